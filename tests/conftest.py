@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from spacetape.formats.registry import FORMATS
-from tests.support import SHARED, TOY
+from tests.support import ROOT, SHARED, TOY
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -28,7 +28,7 @@ def _shared_folder(name):
 @pytest.fixture(scope="session")
 def reference():
     """The folder of tapes with expected values."""
-    return _shared_folder("reference")
+    return ROOT / "tests/reference"
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,5 @@
 """Damage costs only the damaged records, and no other data is taken for a Helios tape."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
@@ -19,7 +16,7 @@ from tests.formats.helios import packing
 from tests.formats.helios.packing import TEN, frames, logical_file, problems, samples, stream
 from tests.formats.helios.test_library import event, pha_page, record
 from tests.formats.helios.test_orbit import packed as packed_characters
-from tests.support import ROOT, open_records
+from tests.support import open_records
 
 EDR = logical_file(frames(stream(range(27))), code=7600301)
 ORBIT = [packing.orbit_label(), *(packing.orbit_record(60 * hour) for hour in range(7))]
@@ -182,14 +179,3 @@ def test_nothing_in_the_corpus_is_a_helios_tape(corpus):
     for path in images:
         tape = spacetape.open(path).tapes[0].tape
         assert all(format.mismatch(tape) for format in FORMATS), path.name
-
-
-def test_the_reference_tapes_decode_to_their_expected_values(reference):
-    tapes = [path for path in reference.glob("helios*") if path.suffix != ".json"]
-    program = (
-        f"import runpy, sys; sys.path.insert(0, {str(ROOT / 'core')!r}); "
-        f"runpy.run_path({str(reference / 'compare.py')!r}, run_name='__main__')"
-    )
-    command = [sys.executable, "-c", program, *tapes]
-    result = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-    assert "5 passed, 0 failed" in result.stdout, result.stdout + result.stderr

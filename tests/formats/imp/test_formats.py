@@ -1,7 +1,4 @@
-"""Recognition, the inspector, the presets and the reference tapes."""
-
-import json
-import runpy
+"""Recognition, the inspector and the presets."""
 
 import numpy as np
 import pytest
@@ -134,13 +131,3 @@ def test_presets_name_channels_that_exist_and_the_first_has_sectors(copy):
     presets = list(format_of(archive.tapes[0]).presets.values())
     assert all(archive.match(panel) for preset in presets for panel in preset)
     assert archive.series[presets[0][0][0]].channel.sectors == 8
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["imp-eis.tap", "imp-eis-low-rate.bcd", "imp-cpme-7track.tap", "imp-cpme-reversed.dat"],
-)
-def test_the_reference_tapes_decode_as_their_writer_expects(reference, name):
-    faults = runpy.run_path(str(reference / "compare.py"))["faults"]
-    expected = json.loads((reference / name).with_suffix(".json").read_text(encoding="utf-8"))
-    assert list(faults(spacetape.open(reference / name), expected)) == []

@@ -1,6 +1,4 @@
-"""Flat files, damage, other people's data and the reference tapes."""
-
-import runpy
+"""Flat files, damage and other people's data."""
 
 import numpy as np
 import pytest
@@ -108,9 +106,3 @@ def test_the_formats_refuse_each_other():
 def test_the_corpus_is_refused(corpus):
     for path in corpus.iterdir():
         assert spacetape.open(path).format not in FORMAT
-
-
-def test_the_reference_tapes(reference):
-    tapes = [str(path) for path in reference.glob("ogo6-*") if path.suffix != ".json"]
-    assert len(tapes) == 3
-    assert not runpy.run_path(str(reference / "compare.py"))["main"](tapes)

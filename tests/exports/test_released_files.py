@@ -1,0 +1,40 @@
+"""Files that the first release wrote, from tapes that it simulated with `--records 3`."""
+
+import lzma
+from pathlib import Path
+
+import cdflib
+import pytest
+from numpy.testing import assert_equal
+
+import spacetape
+from spacetape.formats.registry import FORMATS
+from spacetape.inspection.record import inspect_record
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture(scope="module")
+def every_format(tmp_path_factory):
+    path = tmp_path_factory.mktemp("released") / "every-format-v1.h5"
+    path.write_bytes(lzma.decompress((FIXTURES / "every-format-v1.h5.xz").read_bytes()))
+    return {archive.format: archive for archive in spacetape.open_all(path)}
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_every_stored_value_still_leads_to_its_field(every_format, format):
+    archive = every_format[format]
+    (decoded,) = archive.tapes
+    for item in filter(len, [*archive.series.values(), *archive.tables.values()]):
+        origin = item.origin(0)
+        assert decoded.tape.read(decoded.tape.index_of(origin.file, origin.record))
+    origin = archive.channel([*archive.series, *archive.column_names][0]).origin(0)
+    record = inspect_record(decoded, decoded.tape.index_of(origin.file, origin.record))
+    assert record.reading_from(origin.bit) is not None
+
+
+def test_a_cdf_keeps_the_variables_of_version_1(every_format, tmp_path):
+    spacetape.export(every_format["imp-eis"], tmp_path / "new.cdf", channels=["A", "F1_1"])
+    old, new = cdflib.CDF(FIXTURES / "selection-v1.cdf"), cdflib.CDF(tmp_path / "new.cdf")
+    for name in old.cdf_info().zVariables:
+        assert_equal(new.varget(name), old.varget(name), name)
