@@ -5,20 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from spacetape.diagnostics.clocks import screen_times
-from spacetape.formats.base import Decoded, Format
-from spacetape.formats.samples import make_series, make_table
+from spacetape.decoding.fields import read_fields
+from spacetape.decoding.format import Decoded, Detection, Format
+from spacetape.decoding.outliers import screen_times
+from spacetape.decoding.series import make_series, make_table
 from spacetape.model.address import address_of
 from spacetape.model.channel import Channel
 from spacetape.model.field_types import SIGNED
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Field, Layout
-from spacetape.model.reading import read_fields
 from spacetape.model.table import Heading
 from spacetape.model.times import to_millis
-from spacetape.model.units import Units
-from spacetape.opening.decoding import decode_tape
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import join_by_instrument
+from spacetape.pipeline.decoding import decode_tape
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import join_by_instrument
 from spacetape.tape.memory import tape_from_records
 
 ROOT = Path(__file__).parent.parent
@@ -32,11 +32,11 @@ TOY_LAYOUT = Layout(
     "toy page",
     256,
     [
-        Field("time", 0, 64, SIGNED, "ms"),
-        Field("quality", 64, 16),
-        Field("P", 80, 32, unit="counts"),
-        Field("S", 112 + 16 * np.arange(8), 16, unit="counts"),
-        Field("volts", 240, 16, unit="V"),
+        Field("time", start=0, width=64, type=SIGNED, unit="ms"),
+        Field("quality", start=64, width=16),
+        Field("P", start=80, width=32, unit="counts"),
+        Field("S", start=112 + 16 * np.arange(8), width=16, unit="counts"),
+        Field("volts", start=240, width=16, unit="V"),
     ],
 )
 
@@ -49,7 +49,9 @@ def page(number, counts=100, *, quality=0, sectors=(5,) * 8, volts=28):
 def _decode_toy(tape, settings):
     raw = TOY_LAYOUT.extract(tape.chunks(tape.position, 32), [f.name for f in TOY_LAYOUT])
     duration = np.full(len(tape), PAGE_MS)
-    stamped = Units(tape, address_of(np.arange(len(tape))), raw["time"].astype(np.int64), duration)
+    stamped = FrameTimes(
+        tape, address_of(np.arange(len(tape))), raw["time"].astype(np.int64), duration
+    )
     timeline = screen_times(stamped, (to_millis("1960-01-01"), to_millis("1990-01-01")))
     placed = timeline.units.placed
     units, quality = timeline.units.take(placed), (raw["quality"] | timeline.quality)[placed]
@@ -77,10 +79,10 @@ def _decode_toy(tape, settings):
 TOY = Format(
     id="toy",
     title="Toy pages",
-    mismatch=lambda tape: None,
+    detect=lambda tape: Detection(),
     decode=_decode_toy,
     describe=lambda decoded, index: read_fields(TOY_LAYOUT, decoded.tape.read(index), index),
-    split_flat=lambda read, size: None,
+    find_records=lambda read, size: None,
 )
 
 

@@ -7,8 +7,8 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from spacetape.exports.atomic import replacing, write_chunks
-from spacetape.simulate.demo import demo_files
+from spacetape.formats.demo import demo_files
+from spacetape.io.atomic import replacing, write_chunks
 from spacetape.tape.writing import image_chunks
 
 

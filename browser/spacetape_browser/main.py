@@ -12,7 +12,7 @@ from spacetape.cli import arguments
 from spacetape.cli.caveats import caveats
 from spacetape.cli.group import COMMANDS, Commands
 from spacetape.cli.terminal import progress_bar, tell
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser import qt_setup, startup
 
 _OWN_FLAGS = ("-h", "--help", "--version")

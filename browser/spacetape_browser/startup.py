@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from spacetape.cli.terminal import show, tell
 from spacetape.model.errors import SpacetapeError
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser.qt_setup import has_display, prepare_qt
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacetape.formats.samples import make_series, make_table
+from spacetape.decoding.series import make_series, make_table
 from spacetape.model.channel import Channel
 from spacetape.model.rows import Rows
 from tests.support import EPOCH

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spacetape import analysis
-from spacetape.simulate.demo import demo_files
+from spacetape.formats.demo import demo_files
 from spacetape.tape.writing import image_chunks
 from tests.support import ROOT
 

@@ -9,7 +9,7 @@ from spacetape.analysis.continuity import find_joins
 from spacetape.analysis.extremes import FLAGGED, HIGH, LEAST_POSITIVE, LOW, SOUND
 from spacetape.analysis.outline import outline
 from spacetape.analysis.pyramid import attach_pyramid, pyramid_columns
-from spacetape.formats.samples import make_series
+from spacetape.decoding.series import make_series
 from spacetape.model.channel import Channel
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Block, Piece, Rows

@@ -7,8 +7,8 @@ from functools import partial
 
 import spacetape
 from spacetape.model.times import as_datetime
-from spacetape.opening.batch import convert
-from spacetape.opening.request import Request
+from spacetape.pipeline.batch import convert
+from spacetape.pipeline.request import Request
 from tests.benchmarks import inputs
 from tests.benchmarks.harness import MB, Figure, peak_memory, seconds_of
 

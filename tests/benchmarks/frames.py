@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import spacetape
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from tests.benchmarks import inputs
 from tests.benchmarks.harness import Figure, seconds_of
 from tests.benchmarks.screen import SIZE, ZOOMS, empty_window, show_view, views

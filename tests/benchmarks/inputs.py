@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 import spacetape
+from spacetape.decoding.simulation import Plan
+from spacetape.formats.simulators import SIMULATORS
 from spacetape.model.times import split_calendar, to_millis
-from spacetape.simulate.plan import Plan
-from spacetape.simulate.registry import SIMULATORS
 from spacetape.tape.writing import BadRecord, image_chunks
 
 LAYOUT = Path(__file__).with_name("counters.toml")

@@ -4,7 +4,7 @@ import logging
 from functools import partial
 
 import spacetape
-from spacetape.simulate.registry import SIMULATORS
+from spacetape.formats.simulators import SIMULATORS
 from tests.benchmarks import inputs
 from tests.benchmarks.harness import MB, Figure, peak_memory, seconds_of
 

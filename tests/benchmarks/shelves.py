@@ -6,7 +6,7 @@ import time
 from functools import partial
 
 import spacetape
-from spacetape.opening.batch import convert
+from spacetape.pipeline.batch import convert
 from tests.benchmarks import inputs
 from tests.benchmarks.harness import MB, Figure, peak_memory, seconds_of
 from tests.benchmarks.screen import ZOOMS, empty_window, show_view, views

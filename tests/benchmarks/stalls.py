@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt, QTimer
 
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser.dialogs.export import ExportDialog
 from spacetape_browser.state import Place
 from tests.benchmarks import inputs

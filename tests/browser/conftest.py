@@ -6,7 +6,8 @@ import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
 from PySide6.QtWidgets import QFileDialog
 
-from spacetape.formats.options import Option
+from spacetape.decoding.format import Detection
+from spacetape.decoding.options import Option
 from spacetape.formats.registry import FORMATS
 from spacetape.tape.writing import image_chunks
 from spacetape_browser import launch
@@ -26,7 +27,7 @@ def write_tape(tmp_path, monkeypatch):
     """Writes files of toy pages as an image, which the window then recognises."""
     toy = replace(
         TOY,
-        mismatch=lambda tape: None if len(tape) and (tape.length == 32).all() else "not toy pages",
+        detect=lambda tape: Detection(None if set(tape.length) == {32} else "not toy pages"),
         decode=_decode_with_option,
         options=(_ORDER,),
         presets={"Both": [["P"], ["S"]], "Only <b>&protons": [["P"]]},

@@ -7,10 +7,10 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from spacetape.decoding.simulation import Plan
+from spacetape.formats.simulators import SIMULATORS
 from spacetape.model.finding import SEVERITY_OF_KIND
 from spacetape.model.times import to_millis
-from spacetape.simulate.plan import Plan
-from spacetape.simulate.registry import SIMULATORS
 from spacetape.tape.writing import BadRecord, image_chunks
 
 ODD_NAME = "<b>&x.tap"

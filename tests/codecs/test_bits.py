@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from spacetape.codecs import bits
 
 
-def stream(data, cell_bits):
-    return "".join(f"{byte:08b}"[-cell_bits:] for byte in data)
+def stream(data, character_bits):
+    return "".join(f"{byte:08b}"[-character_bits:] for byte in data)
 
 
 records = st.binary(min_size=24, max_size=24)
@@ -16,19 +16,19 @@ cell_sizes = st.sampled_from([6, 8])
 @given(
     records, cell_sizes, st.lists(st.integers(0, 79), min_size=1, max_size=4), st.integers(1, 64)
 )
-def test_extract_agrees_with_slicing_a_string_of_bits(data, cell_bits, starts, width):
+def test_extract_agrees_with_slicing_a_string_of_bits(data, character_bits, starts, width):
     cells = np.frombuffer(data, np.uint8)[:, None]
-    expected = [int(stream(data, cell_bits)[start : start + width], 2) for start in starts]
-    assert bits.extract(cells, starts, width, cell_bits)[:, 0].tolist() == expected
+    expected = [int(stream(data, character_bits)[start : start + width], 2) for start in starts]
+    assert bits.extract(cells, starts, width, character_bits)[:, 0].tolist() == expected
 
 
 @given(records, cell_sizes, st.integers(0, 79), st.integers(1, 64), st.integers(0, 2**64 - 1))
-def test_insert_changes_only_its_own_bits(data, cell_bits, start, width, value):
+def test_insert_changes_only_its_own_bits(data, character_bits, start, width, value):
     record = np.frombuffer(data, np.uint8)[None].copy()
-    bits.insert(record, start, width, np.array([value], np.uint64), cell_bits)
-    before = stream(data, cell_bits)
+    bits.insert(record, start, width, np.array([value], np.uint64), character_bits)
+    before = stream(data, character_bits)
     expected = before[:start] + f"{value:064b}"[-width:] + before[start + width :]
-    assert stream(record[0], cell_bits) == expected
+    assert stream(record[0], character_bits) == expected
 
 
 def test_three_bytes_hold_four_characters():

@@ -52,6 +52,6 @@ def test_seven_track_characters_are_recognised_and_shown_without_parity():
 
 def test_a_character_with_wrong_parity_is_marked():
     decoded = open_records([[bytes([0o01, 0o112, 0o61, 0o03]) + bytes([0o112]) * 30]]).tapes[0]
-    record = inspect_record(replace(decoded, cell_bits=6), 0)
+    record = inspect_record(replace(decoded, character_bits=6), 0)
     assert np.flatnonzero(record.damaged).tolist() == [3]
     assert next(Cells.of(record, "6-bit", "bcd").lines(4)) == "      0  01 12 61 03! 10A3"

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spacetape.decoding.fields import describe_blocking
 from spacetape.model.address import bit_of, record_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.tape.blocking import deblock
@@ -71,7 +72,7 @@ def test_spanned_records_are_joined_and_lead_back_to_their_bytes():
     assert record_of(address).tolist() == [0, 0, 1, 1, 1, 2]
     assert bit_of(address).tolist() == [8 * byte + 3 for byte in (15, 16, 8, 9, 10, 8)]
     assert [list(records.within(index)) for index in range(3)] == [[0, 1], [1], [1, 2]]
-    assert [reading.value for reading in records.describe(2)] == [18, 5, 2, 9, 0]
+    assert [reading.value for reading in describe_blocking(records, 2)] == [18, 5, 2, 9, 0]
 
 
 def test_rows_are_filled_with_zeros_past_the_end_of_their_record():

@@ -1,7 +1,8 @@
 import json
 
+from spacetape.decoding.fields import describe_label
 from spacetape.tape.blocking import deblock
-from spacetape.tape.labels import describe_label, read_labels
+from spacetape.tape.labels import read_labels
 from tests.tape.images import files_of, read_all
 
 

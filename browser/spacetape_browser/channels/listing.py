@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.model.archive import Archive
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.series import Series
 from spacetape_browser.controls import Index
 from spacetape_browser.icons import icon
@@ -184,8 +184,8 @@ def _heading(parent: QTreeWidget | QTreeWidgetItem, text: str) -> QTreeWidgetIte
 
 def _about_series(series: Series) -> list[str]:
     channel = series.channel
-    sectors = counted(channel.sectors, "sector") if channel.sectors else ""
-    facts = (channel.species, sectors, counted(len(series), "sample"), channel.unit)
+    sectors = count_of(channel.sectors, "sector") if channel.sectors else ""
+    facts = (channel.species, sectors, count_of(len(series), "sample"), channel.unit)
     return [channel.title, channel.description or sectors, ", ".join(filter(None, facts))]
 
 

@@ -6,9 +6,9 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from spacetape.exports.request import ExportRequest
+from spacetape.io.request import ExportRequest
 from spacetape.model.times import TimeLike, format_time, to_millis
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 
 
 def export_arguments(

@@ -23,12 +23,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.exports.atomic import TargetExistsError, check_target, inputs_of
-from spacetape.exports.request import ExportRequest, count_rows
+from spacetape.io.atomic import TargetExistsError, check_target, inputs_of
+from spacetape.io.request import ExportRequest, count_rows
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape_browser.dialogs.command_line import export_arguments, quoted
 from spacetape_browser.dialogs.export_form import ExportForm
 from spacetape_browser.dialogs.files import ask_target
@@ -198,7 +198,7 @@ class ExportDialog(QDialog):
 
     def _approve(self, order: ExportOrder, rows: int) -> None:
         self._counted = order.archive, order.request, rows
-        notes = [counted(rows, "row")]
+        notes = [count_of(rows, "row")]
         if order.archive.simulated:
             notes.append("of simulated data")
         if self._hiding:

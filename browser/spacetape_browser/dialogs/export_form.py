@@ -16,9 +16,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.exports.request import ExportRequest
+from spacetape.io.request import ExportRequest
 from spacetape.model.archive import Archive
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import Span, as_datetime, format_time
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.dialogs.period_box import PeriodBox
@@ -107,7 +107,7 @@ class ExportForm(QWidget):
             if span:
                 box.addItem(f"{name}: {format_time(span[0])} to {format_time(span[1])}", name)
         if self._intervals:
-            count = counted(len(self._intervals), "file")
+            count = count_of(len(self._intervals), "file")
             box.addItem(f"Every listed interval ({count})", "Intervals")
         box.addItem("Everything", "Everything")
         return box

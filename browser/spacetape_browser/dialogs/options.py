@@ -14,11 +14,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.formats.options import YEAR, Option
+from spacetape.decoding.options import YEAR, Option
 from spacetape.formats.registry import FORMATS
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape.tape.inputs import CONTAINERS
 from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.layouts.chooser import LayoutChooser

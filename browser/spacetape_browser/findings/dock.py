@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape_browser.controls import make_action, tool_button
 from spacetape_browser.findings.filters import Filters
 from spacetape_browser.findings.going import describe, go_to_finding, show_both_copies
@@ -125,7 +125,7 @@ class FindingsDock(QWidget):
         self.rows.set_findings(listing.shown)
         self.filters.show_counts(listing.kinds)
         shown, total = len(listing.shown), listing.kinds.total()
-        self.count.setText(f"{shown:,} of " * (shown < total) + counted(total, "finding"))
+        self.count.setText(f"{shown:,} of " * (shown < total) + count_of(total, "finding"))
         self.export_button.setEnabled(shown > 0)
         if kept_row is not None:
             self._restoring = True

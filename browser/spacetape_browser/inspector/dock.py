@@ -184,8 +184,8 @@ class InspectorDock(QWidget):
             self.bytes.light(())
 
     def _select_bytes(self, record: Record, chosen: range) -> None:
-        size = self.bytes.cells.stream_bits if self.bytes.cells else record.cell_bits
-        first, stop = chosen.start * record.cell_bits, chosen.stop * record.cell_bits
+        size = self.bytes.cells.stream_bits if self.bytes.cells else record.character_bits
+        first, stop = chosen.start * record.character_bits, chosen.stop * record.character_bits
         self.bytes.select(range(first // size, min(-(-stop // size), len(self.bytes.cells or ()))))
 
     def _go_to(self, index: int) -> None:
@@ -216,7 +216,7 @@ class InspectorDock(QWidget):
         byte = 0
         if self.bytes.cells and self.bytes.selection:
             bit = self.bytes.selection.start * self.bytes.cells.stream_bits
-            byte = -(-bit // record.cell_bits) + 1
+            byte = -(-bit // record.character_bits) + 1
 
         def show(match: tuple[int, int] | None) -> None:
             if match is None:

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.calculating.scope import channel_text, likely_channels, sector_channel
 from spacetape_browser.calculating.widgets import Choice, Note, NumberTable, side_by_side
@@ -154,7 +154,7 @@ class IntervalsDock(LiveView):
 
         def done(found: list[Interval]) -> None:
             self._list(search.merged(state.intervals, found))
-            what = counted(len(found), f"{kind} interval" if kind == "anisotropy" else kind)
+            what = count_of(len(found), f"{kind} interval" if kind == "anisotropy" else kind)
             self.explain(f"Found {what} in {channel.name} of {archive.title}.")
 
         def failed(error: Exception) -> None:

@@ -45,7 +45,7 @@ class BlockView(QWidget):
         self._shown, record, before = shown, shown.block, self.bytes.cells
         positions = shown.records.spec.positions if shown.records else None
         sixes = positions.unit_bits % 8 and not positions.unit_bits % 6 if positions else False
-        notation = "6-bit" if sixes or record.cell_bits == 6 else "hex"
+        notation = "6-bit" if sixes or record.character_bits == 6 else "hex"
         cells = Cells.of(record, notation, positions.code if positions else likely_code(record))
         same = before is not None and before.values.tobytes() == cells.values.tobytes()
         selection = self.bytes.selection if same else range(0)

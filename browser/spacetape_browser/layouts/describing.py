@@ -8,14 +8,14 @@ from pathlib import Path
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QAction
 
-from spacetape.formats.options import YEAR
+from spacetape.decoding.options import YEAR
 from spacetape.formats.user.guess import first_draft
 from spacetape.formats.user.library import shipped_folder
 from spacetape.inspection.meanings import Chosen, Meaning
 from spacetape.inspection.preview import first_data
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser.controls import make_action
 from spacetape_browser.inspector.controls import describing_title
 from spacetape_browser.inspector.dock import InspectorDock

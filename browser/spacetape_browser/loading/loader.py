@@ -10,8 +10,8 @@ from PySide6.QtCore import QObject, Signal
 
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import join_by_instrument
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import join_by_instrument
 from spacetape_browser.loading.opened import (
     Opened,
     Outcome,

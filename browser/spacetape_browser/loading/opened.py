@@ -9,14 +9,14 @@ from pathlib import Path
 
 import psutil
 
-from spacetape.exports.hdf5 import is_hdf5
+from spacetape.io.hdf5 import is_hdf5
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.progress import checkpoint, watching
-from spacetape.opening.decoding import unreadable
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import open_input
+from spacetape.pipeline.decoding import unreadable
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import open_input
 from spacetape.tape.inputs import Input, find_inputs
 
 MEMORY_PER_BYTE = 8

@@ -18,7 +18,7 @@ from PySide6.QtGui import (
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
-from spacetape.exports.atomic import replacing
+from spacetape.io.atomic import replacing
 from spacetape.model.errors import SpacetapeError
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.theme import LIGHT

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 
 from spacetape.analysis.pulse_heights import columns_of_role, label_of
 from spacetape.model.archive import Archive
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.table import Table
 from spacetape_browser.calculating.figure_view import FigureView
 from spacetape_browser.calculating.scope import Scope, archives_in_scope
@@ -137,7 +137,7 @@ class PulseHeightsDock(FigureView):
             self.explain(f"{archive.title} has no events{such} in the {scope.noun}.")
             return
         self.counted = found
-        facts = ", ".join([counted(found.chosen, "event"), *scope.caveats(archive, rates=False)])
+        facts = ", ".join([count_of(found.chosen, "event"), *scope.caveats(archive, rates=False)])
         self.note.say(scope.title, facts)
         self.table.fill(found.headings, found.rows)
         self._numbers.show()

@@ -11,7 +11,7 @@ from spacetape.analysis.sectors import Distribution, background_total, distribut
 from spacetape.analysis.sums import Total
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import bin_durations, bin_starts
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.quality import SUSPECT, quality_names
 from spacetape.model.series import Series
 from spacetape.model.times import Span, parse_period
@@ -73,7 +73,7 @@ class Gauge:
             quiet = derive(self.archive, self.name, self.background, dead_time=dead_time)
             self._quiet = background_total(quiet, scope.leave_out)
         found = distribution(scope.samples(self.archive, self.name), self._quiet, scope.leave_out)
-        facts = [counted(found.measured.samples, "sample"), *scope.caveats(self.archive)]
+        facts = [count_of(found.measured.samples, "sample"), *scope.caveats(self.archive)]
         return Reading(found, scope, ", ".join(facts), _verdict(found))
 
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from spacetape.analysis.summary import Statistics, statistics
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import format_duration, format_time
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.calculating.numbers import measured_text, value_text
@@ -75,7 +75,7 @@ def _row(archive: Archive, name: str, scope: Scope) -> Row:
 
 
 def _details(channel: Channel, found: Statistics) -> list[str]:
-    lines = [f"{counted(found.samples, 'sample')}, {found.flagged:,} flagged"]
+    lines = [f"{count_of(found.samples, 'sample')}, {found.flagged:,} flagged"]
     if found.time_of_highest is None:
         return lines
     if found.counts >= 0:

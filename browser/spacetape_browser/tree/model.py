@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
 
 from spacetape.model.address import Origin
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape_browser.controls import Index
 from spacetape_browser.plain_text import tooltip
 from spacetape_browser.tree.badges import Badge, TapeBadges
@@ -87,5 +87,5 @@ class TapeModel(QAbstractItemModel):
 
     def _details(self, node: Node) -> list[str]:
         badge = self.badge(node)
-        found = badge and f"{counted(badge.findings, 'finding')}, at worst {badge.severity}"
+        found = badge and f"{count_of(badge.findings, 'finding')}, at worst {badge.severity}"
         return [*node.details(), found or ""]

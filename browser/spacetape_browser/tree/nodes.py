@@ -8,9 +8,9 @@ from typing import Literal
 from rich.filesize import decimal
 
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import Span, format_time
-from spacetape.opening.decoding import UNREADABLE
+from spacetape.pipeline.decoding import UNREADABLE
 from spacetape_browser.spans import short_span
 
 MOST_CHILDREN = 1000
@@ -118,17 +118,17 @@ class Node:
             return short_span(self.span)[5 if self.kind.startswith("record") else 0 :]
         if not self.indices:
             return self.decoded.note
-        return "no time" if self.kind == "record" else counted(len(self.indices), "record")
+        return "no time" if self.kind == "record" else count_of(len(self.indices), "record")
 
     def details(self) -> list[str]:
         decoded, lines = self.decoded, [self.title]
         if self.kind == "tape":
             what = (decoded.spacecraft, decoded.format, decoded.tape.container, self.tag)
-            lines += [", ".join(filter(None, what)), counted(len(self.files), "file")]
+            lines += [", ".join(filter(None, what)), count_of(len(self.files), "file")]
         if self.kind == "record":
             lines.append(f"{self.size} at byte {decoded.tape.offset[self.indices[0]]:,}")
         else:
-            lines.append(f"{counted(len(self.indices), 'record')}, {self.size}")
+            lines.append(f"{count_of(len(self.indices), 'record')}, {self.size}")
         if self.span:
             lines += [f"From {format_time(self.span[0])}", f"To {format_time(self.span[1])} UTC"]
         if self.kind == "tape":

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QApplication, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.calculating.scope import Scope, channel_text
 from spacetape_browser.calculating.widgets import Choice, Note, NumberTable, side_by_side
@@ -121,7 +121,7 @@ class ValuesDock(LiveView):
 
         def deliver(text: str) -> None:
             QApplication.clipboard().setText(text)
-            self.note.say(f"Copied {counted(count, 'row')}.")
+            self.note.say(f"Copied {count_of(count, 'row')}.")
 
         work = partial(as_text, self.rows.sheet, runs, columns)
         self.tasks.start(work, deliver, label="Copying values", key=(self, "copy"))

@@ -12,7 +12,7 @@ from spacetape.analysis.lazy import without_flags
 from spacetape.analysis.sums import spin_average
 from spacetape.model.address import Origin
 from spacetape.model.archive import Archive
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.quality import quality_names
 from spacetape.model.rows import Rows
 from spacetape.model.series import Series
@@ -97,7 +97,7 @@ def series_sheet(archive: Archive, name: str, scope: Scope) -> Sheet:
                 columns.append(Column(_titled(f"orbit.{column}", heading.unit), values, meaning))
         return columns
 
-    size = counted(len(series), "average" if display.average else "sample")
+    size = count_of(len(series), "average" if display.average else "sample")
     size += f" of {display.average}" * bool(display.average)
     facts = [size, *scope.caveats(archive)]
     if _cuts_a_period(series, scope.span):
@@ -157,7 +157,7 @@ def table_sheet(archive: Archive, name: str, scope: Scope) -> Sheet:
         return [Column("Time (UTC)", part["time"]), *values]
 
     rows = without_flags(chosen, scope.leave_out).rows
-    facts = [counted(len(rows), "row"), *scope.caveats(archive, rates=False)]
+    facts = [count_of(len(rows), "row"), *scope.caveats(archive, rates=False)]
     return Sheet(archive, rows, columns_of, facts)
 
 

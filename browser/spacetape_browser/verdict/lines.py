@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from spacetape.diagnostics import verdict
-from spacetape.diagnostics.duplicates import file_digest
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import Span, format_time
+from spacetape.quality import verdict
+from spacetape.quality.duplicates import file_digest
 from spacetape_browser.findings.going import describe, go_to_finding, view_of_records
 from spacetape_browser.state import Place, State
 
@@ -38,7 +38,7 @@ class Line:
 def archive_line(archive: Archive) -> Line:
     span, shares = verdict.recorded_span(archive.tapes), verdict.time_shares(archive)
     facts = [
-        counted(len(archive.tapes), "tape"),
+        count_of(len(archive.tapes), "tape"),
         *(f"{verdict.percent(share)} {name}" for name, share in shares.items()),
     ]
     return Line(
@@ -62,7 +62,7 @@ def _sections(archive: Archive, shares: dict[str, float]) -> list[Line]:
     for name, share in shares.items():
         found = of_kind(*_KINDS_BEHIND[name])
         text = f"{name.capitalize()}, {verdict.percent(share)}: time that {verdict.SHARES[name]}"
-        count = counted(len(found), "gap" if name == "covered" else "finding")
+        count = count_of(len(found), "gap" if name == "covered" else "finding")
         lines.append(_group(f"{text} ({count})", found))
     for title, kind in (("Duplicates", "duplicate-file"), ("Assumptions", "assumption")):
         found = of_kind(kind)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from rich.filesize import decimal
 
-from spacetape.exports.hdf5 import is_hdf5
-from spacetape.model.names import counted
-from spacetape.opening.batch import convert
-from spacetape.opening.batch_job import Converted
-from spacetape.opening.request import Request
-from spacetape.opening.workers import core_count
+from spacetape.io.hdf5 import is_hdf5
+from spacetape.model.names import count_of
+from spacetape.pipeline.batch import convert
+from spacetape.pipeline.batch_job import Converted
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.workers import core_count
 from spacetape_browser.dialogs.files import ask_folder
 from spacetape_browser.loading.opened import MEMORY_PER_BYTE, Opened, Outcome, available_memory
 from spacetape_browser.window.context import Context
@@ -87,7 +87,7 @@ class Converting:
         self, folder: Path, inputs: Sequence[Opened], open_result: bool, results: list[Converted]
     ) -> None:
         if failures := [result.message for result in results if result.status == "failed"]:
-            text = f"{counted(len(failures), 'tape')} could not be converted. {failures[0]}"
+            text = f"{count_of(len(failures), 'tape')} could not be converted. {failures[0]}"
             self._notices.add("error", text, details="\n".join(failures))
         if not (written := {result.name: result.target for result in results if result.target}):
             return
@@ -96,7 +96,7 @@ class Converting:
         targets = [result.target for result in results if result.target]
         merge = inputs[0].request.merge if inputs else self._loader.merge
         show = partial(self._loader.open, targets, Request(merge=merge), instead_of=replaced)
-        text = f"Converted {counted(len(targets), 'tape')} into {folder}"
+        text = f"Converted {count_of(len(targets), 'tape')} into {folder}"
         self._notices.add("info", text, None if open_result else {"Open the result": show})
         if open_result:
             show()

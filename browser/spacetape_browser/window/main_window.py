@@ -9,10 +9,10 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import Span, TimeLike, parse_range
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import Source, as_paths
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import Source, as_paths
 from spacetape_browser.channels.plotting import panels_named, plotted, present
 from spacetape_browser.icons import application_icon, recolour_icons
 from spacetape_browser.loading.loader import Loader
@@ -115,7 +115,7 @@ class MainWindow(QMainWindow):
         names = [tape.name + " (simulated)" * tape.simulated for tape in tapes]
         if len(tapes) > 2:
             simulated = sum(tape.simulated for tape in tapes)
-            names = [counted(len(tapes), "tape") + f" ({simulated:,} simulated)" * bool(simulated)]
+            names = [count_of(len(tapes), "tape") + f" ({simulated:,} simulated)" * bool(simulated)]
         what = ", ".join(names).replace("[*]", "[*][*]")  # Qt's mark for unsaved changes
         self.setWindowTitle(f"{what} – spacetape" if what else "spacetape")
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import counted
-from spacetape.opening.decoding import UNREADABLE
-from spacetape.opening.recognition import REMEDY
-from spacetape.opening.request import Request
+from spacetape.model.names import count_of
+from spacetape.pipeline.decoding import UNREADABLE
+from spacetape.pipeline.recognition import REMEDY
+from spacetape.pipeline.request import Request
 from spacetape_browser.channels.plotting import drop_closed, is_open
 from spacetape_browser.demo import demo_paths
 from spacetape_browser.dialogs.files import ask_files, ask_folder, show_dialog
@@ -113,7 +113,7 @@ class Opening:
         for error in outcome.errors[:_MOST_ERRORS]:
             self._notices.add_error(error)
         if more := outcome.errors[_MOST_ERRORS:]:
-            text = f"{counted(len(more), 'more input')} could not be read."
+            text = f"{count_of(len(more), 'more input')} could not be read."
             self._notices.add("error", text, details="\n".join(map(str, more)))
         if names := [one.item.name for one in outcome.already_open]:
             self._notices.add("info", f"Already open: {name_some(names)}.")

@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from spacetape.exports.atomic import replacing
+from spacetape.io.atomic import replacing
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.times import Span, as_datetime, parse_period, to_millis
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser.loading.opened import Opened
 from spacetape_browser.plots.content.scales import why_no_axis
 from spacetape_browser.state import ChannelRef, Display, Interval, Panel, State

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from spacetape.exports.atomic import TargetExistsError, inputs_of
-from spacetape.exports.findings import write_findings_csv
-from spacetape.exports.naming import file_name_part
-from spacetape.exports.report import write_report
-from spacetape.exports.write import write_export
+from spacetape.io.atomic import TargetExistsError, inputs_of
+from spacetape.io.findings import write_findings_csv
+from spacetape.io.naming import file_name_part
+from spacetape.io.report import write_report
+from spacetape.io.write import write_export
 from spacetape.model.archive import Archive
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.dialogs.export import ExportDialog, ExportOrder
 from spacetape_browser.dialogs.files import ask_target, show_dialog
@@ -54,7 +54,7 @@ class Saving:
         notices = self._context.notices
 
         def done(paths: list[Path]) -> None:
-            more = f" and {counted(len(paths) - 1, 'more file')}" if len(paths) > 1 else ""
+            more = f" and {count_of(len(paths) - 1, 'more file')}" if len(paths) > 1 else ""
             notices.add("info", f"Wrote {paths[0]}{more}")
 
         def failed(error: Exception) -> None:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import format_duration
 from spacetape_browser.controls import tool_button
 from spacetape_browser.plain_text import plain_label
@@ -63,7 +63,7 @@ class StatusBar(QStatusBar):
         parts = []
         if tapes:
             records = sum(map(len, tapes))
-            parts.append(f"{counted(len(tapes), 'tape')}, {counted(records, 'record')}")
+            parts.append(f"{count_of(len(tapes), 'tape')}, {count_of(records, 'record')}")
         if state.selection:
             parts.append(f"{format_duration(state.selection[1] - state.selection[0])} selected")
         if state.place:

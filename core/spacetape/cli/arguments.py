@@ -11,8 +11,8 @@ from spacetape.formats.registry import FORMATS
 from spacetape.model.archive import MERGE_POLICIES, Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import join_by_instrument, open_parts
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import join_by_instrument, open_parts
 from spacetape.tape.inputs import CONTAINERS
 
 Command = Callable[..., Any]

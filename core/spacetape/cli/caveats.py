@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from spacetape.diagnostics.verdict import count_kinds
 from spacetape.model.archive import Archive
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import TimeLike
+from spacetape.quality.verdict import count_kinds
 
 Range = tuple[TimeLike | None, TimeLike | None]
 
@@ -23,7 +23,7 @@ def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[st
     ]
     yield from notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
-        yield f"Warning: the same goes for {counted(len(notes) - _MOST_NOTES, 'more tape')}."
+        yield f"Warning: the same goes for {count_of(len(notes) - _MOST_NOTES, 'more tape')}."
     findings = {
         finding
         for archive in archives

@@ -10,18 +10,18 @@ import click
 from spacetape.cli import arguments
 from spacetape.cli.info import span_record, tape_record
 from spacetape.cli.terminal import FOUND_DAMAGE, progress_bar, show, show_json, span_text, tell
-from spacetape.diagnostics.verdict import (
+from spacetape.model.archive import Archive
+from spacetape.model.finding import SEVERITY_OF_KIND, Finding
+from spacetape.model.names import count_of
+from spacetape.model.times import format_time
+from spacetape.pipeline.request import Request
+from spacetape.quality.verdict import (
     count_kinds,
     group_assumptions,
     percent,
     recorded_span,
     time_shares,
 )
-from spacetape.model.archive import Archive
-from spacetape.model.finding import SEVERITY_OF_KIND, Finding
-from spacetape.model.names import counted
-from spacetape.model.times import format_time
-from spacetape.opening.request import Request
 
 _MOST_SHOWN = {"error": 5, "warning": 3, "info": 1}
 _MOST_ASSUMPTIONS = 12
@@ -41,8 +41,8 @@ def check(
     The exit status is 1 if anything is damaged.
     """
     # The writers are slow to import, and most commands need none.
-    from spacetape.exports.findings import finding_record
-    from spacetape.exports.report import write_report
+    from spacetape.io.findings import finding_record
+    from spacetape.io.report import write_report
 
     with progress_bar():
         archives = arguments.open_archives(paths, request)
@@ -61,7 +61,7 @@ def check(
         for archive in archives:
             _show_archive(archive)
         warnings = sum(finding.severity == "warning" for finding in findings)
-        show(f"{counted(errors, 'error')}, {counted(warnings, 'warning')}.", bold=True)
+        show(f"{count_of(errors, 'error')}, {count_of(warnings, 'warning')}.", bold=True)
     if report:
         tell(f"Wrote {report}")
     if errors:
@@ -81,7 +81,7 @@ def _archive_record(archive: Archive) -> dict[str, Any]:
 
 def _show_archive(archive: Archive) -> None:
     records = sum(len(decoded.tape) for decoded in archive.tapes)
-    size = f"{counted(len(archive.tapes), 'tape')}, {counted(records, 'record')}"
+    size = f"{count_of(len(archive.tapes), 'tape')}, {count_of(records, 'record')}"
     show(f"{archive.title}: {size}", bold=True)
     if shares := time_shares(archive):
         figures = ", ".join(f"{percent(share)} {name}" for name, share in shares.items())

@@ -8,7 +8,7 @@ import click
 
 from spacetape.cli import arguments
 from spacetape.cli.terminal import BAD_INPUT, progress_bar, show, tell
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 
 
 @click.command()
@@ -23,7 +23,7 @@ def convert(
 
     Into a folder, it goes on after a bad tape and skips what an earlier run finished.
     """
-    from spacetape.opening import batch  # brings in the machinery of processes
+    from spacetape.pipeline import batch  # brings in the machinery of processes
 
     def report(result: batch.Converted) -> None:
         if result.status == "failed":

@@ -11,7 +11,7 @@ from spacetape.inspection import notation as notations
 from spacetape.inspection.record import Record, inspect_record
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import Catalog, suggestion
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 
 
 @click.command()

@@ -10,8 +10,8 @@ import click
 from spacetape.cli import arguments
 from spacetape.cli.caveats import Range, caveats
 from spacetape.cli.terminal import progress_bar, tell
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import only_archive
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import only_archive
 
 
 @click.command()
@@ -39,8 +39,8 @@ def export(
 ) -> None:
     """Write samples to CSV, HDF5 or ISTP CDF."""
     # The writers are slow to import, and most commands need none.
-    from spacetape.exports.request import ExportRequest
-    from spacetape.exports.write import usual_tables, write_export
+    from spacetape.io.request import ExportRequest
+    from spacetape.io.write import usual_tables, write_export
 
     wanted = ExportRequest(**choices)
     with progress_bar():

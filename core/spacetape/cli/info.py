@@ -9,15 +9,15 @@ import click
 
 from spacetape.cli import arguments
 from spacetape.cli.terminal import BAD_INPUT, progress_bar, show, show_json, span_text, table_lines
-from spacetape.diagnostics.joining import join
-from spacetape.diagnostics.verdict import catalog, count_kinds
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import Span, as_datetime
-from spacetape.opening.decoding import UNREADABLE
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import open_parts
+from spacetape.pipeline.decoding import UNREADABLE
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import open_parts
+from spacetape.quality.joining import join
+from spacetape.quality.verdict import catalog, count_kinds
 
 
 @click.command()
@@ -80,7 +80,7 @@ def _show_archive(archive: Archive) -> None:
         f"{name}={series.channel.label}" if series.channel.label.isalnum() else name
         for name, series in archive.series.items()
     )
-    tables = ", ".join(f"{n} ({counted(len(t), 'row')})" for n, t in archive.tables.items())
+    tables = ", ".join(f"{n} ({count_of(len(t), 'row')})" for n, t in archive.tables.items())
     kinds = ", ".join(f"{n:,} {kind}" for kind, n in count_kinds(archive.findings).items())
     for heading, text in (("Series", names), ("Tables", tables), ("Findings", kinds or "none")):
         first = f"  {heading:10}"
@@ -90,7 +90,7 @@ def _show_archive(archive: Archive) -> None:
 
 def _show_tape(decoded: DecodedTape, archive: Archive) -> None:
     tape = decoded.tape
-    size = f"{counted(tape.file_count, 'file')}, {counted(len(tape), 'record')}"
+    size = f"{count_of(tape.file_count, 'file')}, {count_of(len(tape), 'record')}"
     show(f"{tape.name}: {archive.title}; {tape.container}, {size}", bold=True)
     if decoded.note:
         show(f"  {decoded.note}")

@@ -7,8 +7,8 @@ import click
 
 from spacetape.cli import arguments
 from spacetape.cli.terminal import progress_bar, tell
-from spacetape.exports.atomic import replacing, write_chunks
-from spacetape.model.names import counted
+from spacetape.io.atomic import replacing, write_chunks
+from spacetape.model.names import count_of
 from spacetape.model.times import to_millis
 from spacetape.tape.writing import image_chunks
 
@@ -44,9 +44,9 @@ def simulate(
     imp-eis with nothing else chosen is the demo's tape, flaws and all. Any other is clean.
     """
     # Only this command needs the simulators.
-    from spacetape.simulate.demo import demo_files
-    from spacetape.simulate.plan import Plan
-    from spacetape.simulate.registry import SIMULATORS
+    from spacetape.decoding.simulation import Plan
+    from spacetape.formats.demo import demo_files
+    from spacetape.formats.simulators import SIMULATORS
 
     plan = Plan(
         records or Plan.records,
@@ -64,4 +64,4 @@ def simulate(
     with progress_bar(), replacing(output, overwrite=overwrite) as temporary:
         files = demo_files() if is_demo else simulator(plan)
         write_chunks(temporary, image_chunks(files, container.lower()))
-    tell(f"Wrote {output}: {counted(sum(map(len, files)), 'record')} of simulated data")
+    tell(f"Wrote {output}: {count_of(sum(map(len, files)), 'record')} of simulated data")

@@ -23,36 +23,36 @@ def unsigned_dtype(width: int) -> np.dtype:
     return np.min_scalar_type((1 << width) - 1)
 
 
-def extract(cells: Bytes, starts: ArrayLike, width: int, cell_bits: int = 8) -> NDArray:
+def extract(cells: Bytes, starts: ArrayLike, width: int, character_bits: int = 8) -> NDArray:
     """Read `width` bits (64 at most) at each of `starts`, in every record.
 
     `cells` has a row per cell and a column per record, so that each step runs over contiguous
     memory. The result has the shape of `starts`, then the records.
     """
-    index, skip = np.divmod(np.asarray(starts), cell_bits)
+    index, skip = np.divmod(np.asarray(starts), character_bits)
     phases = set(skip.ravel().tolist())
     if len(phases) == 1:
-        return _extract_in_phase(cells, index, phases.pop(), width, cell_bits)
+        return _extract_in_phase(cells, index, phases.pop(), width, character_bits)
     values = np.empty((*index.shape, cells.shape[1]), unsigned_dtype(width))
     for phase in phases:
         chosen = skip == phase
-        values[chosen] = _extract_in_phase(cells, index[chosen], phase, width, cell_bits)
+        values[chosen] = _extract_in_phase(cells, index[chosen], phase, width, character_bits)
     return values
 
 
 def _extract_in_phase(
-    cells: Bytes, index: NDArray, skip: int, width: int, cell_bits: int
+    cells: Bytes, index: NDArray, skip: int, width: int, character_bits: int
 ) -> NDArray:
     def part(index: NDArray, skip: int, taken: int) -> NDArray:
         found = cells[index]
-        if below := cell_bits - skip - taken:
+        if below := character_bits - skip - taken:
             found = found >> below
         return found & ((1 << taken) - 1) if taken < 8 else found
 
-    taken = min(cell_bits - skip, width)
+    taken = min(character_bits - skip, width)
     values = part(index, skip, taken).astype(unsigned_dtype(width), order="C")
     while width := width - taken:
-        index, taken = index + 1, min(cell_bits, width)
+        index, taken = index + 1, min(character_bits, width)
         values *= 1 << taken  # numpy shifts bytes left many times slower than it multiplies them
         values |= part(index, 0, taken)
     return values
@@ -67,34 +67,40 @@ def transposed(rows: Bytes) -> Bytes:
     return cells
 
 
-def insert(records: Bytes, start: int, width: int, values: ArrayLike, cell_bits: int = 8) -> None:
+def insert(
+    records: Bytes, start: int, width: int, values: ArrayLike, character_bits: int = 8
+) -> None:
     """Write the low `width` bits of one value per record. `records` has a row per record."""
     words = np.asarray(values).astype(np.uint64)
-    index, skip = divmod(start, cell_bits)
+    index, skip = divmod(start, character_bits)
     while width:
-        taken = min(cell_bits - skip, width)
-        below, mask = cell_bits - skip - taken, (1 << taken) - 1
+        taken = min(character_bits - skip, width)
+        below, mask = character_bits - skip - taken, (1 << taken) - 1
         width -= taken
         records[:, index] &= 0xFF ^ (mask << below)
         records[:, index] |= (((words >> width) & mask) << below).astype(np.uint8)
         index, skip = index + 1, 0
 
 
-def repack(cells: Bytes, cell_bits: int, new_cell_bits: int) -> Bytes:
+def repack(cells: Bytes, character_bits: int, new_character_bits: int) -> Bytes:
     """The same stream in cells of another size, along the last axis, padded with zeros."""
     size = cells.shape[-1]
-    packed = np.zeros((*cells.shape[:-1], -(-size * cell_bits // new_cell_bits)), np.uint8)
+    packed = np.zeros(
+        (*cells.shape[:-1], -(-size * character_bits // new_character_bits)), np.uint8
+    )
     # The pattern repeats, so each of its cells is made for the whole stream at once.
-    period = math.lcm(cell_bits, new_cell_bits)
-    step, new_step = period // cell_bits, period // new_cell_bits
+    period = math.lcm(character_bits, new_character_bits)
+    step, new_step = period // character_bits, period // new_character_bits
     sources = [np.ascontiguousarray(cells[..., first::step]) for first in range(step)]
     targets = [np.zeros_like(sources[0]) for _ in range(new_step)]
-    edges = sorted({*range(0, period, cell_bits), *range(0, period, new_cell_bits), period})
+    edges = sorted(
+        {*range(0, period, character_bits), *range(0, period, new_character_bits), period}
+    )
     for start, stop in pairwise(edges):
-        piece = sources[start // cell_bits] >> (-stop % cell_bits)
+        piece = sources[start // character_bits] >> (-stop % character_bits)
         piece &= (1 << (stop - start)) - 1
-        piece *= 1 << (-stop % new_cell_bits)
-        targets[start // new_cell_bits][..., : piece.shape[-1]] |= piece
+        piece *= 1 << (-stop % new_character_bits)
+        targets[start // new_character_bits][..., : piece.shape[-1]] |= piece
     for first, target in enumerate(targets):
         place = packed[..., first::new_step]
         place[...] = target[..., : place.shape[-1]]

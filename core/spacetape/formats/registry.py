@@ -1,7 +1,7 @@
 """The built-in formats. A new mission adds its folder and its name here."""
 
+from spacetape.decoding.format import Format
 from spacetape.formats import helios, imp, ogo6
-from spacetape.formats.base import Format
 
 # Recognition takes the first that fits, so OGO-6, with no fixed length or label, comes last.
 FORMATS: dict[str, Format] = {

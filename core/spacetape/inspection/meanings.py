@@ -22,13 +22,13 @@ class Chosen:
     """Of the first byte, in the tape's source."""
     skip: int
     width: int
-    cell_bits: int
+    character_bits: int
 
     @classmethod
     def of(cls, record: Record, bit: int, width: int) -> "Chosen":
-        byte, skip = divmod(bit, record.cell_bits)
+        byte, skip = divmod(bit, record.character_bits)
         position = int(record.decoded.tape.position[record.index]) + byte
-        return cls(position, skip, width, record.cell_bits)
+        return cls(position, skip, width, record.character_bits)
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,13 @@ class Meaning:
 
 def meanings_of(record: Record, bit: int, width: int) -> list[Meaning]:
     """Every type that fits. Characters that spell a number come first."""
-    if not 0 < width <= min(_LONGEST_TEXT_BITS, len(record.data) * record.cell_bits - bit):
+    if not 0 < width <= min(_LONGEST_TEXT_BITS, len(record.data) * record.character_bits - bit):
         return []
 
     def read(kind: NumberType, order: str = "big") -> int | float | str:
         parts = word_parts(width, kind.order or order, range(width))
-        field = Field("", bit, parts, kind.for_width(width))
-        return field.convert(field.extract(record.data[:, None], record.cell_bits))[0].item()
+        field = Field("", start=bit, width=parts, type=kind.for_width(width))
+        return field.convert(field.extract(record.data[:, None], record.character_bits))[0].item()
 
     def fortran(code: str) -> Iterator[Meaning]:
         if width not in NAMED_TYPES[code].widths:
@@ -67,7 +67,7 @@ def meanings_of(record: Record, bit: int, width: int) -> list[Meaning]:
                 yield Meaning(name, value_text(number), code=code)
 
     found = [meaning for code in CODES for meaning in fortran(code)]
-    found = [m for m in found if (m.code == "bcd") == (record.cell_bits == 6) or width % 8]
+    found = [m for m in found if (m.code == "bcd") == (record.character_bits == 6) or width % 8]
     for name, kind in NAMED_TYPES.items():
         if width in kind.widths:
             has_choice = not kind.order and width > 8 and width % 8 == 0

@@ -29,13 +29,14 @@ def new_field(text: str, tape: Tape, chosen: Chosen, meaning: Meaning) -> Insert
     shown = preview(text, tape, chosen.position)
     if (records := shown.records) is None:
         raise shown.mistake or SpacetapeError(f"No field can be added here. {shown.unread}")
-    if records.cell_bits != chosen.cell_bits:
+    if records.character_bits != chosen.character_bits:
         raise SpacetapeError(
-            f"The layout takes {records.cell_bits} bits from each stored byte, and the selection "
-            f"{chosen.cell_bits}. Select the bytes beside the layout, or change blocks.storage."
+            f"The layout takes {records.character_bits} bits from each stored byte, and "
+            f"the selection {chosen.character_bits}. Select the bytes beside the layout, or "
+            "change blocks.storage."
         )
     byte = chosen.position - int(records.tape.position[shown.block.index])
-    address = int(address_of(shown.block.index, byte * records.cell_bits + chosen.skip))
+    address = int(address_of(shown.block.index, byte * records.character_bits + chosen.skip))
     row, bit = _within_record(records, address, chosen.width)
     spec, number = records.spec, int(records.type_of[row])
     taken = {name for kind in spec.types for name in kind.fields}

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, repack
 from spacetape.codecs.text import CODES
+from spacetape.decoding.fields import FieldValue
 from spacetape.inspection.record import Record, width_of
 from spacetape.model.address import bit_of, record_of
-from spacetape.model.reading import Reading
 
 NOTATIONS = {"hex": "02X", "octal": "03o", "6-bit": "02o", "binary": "08b"}
 """A 6-bit character is written as two octal digits, as the old listings do."""
@@ -32,9 +32,9 @@ class Cells:
     @classmethod
     def of(cls, record: Record, notation: str, code: str) -> "Cells":
         if notation != "6-bit":
-            return cls(record.data, record.damaged, record.cell_bits, notation, code)
-        values = repack(record.data, record.cell_bits, 6)
-        damaged = record.damaged[np.arange(len(values)) * 6 // record.cell_bits]
+            return cls(record.data, record.damaged, record.character_bits, notation, code)
+        values = repack(record.data, record.character_bits, 6)
+        damaged = record.damaged[np.arange(len(values)) * 6 // record.character_bits]
         return cls(values, damaged, 6, notation, code)
 
     def __len__(self) -> int:
@@ -63,7 +63,7 @@ class Cells:
 
 def likely_code(record: Record) -> str:
     """The character code in which most of a record reads as letters, digits and blanks."""
-    if record.cell_bits == 6:
+    if record.character_bits == 6:
         return "bcd"
     counts = np.bincount(record.data, minlength=256)
     return max(
@@ -73,14 +73,14 @@ def likely_code(record: Record) -> str:
 
 
 def likely_notation(record: Record) -> str:
-    return "6-bit" if record.cell_bits == 6 else "hex"
+    return "6-bit" if record.character_bits == 6 else "hex"
 
 
 def value_text(value: int | float | str) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def field_row(record: Record, reading: Reading) -> tuple[str, ...]:
+def field_row(record: Record, reading: FieldValue) -> tuple[str, ...]:
     """The texts under `FIELD_HEADINGS`."""
     width = width_of(reading)
     raw = f"{reading.raw}" if width <= 36 else f"0x{reading.raw:0{-(-width // 4)}X}"
@@ -90,12 +90,12 @@ def field_row(record: Record, reading: Reading) -> tuple[str, ...]:
     )
 
 
-def position_text(record: Record, reading: Reading) -> str:
+def position_text(record: Record, reading: FieldValue) -> str:
     """Each part as `byte.bit:width`. Both count from 0, and bit 0 is the highest data bit."""
     parts = []
     for at, width in reading.parts:
         origin = record.decoded.tape.origin(record_of(at), bit_of(at))
-        byte, bit = divmod(origin.bit, record.cell_bits)
+        byte, bit = divmod(origin.bit, record.character_bits)
         elsewhere = "" if record_of(at) == record.index else f"record {origin.record} "
         parts.append(f"{elsewhere}{byte}.{bit}:{width}")
     return " + ".join(parts)

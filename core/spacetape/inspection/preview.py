@@ -62,14 +62,14 @@ def preview(text: str, tape: Tape, position: int, year: int | None = None) -> Pr
     with noting(mistakes):
         spec = parse_layout(text, SOURCE, mistakes)
         if tape.container == "flat":
-            shown = _bare(cut_records(tape, spec.blocks.split_flat) or tape, position)
+            shown = _bare(cut_records(tape, spec.blocks.find_records) or tape, position)
         shown = _tried(shown, spec, year, mistakes)
     return replace(shown, mistake=mistakes[0] if mistakes else None)
 
 
-def _as_decoded(tape: Tape, cell_bits: int = 8) -> DecodedTape:
+def _as_decoded(tape: Tape, character_bits: int = 8) -> DecodedTape:
     nothing = np.broadcast_to(np.int64(NO_TIME), len(tape))
-    return DecodedTape(tape, nothing, nothing, np.zeros(0, RUN), cell_bits=cell_bits)
+    return DecodedTape(tape, nothing, nothing, np.zeros(0, RUN), character_bits=character_bits)
 
 
 def _bare(tape: Tape, position: int) -> Preview:
@@ -98,8 +98,8 @@ def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[LayoutErr
     with noting(mistakes):
         check_fit(records)
         unread = unread_bytes(records, whole_tape=False)
-    block = inspect_record(_as_decoded(short, records.cell_bits), index)
-    block = replace(block, readings=describe(records, index), cell_bits=records.cell_bits)
+    block = inspect_record(_as_decoded(short, records.character_bits), index)
+    block = replace(block, readings=describe(records, index), character_bits=records.character_bits)
     first = int(np.searchsorted(records.logical.index, index))
     listed = {
         row: Row(piece.start + int(records.logical.index[row]), _heading(records, row, tape, piece))

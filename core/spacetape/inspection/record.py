@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.decoding.fields import FieldValue, describe_label
 from spacetape.model.address import Origin, address_of, bit_of, record_of
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
 from spacetape.model.layout import Part
-from spacetape.model.names import counted
-from spacetape.model.reading import Reading
+from spacetape.model.names import count_of
 from spacetape.model.tape import Damage
 from spacetape.model.times import Span, format_time
-from spacetape.opening.recognition import format_of
-from spacetape.tape.labels import describe_label
+from spacetape.pipeline.recognition import format_of
 from spacetape.tape.seven_track import faulty_characters, looks_like_characters
 
 
@@ -25,9 +24,9 @@ class Record:
     decoded: DecodedTape
     index: int
     data: Bytes
-    cell_bits: int
+    character_bits: int
     """6 if each byte is a seven-track character."""
-    readings: Sequence[Reading]
+    readings: Sequence[FieldValue]
     damaged: NDArray[np.bool_]
     """For each byte. A read error marks them all, since the drive does not say which it was."""
     findings: Sequence[Finding]
@@ -47,12 +46,12 @@ class Record:
     @property
     def summary(self) -> str:
         """Such as `3,192 characters at offset 3,204, 1973-12-31 23:58:16 to …`."""
-        size = counted(len(self.data), "character" if self.cell_bits == 6 else "byte")
+        size = count_of(len(self.data), "character" if self.character_bits == 6 else "byte")
         parts = [f"{size} at offset {self.offset:,}"]
         if self.span:
             parts.append(" to ".join(map(format_time, self.span)) + " UTC")
         if self.decoded.layout_text:
-            parts.append(f"{counted(self.unread_bytes, 'byte')} unread by the layout")
+            parts.append(f"{count_of(self.unread_bytes, 'byte')} unread by the layout")
         if self.decoded.simulated:
             parts.append("simulated")
         return ", ".join(parts)
@@ -63,10 +62,12 @@ class Record:
         touched = np.zeros(len(self.data), np.bool_)
         for reading in self.readings:
             for bit, width in self.parts_here(reading):
-                touched[bit // self.cell_bits : (bit + width - 1) // self.cell_bits + 1] = True
+                touched[
+                    bit // self.character_bits : (bit + width - 1) // self.character_bits + 1
+                ] = True
         return int((~touched).sum())
 
-    def parts_here(self, reading: Reading) -> list[Part]:
+    def parts_here(self, reading: FieldValue) -> list[Part]:
         """The position and width of each part of a word that lies in this record."""
         return [(bit_of(at), width) for at, width in reading.parts if record_of(at) == self.index]
 
@@ -88,7 +89,7 @@ class Record:
         return sorted(found, key=lambda number: width_of(self.readings[number]))
 
 
-def width_of(reading: Reading) -> int:
+def width_of(reading: FieldValue) -> int:
     return sum(width for _, width in reading.parts)
 
 
@@ -101,7 +102,7 @@ def inspect_record(decoded: DecodedTape, index: int, findings: Sequence[Finding]
     damaged = np.full(
         len(data), bool(tape.damage[index] & (Damage.READ_ERROR | Damage.BAD_FRAMING))
     )
-    if decoded.cell_bits == 6 and len(data):
+    if decoded.character_bits == 6 and len(data):
         damaged |= faulty_characters(data[None])[0]
     origin = tape.origin(index)
     here = [
@@ -113,5 +114,5 @@ def inspect_record(decoded: DecodedTape, index: int, findings: Sequence[Finding]
         and finding.record <= origin.record < finding.record + finding.records
     ]
     return Record(
-        decoded, index, data, 6 if characters else decoded.cell_bits, readings, damaged, here
+        decoded, index, data, 6 if characters else decoded.character_bits, readings, damaged, here
     )

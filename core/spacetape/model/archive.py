@@ -8,7 +8,7 @@ from functools import cached_property
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import UnknownNameError
 from spacetape.model.finding import Finding
-from spacetape.model.names import Catalog, counted, name_list, unknown_name
+from spacetape.model.names import Catalog, count_of, name_list, unknown_name
 from spacetape.model.series import Series
 from spacetape.model.table import Table
 from spacetape.model.times import Span, TimeLike, as_datetime, parse_range
@@ -35,7 +35,7 @@ class Archive:
             object.__setattr__(self, attribute, catalog)
 
     def __repr__(self) -> str:
-        contents = f"{len(self.series)} series, {counted(len(self.findings), 'finding')}"
+        contents = f"{len(self.series)} series, {count_of(len(self.findings), 'finding')}"
         return f"<Archive {self.name}: {self.title}, {contents}>"
 
     @property
@@ -54,7 +54,7 @@ class Archive:
     def name(self) -> str:
         """Names the tapes, for messages."""
         more = len(self.tapes) - 1
-        return self.tapes[0].name + (f" (and {counted(more, 'more tape')})" if more else "")
+        return self.tapes[0].name + (f" (and {count_of(more, 'more tape')})" if more else "")
 
     @property
     def title(self) -> str:

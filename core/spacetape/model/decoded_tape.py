@@ -12,7 +12,7 @@ from spacetape.model.times import NO_TIME, Span
 RUN = np.dtype(
     [(name, np.int64) for name in ("start", "stop", "unit", "first_address", "last_address")]
 )
-"""Units of one file that follow each other without a break. `unit` is the duration of one."""
+"""FrameTimes of one file that follow each other without a break. `unit` is the duration of one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class DecodedTape:
     format: str | None = None
     spacecraft: str | None = None
     simulated: bool = False
-    cell_bits: int = 8
+    character_bits: int = 8
     """6 where each stored byte is a seven-track character."""
     options: Mapping[str, str] = field(default_factory=dict)
     """What the user forced, `year` included."""

@@ -36,7 +36,7 @@ def name_list(given: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(map(str.strip, names))
 
 
-def counted(number: int, noun: str) -> str:
+def count_of(number: int, noun: str) -> str:
     """Such as `1 record` and `2,400 records`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from spacetape.model.address import Origin, bit_of, record_of, tape_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 
 CHUNK_BYTES = 1 << 21
@@ -68,7 +68,7 @@ class Tape:
         return len(self.length)
 
     def __repr__(self) -> str:
-        return f"<Tape {self.name}: {self.container}, {counted(len(self), 'record')}>"
+        return f"<Tape {self.name}: {self.container}, {count_of(len(self), 'record')}>"
 
     @cached_property
     def sha256(self) -> str:

@@ -15,7 +15,7 @@ from spacetape.tape import limits
 from spacetape.tape.naming import is_checksum_list, is_side_file, is_side_folder, printable
 from spacetape.tape.packing import STREAM_ERRORS, Flaw, Member, Reader, unpack
 from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import Stretch
+from spacetape.tape.sources import ByteRange
 
 _ZIP_ENTRY, _ZIP_END = b"PK\3\4", b"PK\5\6"
 _ZIP_HEADER = struct.Struct("<4s2xHH8xI4xHH")
@@ -69,7 +69,7 @@ def _is_tar(head: bytes) -> bool:
     return True
 
 
-def _tar_members(archive: Stretch) -> Iterator[Member | Unreadable]:
+def _tar_members(archive: ByteRange) -> Iterator[Member | Unreadable]:
     """A tar is read in place. Past a damaged header, the next good one is sought."""
     members: list[Member | Unreadable] = []
     expected, name = 0, printable(archive.name)
@@ -100,7 +100,7 @@ def _tar_members(archive: Stretch) -> Iterator[Member | Unreadable]:
         )
 
 
-def _skipped(archive: Stretch, start: int, stop: int) -> list[Flaw]:
+def _skipped(archive: ByteRange, start: int, stop: int) -> list[Flaw]:
     if not any(archive.read(start, min(stop - start, 4 * tarfile.RECORDSIZE))):
         return []
     message = (
@@ -109,20 +109,20 @@ def _skipped(archive: Stretch, start: int, stop: int) -> list[Flaw]:
     return [Flaw("read-error", message, shared=True)]
 
 
-def _tar_member(archive: Stretch, entry: tarfile.TarInfo) -> Member | Unreadable:
+def _tar_member(archive: ByteRange, entry: tarfile.TarInfo) -> Member | Unreadable:
     folder, name = _split(entry.name)
     shown = printable(name)
     if entry.issparse():
         return Unreadable(shown, f"{shown} is stored as a sparse file. Unpack the tar first.")
     size = max(min(entry.size, archive.size - entry.offset_data), 0)
-    data = Stretch(name, archive.source, size, archive.start + entry.offset_data)
+    data = ByteRange(name, archive.source, size, archive.start + entry.offset_data)
     cut = Flaw(
         "truncated", f"The tar is cut off after {size:,} of {entry.size:,} bytes of {shown}.", size
     )
     return Member(data, folder, (cut,) if size < entry.size else ())
 
 
-def _zip_members(archive: Stretch, scratch: Scratch) -> Iterator[Member | Unreadable]:
+def _zip_members(archive: ByteRange, scratch: Scratch) -> Iterator[Member | Unreadable]:
     reader = Reader(archive)
     try:
         directory = zipfile.ZipFile(cast(IO[bytes], reader))
@@ -151,7 +151,7 @@ def _zip_members(archive: Stretch, scratch: Scratch) -> Iterator[Member | Unread
             yield Unreadable(printable(name), printable(message))
 
 
-def _salvage_zip(archive: Stretch, scratch: Scratch) -> Iterator[Member]:
+def _salvage_zip(archive: ByteRange, scratch: Scratch) -> Iterator[Member]:
     """A cut-off zip has lost its directory, but each member has a header of its own."""
     reader, shown = Reader(archive), printable(archive.name)
     lost = Flaw(
@@ -169,7 +169,7 @@ def _salvage_zip(archive: Stretch, scratch: Scratch) -> Iterator[Member]:
         start = reader.seek(extra_size, 1)
         folder, name = _split(path)
         if method == zipfile.ZIP_STORED:
-            data = Stretch(
+            data = ByteRange(
                 name, archive.source, min(size, archive.size - start), archive.start + start
             )
             reader.seek(size, 1)

@@ -9,15 +9,15 @@ import numpy as np
 
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape import limits
-from spacetape.tape.framing.containers import read_image
-from spacetape.tape.framing.index import Fault, Framed
+from spacetape.tape.containers.containers import read_image
+from spacetape.tape.containers.index import Fault, Framed
 from spacetape.tape.naming import printable, tape_file
 from spacetape.tape.packing import Flaw, Member
 from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import JoinedSource, Stretch
+from spacetape.tape.sources import ByteRange, JoinedSource
 
 _MOST_VOTERS = 9
 
@@ -26,7 +26,7 @@ def assemble(
     name: str,
     members: Sequence[Member],
     flaws: Sequence[Flaw],
-    container_of: Callable[[Stretch], str],
+    container_of: Callable[[ByteRange], str],
     scratch: Scratch,
 ) -> Tape:
     """`flaws` are those of the tape as a whole. The caller supplies the digest and the paths."""
@@ -60,11 +60,11 @@ def assemble(
     return replace(tape, findings=tuple(dict.fromkeys(findings)), file_names=file_names)
 
 
-def _named(member: Member) -> Stretch:
+def _named(member: Member) -> ByteRange:
     return replace(member.data, name=printable(member.data.name))
 
 
-def _vote(members: Sequence[Member], container_of: Callable[[Stretch], str]) -> str:
+def _vote(members: Sequence[Member], container_of: Callable[[ByteRange], str]) -> str:
     """The files of a tape are framed alike, so the sound ones speak for the damaged."""
     voters = members[:: -(-len(members) // _MOST_VOTERS)]
     votes = Counter(container_of(_named(member)) for member in voters)
@@ -129,7 +129,7 @@ def _framing_findings(tape: Tape, rows: range, faults: Sequence[Fault]) -> Itera
                 continue
         runs.append((fault, index, index))
     for fault, first, last in runs:
-        more = f" The fault runs on for {counted(last - first, 'more record')}." * (last > first)
+        more = f" The fault runs on for {count_of(last - first, 'more record')}." * (last > first)
         finding = tape.finding(fault.kind, fault.message + more, first, records=last - first + 1)
         yield replace(finding, offset=fault.offset)
 
@@ -137,7 +137,7 @@ def _framing_findings(tape: Tape, rows: range, faults: Sequence[Fault]) -> Itera
 def _read_errors(tape: Tape) -> Iterator[Finding]:
     for run in tape.record_runs(tape.damage & Damage.READ_ERROR > 0):
         count = run.stop - run.start
-        message = f"The drive reported a read error in {counted(count, 'record')}."
+        message = f"The drive reported a read error in {count_of(count, 'record')}."
         yield tape.finding("read-error", message, run.start, records=count)
 
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted, suggestion
+from spacetape.model.names import count_of, suggestion
 from spacetape.model.tape import Tape
 from spacetape.tape.labels import read_labels
 from spacetape.tape.logical_records import LogicalRecords
@@ -63,7 +63,7 @@ def _fixed(tape: Tape, name: str, blocks: Integers, length: int) -> LogicalRecor
     if usual:
         first = int(np.argmax((spare == usual) & (count > 0)))
         message = (
-            f"Most blocks end with {counted(int(usual), 'byte')} too few for another "
+            f"Most blocks end with {count_of(int(usual), 'byte')} too few for another "
             f"{length:,}-byte record, taken as padding. If that is data, correct the record length."
         )
         findings.append(
@@ -93,7 +93,7 @@ def _findings(tape: Tape, blocks: Integers, byte: Integers, problem: str) -> lis
     return [
         tape.finding(
             "record-length",
-            f"{counted(run.stop - run.start, 'block')} with {problem}.",
+            f"{count_of(run.stop - run.start, 'block')} with {problem}.",
             run.start,
             int(byte[np.searchsorted(blocks, run.start)]),
             run.stop - run.start,

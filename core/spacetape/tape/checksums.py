@@ -13,14 +13,14 @@ from spacetape.tape.naming import (
     tape_file,
     without_packing,
 )
-from spacetape.tape.sources import Stretch
+from spacetape.tape.sources import ByteRange
 
 _LARGEST_LIST = 1 << 24
 _GNU_LINE = re.compile(r"\\?(?P<sum>[0-9a-f]{40})\s+\*?(?P<path>.+)", re.I)
 _BSD_LINE = re.compile(r"SHA1 ?\((?P<path>.+)\) ?= ?(?P<sum>[0-9a-f]{40})", re.I)
 
 
-def hex_digest(algorithm: str, stretches: Iterable[Stretch]) -> str:
+def hex_digest(algorithm: str, stretches: Iterable[ByteRange]) -> str:
     digest = hashlib.new(algorithm, usedforsecurity=False)
     for stretch in stretches:
         for chunk in stretch.chunks("Checking"):
@@ -33,9 +33,9 @@ class Checksums:
 
     def __init__(
         self,
-        lists: Iterable[Stretch] = (),
+        lists: Iterable[ByteRange] = (),
         present: Sequence[str] = (),
-        open_beside: Callable[[str], Stretch] | None = None,
+        open_beside: Callable[[str], ByteRange] | None = None,
     ) -> None:
         self._present = sorted(_key(name) for name in present if not is_side_file(name))
         self._side_files = {folded(name): name for name in present if is_side_file(name)}
@@ -56,7 +56,7 @@ class Checksums:
         if ours and not is_side_file(name):
             self._expected[_key(name)] = printable(name)
 
-    def contradicts(self, file: Stretch) -> bool:
+    def contradicts(self, file: ByteRange) -> bool:
         listed = self._sums.get(folded(file.name))
         return listed is not None and hex_digest("sha1", [file]) not in listed
 

@@ -10,15 +10,15 @@ from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape import limits
-from spacetape.tape.framing.index import Framed
-from spacetape.tape.sources import Stretch
+from spacetape.tape.containers.index import Framed
+from spacetape.tape.sources import ByteRange
 
 Splitter = Callable[[Callable[[int, int], bytes], int], NDArray[np.int64] | None]
 
 PLAIN_RECORD_BYTES = 4096
 
 
-def plain_bytes(image: Stretch) -> Framed:
+def plain_bytes(image: ByteRange) -> Framed:
     """Pieces of a size that is easy to look at, until a format finds the true records."""
     limits.check_record_count(image.name, image.size // PLAIN_RECORD_BYTES)
     length = _pieces(np.array([image.size]), PLAIN_RECORD_BYTES)
@@ -71,7 +71,7 @@ def cut_records(tape: Tape, split: Splitter) -> Tape | None:
 
 def _split_file(tape: Tape, first: int, stop: int, split: Splitter) -> NDArray[np.int64] | None:
     size = int(tape.length[first:stop].sum())
-    length = split(Stretch(tape.name, tape.source, size, int(tape.position[first])).read, size)
+    length = split(ByteRange(tape.name, tape.source, size, int(tape.position[first])).read, size)
     if length is None or not len(length):
         return None
     return _pieces(np.asarray(length, np.int64), MAX_RECORD_BYTES)

@@ -14,7 +14,7 @@ from spacetape.model.tape import Tape
 from spacetape.tape import limits
 from spacetape.tape.archives import Unreadable
 from spacetape.tape.checksums import Checksums, hex_digest
-from spacetape.tape.framing.containers import CONTAINERS, Witness, recognise_container
+from spacetape.tape.containers.containers import CONTAINERS, Witness, recognise_container
 from spacetape.tape.naming import (
     group_by_tape,
     is_checksum_list,
@@ -26,7 +26,7 @@ from spacetape.tape.naming import (
 )
 from spacetape.tape.packing import Member
 from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import Stretch, cannot_read, open_file, refuse_special_file
+from spacetape.tape.sources import ByteRange, cannot_read, open_file, refuse_special_file
 from spacetape.tape.unwrapping import Unwrapper
 
 __all__ = ["CONTAINERS", "Input", "Unreadable", "find_inputs", "read_input"]
@@ -122,7 +122,7 @@ def read_input(
 ) -> list[Tape | Unreadable]:
     """The tapes in the input, of which at least one could be read."""
 
-    def container_of(image: Stretch) -> str:
+    def container_of(image: ByteRange) -> str:
         return container or recognise_container(image, is_flat)
 
     files, errors = [], []

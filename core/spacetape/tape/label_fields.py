@@ -62,7 +62,7 @@ def label_layout(identifier: str, code: str) -> Layout:
     else:
         kind = identifier[3] if identifier[:3] in ("HDR", "EOF", "EOV") else ""
     fields = [
-        Field(name, 8 * (column - 1), 8 * width, text(code), meaning=meaning)
+        Field(name, start=8 * (column - 1), width=8 * width, type=text(code), meaning=meaning)
         for name, column, width, meaning in (_IDENTIFIER, *_ROWS.get((code, kind), _FREE_TEXT))
     ]
     standard = "IBM" if code == "ebcdic" else "ANSI"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.text import CODES, encode_text
-from spacetape.model.reading import Reading, read_fields
+from spacetape.model.layout import Layout
 from spacetape.model.tape import Tape
 from spacetape.tape.label_fields import LABEL_BYTES, label_layout
 
@@ -52,11 +52,11 @@ def read_labels(tape: Tape) -> Labels:
     return _known[tape]
 
 
-def describe_label(tape: Tape, index: int) -> list[Reading]:
-    """The fields of the record with this index, or none if it is not a label."""
+def layout_of_label(tape: Tape, index: int) -> Layout | None:
+    """The fields of the record with this index, if it is a label."""
     if tape.length[index] != LABEL_BYTES or not read_labels(tape).is_label[index]:
-        return []
-    return _readings(tape, index)
+        return None
+    return label_layout(*_identifiers()[tape.read(index)[:4]])
 
 
 def starts_label(data: bytes) -> bool:
@@ -84,12 +84,6 @@ def _find_labels(tape: Tape) -> NDArray[np.bool_]:
         file = tape.file[cards]
         is_label[cards] = named & (2 * np.bincount(file, named) >= np.bincount(file))[file]
     return is_label
-
-
-def _readings(tape: Tape, index: int) -> list[Reading]:
-    data = tape.read(index)
-    layout = label_layout(*_identifiers()[data[:4]])
-    return read_fields(layout, data, index, group=layout.name)
 
 
 def _data_sets(tape: Tape, is_label: NDArray[np.bool_]) -> Iterator[DataSet]:

@@ -8,25 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.model.address import address_of
-from spacetape.model.field_types import digits
 from spacetape.model.finding import Finding
-from spacetape.model.layout import Field
 from spacetape.model.progress import checkpoint
-from spacetape.model.reading import Reading, read_fields
 from spacetape.model.tape import CHUNK_BYTES, Tape
-from spacetape.tape.segments import CONTINUED, DESCRIPTOR_BYTES, Integers, Segments
-
-_WITH_DESCRIPTOR = "Length, with this descriptor"
-_BLOCK_DESCRIPTOR = (Field("block_length", 0, 16, unit="bytes", meaning=_WITH_DESCRIPTOR),)
-_RECORD_DESCRIPTORS = {
-    "V": (
-        Field("record_length", 0, 16, unit="bytes", meaning=_WITH_DESCRIPTOR),
-        Field(
-            "segment", 16, 8, meaning="0 a whole record; 1 its first, 3 a middle, 2 its last part"
-        ),
-    ),
-    "D": (Field("record_length", 0, 32, digits("ascii"), "bytes", _WITH_DESCRIPTOR),),
-}
+from spacetape.tape.segments import CONTINUED, Integers, Segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +48,17 @@ class LogicalRecords:
         bad[self.faulty_blocks] = True
         return np.logical_or.reduceat(bad[self.segments.block], self._edges[:-1])
 
-    def address(self, logical: ArrayLike, bit: ArrayLike = 0, cell_bits: int = 8) -> Integers:
+    def address(self, logical: ArrayLike, bit: ArrayLike = 0, character_bits: int = 8) -> Integers:
         """Where these bits of these records lie on the tape. The two are broadcast together."""
         rows, bits = np.asarray(logical), np.asarray(bit, np.int64)
         segment = self._edges[rows]
         if len(self) < len(self.segments.block):
-            wanted = self._bytes_before[segment] * cell_bits + bits
-            segment = np.searchsorted(self._bytes_before, wanted // cell_bits, "right") - 1
+            wanted = self._bytes_before[segment] * character_bits + bits
+            segment = np.searchsorted(self._bytes_before, wanted // character_bits, "right") - 1
             segment = np.minimum(segment, self._edges[rows + 1] - 1)
-            bits = wanted - self._bytes_before[segment] * cell_bits
+            bits = wanted - self._bytes_before[segment] * character_bits
         block, start = self.segments.block[segment], self.segments.start[segment]
-        return address_of(block, start * cell_bits + bits)
+        return address_of(block, start * character_bits + bits)
 
     def read(self, logical: int) -> bytes:
         return self.gather([logical], int(self.length[logical])).tobytes()
@@ -111,22 +96,11 @@ class LogicalRecords:
 
     def within(self, index: int) -> range:
         """The logical records that lie, wholly or partly, in the physical record `index`."""
-        here = self._segments_in(index)
+        here = self.segments_in(index)
         if not here:
             return range(0)
         first, last = np.searchsorted(self._edges, [here[0], here[-1]], "right") - 1
         return range(first, last + 1)
-
-    def describe(self, index: int) -> list[Reading]:
-        """The descriptors in the physical record `index`. Its records are numbered from 1."""
-        kind, data = self.record_format[0], self.tape.read(index)
-        readings = read_fields(_BLOCK_DESCRIPTOR * (kind == "V"), data, index, group="Block")
-        for number, segment in enumerate(self._segments_in(index), 1):
-            start = 8 * (int(self.segments.start[segment]) - DESCRIPTOR_BYTES)
-            fields = _RECORD_DESCRIPTORS.get(kind, ())
-            if fields:
-                readings += read_fields(fields, data, index, start=start, group=f"Record {number}")
-        return readings
 
     @cached_property
     def _edges(self) -> NDArray[np.intp]:
@@ -141,7 +115,8 @@ class LogicalRecords:
     def _position(self, segment: NDArray[np.intp]) -> Integers:
         return self.tape.position[self.segments.block[segment]] + self.segments.start[segment]
 
-    def _segments_in(self, index: int) -> range:
+    def segments_in(self, index: int) -> range:
+        """The segments of the physical record `index`."""
         return range(*np.searchsorted(self.segments.block, [index, index + 1]))
 
     def _piece_together(self, rows: NDArray, starts: Integers, size: int) -> NDArray[np.uint8]:

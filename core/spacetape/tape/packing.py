@@ -16,7 +16,7 @@ from spacetape.model.tape import CHUNK_BYTES
 from spacetape.tape import limits
 from spacetape.tape.naming import printable, without_packing
 from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import Stretch, Window
+from spacetape.tape.sources import ByteRange, Window
 
 STREAM_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -45,7 +45,7 @@ class Flaw:
 class Member:
     """A file on disk or in an archive."""
 
-    data: Stretch
+    data: ByteRange
     folder: str = ""
     flaws: tuple[Flaw, ...] = ()
     depth: int = 0
@@ -55,7 +55,7 @@ class Member:
 class Reader(io.RawIOBase):
     """A stretch as the file object that the standard library's unpackers want."""
 
-    def __init__(self, stretch: Stretch) -> None:
+    def __init__(self, stretch: ByteRange) -> None:
         self._window, self._position = Window(stretch), 0
 
     def readable(self) -> bool:
@@ -97,7 +97,7 @@ def decompress(member: Member, scratch: Scratch) -> Member | None:
 
 def unpack(
     name: str, read: Callable[[], bytes], packed: Reader, scratch: Scratch
-) -> tuple[Stretch, tuple[Flaw, ...]]:
+) -> tuple[ByteRange, tuple[Flaw, ...]]:
     """Store what `read` gives. If the stream breaks off, what came before is kept."""
     flaws: list[Flaw] = []
     start, shown = packed.tell(), printable(name)

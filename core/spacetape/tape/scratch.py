@@ -10,7 +10,7 @@ from pathlib import Path
 
 from spacetape.model.errors import SpacetapeError
 from spacetape.tape import limits
-from spacetape.tape.sources import Stretch, open_file
+from spacetape.tape.sources import ByteRange, open_file
 
 
 class Scratch:
@@ -24,7 +24,7 @@ class Scratch:
     def check_room(self, size: int) -> None:
         limits.check_unpacked_size(self._name, self._written + size, self._packed_size)
 
-    def store(self, name: str, chunks: Iterable[bytes]) -> Stretch:
+    def store(self, name: str, chunks: Iterable[bytes]) -> ByteRange:
         """Files are numbered: a name from the input never becomes a path."""
         self._files += 1
         try:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 
 _PARITY_BIT = 0x40
@@ -15,9 +15,9 @@ _UNREADABLE_BIT = 0x80
 _CLEAR_MAJORITY = 0.9
 
 
-def stored_length(characters: int, cell_bits: int) -> int:
+def stored_length(characters: int, character_bits: int) -> int:
     """The bytes that hold this many characters: one each, or three for four if packed in 8."""
-    return -(-characters * 6 // cell_bits)
+    return -(-characters * 6 // character_bits)
 
 
 def looks_like_characters(data: Bytes) -> bool:
@@ -66,7 +66,8 @@ def check_characters(tape: Tape, indices: NDArray[np.intp]) -> CharacterFaults:
     findings = [
         tape.finding(
             "parity",
-            f"Wrong parity or an unreadable mark in {counted(int(count[run].sum()), 'character')}.",
+            "Wrong parity or an unreadable mark in "
+            f"{count_of(int(count[run].sum()), 'character')}.",
             run.start,
             int(first[run.start]),
             run.stop - run.start,

@@ -14,7 +14,7 @@ from spacetape.model.tape import CHUNK_BYTES, ByteSource
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ByteRange:
     """Bytes that have a name: a file, a member of an archive, or what one of them unpacks to."""
 
     name: str
@@ -48,7 +48,7 @@ def refuse_special_file(path: Path, mode: int) -> None:
         )
 
 
-def open_file(path: Path, owner: object = None) -> Stretch:
+def open_file(path: Path, owner: object = None) -> ByteRange:
     """`owner` is kept alive for as long as the file can be read."""
     try:
         status = path.stat()
@@ -57,7 +57,7 @@ def open_file(path: Path, owner: object = None) -> Stretch:
     except OSError as error:
         raise cannot_read(path, error) from error
     source = _FileSource(path.absolute(), status.st_size, status.st_mtime_ns, owner)
-    return Stretch(path.name, source, status.st_size)
+    return ByteRange(path.name, source, status.st_size)
 
 
 def _open_without_waiting(path: str, flags: int) -> int:
@@ -97,7 +97,7 @@ class _FileSource:
 class JoinedSource:
     """Several stretches, end to end."""
 
-    def __init__(self, parts: Sequence[Stretch]) -> None:
+    def __init__(self, parts: Sequence[ByteRange]) -> None:
         self._parts = parts
         self.starts = [0, *accumulate(part.size for part in parts)]
 
@@ -115,7 +115,7 @@ class Window:
 
     _LOOK_BACK = 1 << 16
 
-    def __init__(self, stretch: Stretch) -> None:
+    def __init__(self, stretch: ByteRange) -> None:
         self.stretch, self.size = stretch, stretch.size
         self._data, self._start, self._stop = b"", 0, 0
 

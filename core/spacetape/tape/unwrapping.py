@@ -8,7 +8,7 @@ from spacetape.model.tape import Tape
 from spacetape.tape.archives import Unreadable, list_members
 from spacetape.tape.assembly import assemble
 from spacetape.tape.checksums import Checksums
-from spacetape.tape.framing.containers import recognise_container
+from spacetape.tape.containers.containers import recognise_container
 from spacetape.tape.limits import LimitError
 from spacetape.tape.naming import (
     group_by_tape,
@@ -20,7 +20,7 @@ from spacetape.tape.naming import (
 )
 from spacetape.tape.packing import Flaw, Member, decompress
 from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import Stretch
+from spacetape.tape.sources import ByteRange
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -33,7 +33,7 @@ def _name_of(member: Member | Unreadable) -> str:
 
 @dataclass(frozen=True)
 class Unwrapper:
-    container_of: Callable[[Stretch], str]
+    container_of: Callable[[ByteRange], str]
     scratch: Scratch
 
     def tapes(

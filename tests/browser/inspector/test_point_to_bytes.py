@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from spacetape.opening.batch import convert
-from spacetape.simulate.plan import Plan
-from spacetape.simulate.registry import SIMULATORS
+from spacetape.decoding.simulation import Plan
+from spacetape.formats.simulators import SIMULATORS
+from spacetape.pipeline.batch import convert
 from spacetape.tape.writing import image_chunks
 from spacetape_browser.inspector.dock import InspectorDock
 

@@ -4,7 +4,7 @@ from PySide6.QtGui import QTextCursor
 from PySide6.QtTest import QTest
 
 from spacetape.formats.user.library import saved_folder
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser.layouts import draft
 from spacetape_browser.layouts.window import LayoutWindow
 from tests.browser.driver import LEFT

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 
-from spacetape.formats.samples import make_series
+from spacetape.decoding.series import make_series
 from spacetape.model.channel import Channel
 from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality

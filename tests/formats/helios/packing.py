@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from spacetape.model.address import record_of
-from spacetape.opening.recognition import format_of
+from spacetape.pipeline.recognition import format_of
 
 DAY = 86_400_000
 MIDNIGHT = np.datetime64("1977-11-22", "ms")
@@ -236,12 +236,13 @@ def readings_by_address(archive):
     return found
 
 
-def bits_at(tape, parts, cell_bits=8):
+def bits_at(tape, parts, character_bits=8):
     """The word that these parts make, read from the tape's bytes."""
     bits = ""
     for address, width in parts:
         cells = (
-            format(cell % 2**cell_bits, f"0{cell_bits}b") for cell in tape.read(record_of(address))
+            format(cell % 2**character_bits, f"0{character_bits}b")
+            for cell in tape.read(record_of(address))
         )
         bits += "".join(cells)[address % 2**24 :][:width]
     return int(bits, 2)

@@ -31,7 +31,7 @@ TAPES = {
 
 
 def flat(data, format):
-    split = ALL_FORMATS[format].split_flat
+    split = ALL_FORMATS[format].find_records
     return cut_records(tape_from_records([[data]], "flat"), split)
 
 
@@ -162,9 +162,9 @@ def other_tapes():
 def test_other_data_is_refused_and_survives_being_forced(format):
     others = [records for name, records in TAPES.items() if not name.startswith(format.id)]
     for records in [*other_tapes(), *others]:
-        assert format.mismatch(tape_from_records([records], "other"))
+        assert not format.detect(tape_from_records([records], "other"))
         cut = flat(b"".join(records), format.id)
-        assert cut is None or format.mismatch(cut)
+        assert cut is None or format.detect(cut).why_not
         archive = open_records([records], format=format.id, year=1977)
         assert not archive.series
         assert not any(map(len, archive.tables.values()))
@@ -178,4 +178,4 @@ def test_nothing_in_the_corpus_is_a_helios_tape(corpus):
     assert images
     for path in images:
         tape = spacetape.open(path).tapes[0].tape
-        assert all(format.mismatch(tape) for format in FORMATS), path.name
+        assert all(format.detect(tape).why_not for format in FORMATS), path.name

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spacetape.opening.decoding import decode_tape
-from spacetape.opening.request import Request
-from spacetape.opening.shelf import join_by_instrument
+from spacetape.pipeline.decoding import decode_tape
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.shelf import join_by_instrument
 from spacetape.tape.memory import tape_from_records
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import spacetape
 from spacetape.formats.imp import FORMATS
 from spacetape.model.address import bit_of, record_of
-from spacetape.opening.recognition import format_of
+from spacetape.pipeline.recognition import format_of
 from spacetape.tape.memory import tape_from_records
 from tests.formats.imp import packing
 from tests.formats.imp.checks import open_flat
@@ -32,7 +32,9 @@ def readings(archive):
 def rejected(records):
     tape, data = tape_from_records([records], "other", "simh"), b"".join(records)
     flat_format = open_flat(data).format or ""
-    return all(format.mismatch(tape) for format in FORMATS) and not flat_format.startswith("imp")
+    return all(format.detect(tape).why_not for format in FORMATS) and not flat_format.startswith(
+        "imp"
+    )
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -101,7 +103,7 @@ def test_every_value_leads_to_a_reading_with_that_value(copy):
 def test_a_reading_names_the_bits_that_hold_its_word_and_no_bit_is_named_twice(copy):
     records = COPIES[copy]()
     archive = open_records([records])
-    size, used = archive.tapes[0].cell_bits, []
+    size, used = archive.tapes[0].character_bits, []
     streams = ["".join(f"{byte:08b}"[-size:] for byte in record) for record in records]
     for reading in readings(archive):
         bits = (streams[record_of(at)][bit_of(at) : bit_of(at) + n] for at, n in reading.parts)

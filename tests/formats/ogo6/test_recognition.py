@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import spacetape
 from spacetape.formats.ogo6 import FORMATS
-from spacetape.opening.decoding import decode_tape
-from spacetape.opening.request import Request
+from spacetape.pipeline.decoding import decode_tape
+from spacetape.pipeline.request import Request
 from spacetape.tape.memory import tape_from_records
 from tests.formats.ogo6 import packing
 from tests.formats.ogo6.packing import DAY, START, samples
@@ -31,7 +31,7 @@ TAPES["ogo6-orbit"] = packing.orbit_file([[DAY, START + 60_000 * n, n] for n in 
 
 
 def split(name, data):
-    return FORMAT[name].split_flat(lambda at, size: data[at : at + size], len(data))
+    return FORMAT[name].find_records(lambda at, size: data[at : at + size], len(data))
 
 
 def measured(archive, keep=lambda record: True):
@@ -80,7 +80,7 @@ def test_damage_costs_only_its_record(name, container, index, place, cut, splice
     archive = decode_tape(tape_from_records(files, "damaged", container), Request(format=name))
     lost = len(measured(CLEAN[name], lambda other: other != index) - measured(archive))
     assert lost == 0
-    assert FORMAT[name].mismatch(archive.tapes[0].tape) is None
+    assert FORMAT[name].detect(archive.tapes[0].tape)
 
 
 @pytest.mark.parametrize("size", [1, 520, 1500, 3132, 12_852])
@@ -89,7 +89,7 @@ def test_other_data_is_refused_and_survives_being_forced(size):
     for rows in (noise, noise & 63, noise * 0, noise | 255, noise * 0 + 64):
         records = list(map(bytes, rows))
         for format in FORMATS:
-            assert format.mismatch(tape_from_records([records], "other"))
+            assert not format.detect(tape_from_records([records], "other"))
             assert split(format.id, b"".join(records)) is None
             archive = open_records([records], format=format.id)
             assert not archive.series
@@ -99,7 +99,7 @@ def test_other_data_is_refused_and_survives_being_forced(size):
 def test_the_formats_refuse_each_other():
     for name, records in TAPES.items():
         tape = tape_from_records([records], name)
-        assert [format.id for format in FORMATS if not format.mismatch(tape)] == [name]
+        assert [format.id for format in FORMATS if not format.detect(tape).why_not] == [name]
         assert [other for other in TAPES if split(other, b"".join(records)) is not None] == [name]
 
 

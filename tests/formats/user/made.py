@@ -37,11 +37,13 @@ def fields(archive, index=0):
     return {one.name: one.value for one in inspect_record(archive.tapes[0], index).readings}
 
 
-def packed(words, cell_bits=8):
+def packed(words, character_bits=8):
     """From (value, bits) pairs."""
     bits = "".join(f"{value & (1 << width) - 1:0{width}b}" for value, width in words)
-    bits += "0" * (-len(bits) % cell_bits)
-    return bytes(int(bits[at : at + cell_bits], 2) for at in range(0, len(bits), cell_bits))
+    bits += "0" * (-len(bits) % character_bits)
+    return bytes(
+        int(bits[at : at + character_bits], 2) for at in range(0, len(bits), character_bits)
+    )
 
 
 def variable(*records, codes=None):

@@ -11,9 +11,8 @@ from click.testing import CliRunner
 import spacetape
 from spacetape.formats.user.library import find_layout, read_layout, saved_folder
 from spacetape.inspection.record import inspect_record
-from spacetape.opening.request import Request
+from spacetape.pipeline.request import Request
 from spacetape_browser.main import commands
-from tests.exports.test_cdf import assert_follows_istp
 from tests.formats.user.made import (
     card_blocks,
     check_addresses,
@@ -26,6 +25,7 @@ from tests.formats.user.made import (
     times,
     variable,
 )
+from tests.io.test_cdf import assert_follows_istp
 
 ATS, SECTORS = (read_layout(find_layout(name)) for name in ("ats1-electrons", "example-sectors"))
 BINS = [0, 1, 2, 5, 6, 7, 8, 9, 238, 239]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF
 
 from spacetape.model.finding import SEVERITIES
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import Span, format_duration, format_time
 from spacetape_browser.plots.content.scales import TimeScale
 from spacetape_browser.plots.content.shelf import BREAK_PIXELS, BrokenScale, Shelf
@@ -40,7 +40,7 @@ class CoverageChart:
         self.shelf, self._rect = shelf, rect
         self._rows = {tape.name: row for row, tape in enumerate(shelf.tapes)}
         many = len(self._rows) > _NAMED_ROWS
-        self._names = [counted(len(self._rows), "tape")] if many else list(self._rows)
+        self._names = [count_of(len(self._rows), "tape")] if many else list(self._rows)
         left = round(min(max(map(lettering.width, self._names)), rect.width() / 5)) + 14
         self.area = rect.adjusted(left, _TOP, -14, -lettering.height - 7)
         self.scale = BrokenScale.fitted(shelf.eras, left, self.area.width())

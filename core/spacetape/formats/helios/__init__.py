@@ -1,6 +1,6 @@
 """The tapes of the Goddard cosmic-ray experiment (E7) on Helios 1 and 2."""
 
-from spacetape.formats.base import Format
+from spacetape.decoding.format import Format
 from spacetape.formats.helios.edr.decode import EDR
 from spacetape.formats.helios.library.pha import PHA_TAPE
 from spacetape.formats.helios.library.rates import RATES_TAPE

@@ -2,9 +2,9 @@
 
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Settings
 from spacetape.formats.helios.modes import SPACECRAFT_OF_CODE
 from spacetape.formats.helios.options import SPACECRAFT
-from spacetape.formats.options import Settings
 from spacetape.model.field_types import digits, text
 from spacetape.model.layout import Field, Layout
 
@@ -40,7 +40,7 @@ def label_layout(
     """The common fields and these, in the character code `code`."""
     size = text(code).digit_bits
     fields = [
-        Field(name, (column - 1) * size, length * size, kind, meaning=meaning)
+        Field(name, start=(column - 1) * size, width=length * size, type=kind, meaning=meaning)
         for kind, entries in ((digits(code), _NUMBERS + numbers), (text(code), _TEXTS + texts))
         for name, column, length, meaning in entries
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 
-from spacetape.formats.options import Option
+from spacetape.decoding.options import Option
 
 _ORDERS = ("lowest-first", "highest-first")
 

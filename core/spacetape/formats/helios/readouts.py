@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Settings
+from spacetape.decoding.series import make_series
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.channels import COUNTERS, Counter
-from spacetape.formats.options import Settings
-from spacetape.formats.samples import make_series
 from spacetape.model.columns import Column, Derived, compact, take
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
-from spacetape.model.units import Units
 
 UNKNOWN = -1
 ASSUMED = np.uint16(Quality.LIVE_TIME_ASSUMED)
@@ -38,7 +38,7 @@ ToColumns = Callable[[NDArray], dict[str, Column]]
 class Readouts:
     """A row per readout, in the order of the tape."""
 
-    units: Units
+    units: FrameTimes
     """Each begins at the readout's first line, and lasts until the next readout."""
     format: NDArray
     bit_rate: NDArray

@@ -1,6 +1,6 @@
 """The tapes of IMP-7 and IMP-8."""
 
-from spacetape.formats.base import Format
+from spacetape.decoding.format import Format
 from spacetape.formats.imp.cpme.format import CPME
 from spacetape.formats.imp.eis.format import EIS
 

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.log_counts import LogCode
-from spacetape.diagnostics.clocks import follows
+from spacetape.decoding.series import make_series
 from spacetape.formats.imp.pages import Pages
 from spacetape.formats.imp.telemetry import SNAPSHOTS
-from spacetape.formats.samples import make_series
 from spacetape.model.channel import Channel
 from spacetape.model.columns import Coded, Shifted, compact, constant, is_constant
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.frame_times import follows
+from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
@@ -108,7 +108,7 @@ class Sampler:
             "data-quality",
             self._bad_words > 0,
             lambda run: (
-                f"{counted(int(self._bad_words[run].sum()), 'rate word')} that the hardware "
+                f"{count_of(int(self._bad_words[run].sum()), 'rate word')} that the hardware "
                 "cannot have sent: kept, flagged."
             ),
         )

@@ -23,7 +23,7 @@ _JITTER_MS = 50
 _LONGEST_SEARCH = 1 << 18
 
 
-def split_flat(framing: Framing, read: Read, size: int) -> NDArray[np.int64] | None:
+def find_records(framing: Framing, read: Read, size: int) -> NDArray[np.int64] | None:
     splitters = [_Splitter(framing, stored_bits, read, size) for stored_bits in (6, 8)]
     starts = [(splitter.first_record(), splitter) for splitter in splitters]
     found = [(at, splitter) for at, splitter in starts if at is not None]

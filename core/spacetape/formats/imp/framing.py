@@ -23,12 +23,12 @@ Test = Callable[[Bytes], NDArray[np.bool_]]
 class Framing:
     """A logical record is a label or a row of pages.
 
-    A copy stores 6 or 8 bits in a byte. It is read in cells of the format's own `cell_bits`, the
+    A copy stores 6 or 8 bits in a byte. It is read in characters of the format's own size, the
     size at which every page begins at the edge of a cell.
     """
 
     bits: int
-    cell_bits: int
+    character_bits: int
     per_block: int
     page_cells: int
     page_starts: tuple[int, ...]
@@ -50,24 +50,24 @@ class Framing:
 
     def cells(self, stored: Bytes, stored_bits: int) -> Bytes:
         """Rows of stored bytes as the format's own cells, without parity bits."""
-        if stored_bits != self.cell_bits:
-            return repack(stored, stored_bits, self.cell_bits)
+        if stored_bits != self.character_bits:
+            return repack(stored, stored_bits, self.character_bits)
         return stored & np.uint8(0x3F) if stored_bits == 6 else stored
 
     def excerpts(self, stored: Bytes, stored_bits: int, starts: Sequence[int], size: int) -> Bytes:
         """A row of `size` cells from each of `starts` in each stored record, converting no more."""
         rows = []
         for start in starts:
-            group, skip = divmod(start * self.cell_bits, _GROUP_BITS)
+            group, skip = divmod(start * self.character_bits, _GROUP_BITS)
             first = group * _GROUP_BITS // stored_bits
-            stop = -(-(start + size) * self.cell_bits // stored_bits)
+            stop = -(-(start + size) * self.character_bits // stored_bits)
             cells = self.cells(stored[:, first:stop], stored_bits)
-            rows.append(cells[:, skip // self.cell_bits :][:, :size])
+            rows.append(cells[:, skip // self.character_bits :][:, :size])
         return np.stack(rows, 1).reshape(-1, size)
 
     def steps(self, pages: Bytes) -> NDArray[np.int64]:
         """The milliseconds from each page's stamp to the next."""
-        return np.diff(head_value(self.millisecond, pages, self.cell_bits)) % DAY_MS
+        return np.diff(head_value(self.millisecond, pages, self.character_bits)) % DAY_MS
 
     def pages(self, stored: Bytes, stored_bits: int) -> Bytes:
         """A row for each page of each stored record. A label begins its record's first."""
@@ -79,8 +79,8 @@ class Framing:
         return stray <= len(self.spare_cells) // 5
 
 
-def head_value(field: Field, rows: Bytes, cell_bits: int) -> NDArray:
-    return field.convert(field.extract(rows[:, :HEAD_CELLS].T, cell_bits))
+def head_value(field: Field, rows: Bytes, character_bits: int) -> NDArray:
+    return field.convert(field.extract(rows[:, :HEAD_CELLS].T, character_bits))
 
 
 def is_headless(rows: Bytes) -> NDArray[np.bool_]:

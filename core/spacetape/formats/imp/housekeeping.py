@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.series import make_table
 from spacetape.formats.imp.pages import Pages
 from spacetape.formats.imp.telemetry import PAGE_MS
-from spacetape.formats.samples import make_table
 from spacetape.model.columns import Column
 from spacetape.model.layout import Layout
 from spacetape.model.table import Heading, Table

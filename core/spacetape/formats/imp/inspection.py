@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacetape.decoding.fields import FieldValue, read_fields
 from spacetape.formats.imp.framing import Framing
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.layout import Layout
-from spacetape.model.reading import Reading, read_fields
 
 
 class Section(NamedTuple):
@@ -21,22 +21,24 @@ class Section(NamedTuple):
 
 def describe_block(
     decoded: DecodedTape, index: int, framing: Framing, sections: Sequence[Section]
-) -> list[Reading]:
+) -> list[FieldValue]:
     stored = np.frombuffer(decoded.tape.read(index), np.uint8)
-    cell_bits, record_cells = framing.cell_bits, framing.size(framing.cell_bits)
-    cells = framing.cells(stored, decoded.cell_bits)[: len(stored) * decoded.cell_bits // cell_bits]
+    character_bits, record_cells = framing.character_bits, framing.size(framing.character_bits)
+    cells = framing.cells(stored, decoded.character_bits)[
+        : len(stored) * decoded.character_bits // character_bits
+    ]
     data, readings = cells.tobytes(), []
-    firsts = range(0, len(cells) - framing.label.size(cell_bits) + 1, record_cells)
+    firsts = range(0, len(cells) - framing.label.size(character_bits) + 1, record_cells)
     for number, first in enumerate(firsts, 1):
         is_label = framing.is_label(cells[None, first : first + record_cells])[0]
         label = Section(framing.label.name, framing.label, 0)
         for group, layout, cell in [label] if is_label else sections:
             readings += read_fields(
                 layout,
-                data[: first + cell + layout.size(cell_bits)],
+                data[: first + cell + layout.size(character_bits)],
                 index,
-                start=(first + cell) * cell_bits,
-                cell_bits=cell_bits,
+                start=(first + cell) * character_bits,
+                character_bits=character_bits,
                 group=f"Record {number}: {group}" if len(firsts) > 1 else group,
             )
     return readings

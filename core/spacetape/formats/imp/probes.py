@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.log_counts import LogCode
-from spacetape.formats.options import Option, Settings
-from spacetape.model.names import counted
+from spacetape.decoding.options import Option, Settings
+from spacetape.model.names import count_of
 
 PROBE_RECORDS = 64
 _MOST_COUNTS = 1 << 22  # over 800,000 a second for a snapshot; the counters manage 640,000
@@ -46,7 +46,7 @@ def probe_words(
         return settings.probe(option, None, "No page has words to judge by.")
     fits = {answer: _fit(words, code) for answer, (words, code) in readings.items()}
     shares = ", ".join(f"{fit.odd_share:.0%} if {answer}" for answer, fit in fits.items())
-    evidence = f"Words that break the counter's rules, in {counted(pages, 'page')}: {shares}."
+    evidence = f"Words that break the counter's rules, in {count_of(pages, 'page')}: {shares}."
     possible = {answer: fit for answer, fit in fits.items() if fit.possible}
     least = min((fit.odd_share for fit in possible.values()), default=0.0)
     best = [answer for answer, fit in possible.items() if fit.odd_share <= least + _TIE]

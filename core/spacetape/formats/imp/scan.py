@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.formats.base import SIMULATED_MARKER
+from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.formats.imp.framing import is_headless
 from spacetape.formats.imp.records import Records
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Layout
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.times import NO_TIME
-from spacetape.model.units import Units
 from spacetape.tape.seven_track import check_characters
 
 Raw = dict[str, NDArray]
@@ -37,9 +37,9 @@ class Scan:
     @cached_property
     def labels(self) -> Raw:
         """The values, not the words, of each label."""
-        label, cell_bits = self.records.framing.label, self.records.framing.cell_bits
-        cells = np.concatenate([label.build(0, cell_bits), *self.label_cells]).T
-        return {field.name: field.convert(field.extract(cells, cell_bits)) for field in label}
+        label, character_bits = self.records.framing.label, self.records.framing.character_bits
+        cells = np.concatenate([label.build(0, character_bits), *self.label_cells]).T
+        return {field.name: field.convert(field.extract(cells, character_bits)) for field in label}
 
     @property
     def label_of_page(self) -> NDArray[np.intp]:
@@ -50,8 +50,10 @@ class Scan:
     def simulated(self) -> bool:
         return bool((self.labels["fill"] == SIMULATED_MARKER).any())
 
-    def units(self, start: NDArray[np.int64], duration: NDArray[np.int64]) -> Units:
-        return Units(self.records.tape, self.address, start, duration, self.records.stored_bits)
+    def units(self, start: NDArray[np.int64], duration: NDArray[np.int64]) -> FrameTimes:
+        return FrameTimes(
+            self.records.tape, self.address, start, duration, self.records.stored_bits
+        )
 
     def label_finding(self, message: str, label: int) -> Finding:
         return self._timeless(self.label_address).finding(
@@ -76,20 +78,20 @@ class Scan:
         for run in tape.record_runs(np.bincount(blocks, minlength=len(tape)) > 0):
             first, stop = np.searchsorted(blocks, [run.start, run.stop]).tolist()
             message = (
-                f"Left out: {counted(stop - first, 'page')} in which many bits are set that are "
+                f"Left out: {count_of(stop - first, 'page')} in which many bits are set that are "
                 "always zero. The bytes are noise, or out of step."
             )
             findings.append(rubbish.finding("data-quality", message, slice(first, stop)))
         return findings
 
-    def _timeless(self, address: NDArray[np.int64]) -> Units:
+    def _timeless(self, address: NDArray[np.int64]) -> FrameTimes:
         start, duration = np.full(len(address), NO_TIME), np.zeros(len(address), np.int64)
-        return Units(self.records.tape, address, start, duration, self.records.stored_bits)
+        return FrameTimes(self.records.tape, address, start, duration, self.records.stored_bits)
 
 
 def scan(records: Records, page: Layout, names: Iterable[str]) -> Scan:
     framing, sorter = records.framing, _Sorter()
-    raw = page.extract(sorter.pages(records), names, framing.cell_bits)
+    raw = page.extract(sorter.pages(records), names, framing.character_bits)
     address, label_address, rubbish_address = (
         np.concatenate([np.zeros(0, np.int64), *parts])
         for parts in (sorter.address, sorter.label_address, sorter.rubbish_address)
@@ -107,14 +109,16 @@ class _Sorter:
     def pages(self, records: Records) -> Iterator[Bytes]:
         """The pages worth decoding. What else is met on the way is noted."""
         framing = records.framing
-        starts = np.array(framing.page_starts) * framing.cell_bits
+        starts = np.array(framing.page_starts) * framing.character_bits
         for part, stored in records.chunks():
             pages = framing.pages(stored, records.stored_bits)
             first_pages, address = pages[:: len(starts)], (part.address[:, None] + starts).ravel()
             is_label = framing.is_label(first_pages)
             if is_label.any():
                 self.label_address.append(part.address[is_label])
-                self.labels.append(first_pages[is_label, : framing.label.size(framing.cell_bits)])
+                self.labels.append(
+                    first_pages[is_label, : framing.label.size(framing.character_bits)]
+                )
             wanted = ~np.repeat(is_label, len(starts)) & ~_is_padding(pages)
             sound = framing.spare_bits_clear(pages)
             regular = np.repeat(part.regular, len(starts))
@@ -135,7 +139,7 @@ def _is_padding(pages: Bytes) -> NDArray[np.bool_]:
 def _in_step(records: Records, pages: Bytes) -> NDArray[np.bool_]:
     """In a block of the wrong length, the pages that are whole and that the next one follows."""
     framing = records.framing
-    ends = (np.array(framing.page_starts) + framing.page_cells) * framing.cell_bits
+    ends = (np.array(framing.page_starts) + framing.page_cells) * framing.character_bits
     whole = ends <= records.present[:, None] * records.stored_bits
     stamped = framing.has_stamp(pages).reshape(whole.shape)
     followed = np.ones_like(whole)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Option, Settings
 from spacetape.formats.imp.pages import Pages, carried
 from spacetape.formats.imp.telemetry import SPIN_PERIOD as SPIN_WORD
-from spacetape.formats.options import Option, Settings
 
 SPIN_SEQUENCES = (4, 12)
 _SHORTEST_S, _LONGEST_S = 0.5, 5.0

@@ -1,6 +1,6 @@
 """The tapes of the Caltech cosmic-ray experiment F-20 on OGO-6."""
 
-from spacetape.formats.base import Format
+from spacetape.decoding.format import Format
 from spacetape.formats.ogo6.abstract.format import ABSTRACT
 from spacetape.formats.ogo6.experiment.format import EXPERIMENT
 from spacetape.formats.ogo6.orbit.format import ORBIT

@@ -47,12 +47,12 @@ def fixed_lengths(
     return lengths_between([edges, ends, *filling], size)
 
 
-def words_at(data: Bytes, places: NDArray[np.intp], field: Field, cell_bits: int) -> NDArray:
+def words_at(data: Bytes, places: NDArray[np.intp], field: Field, character_bits: int) -> NDArray:
     """A field's raw word in the structures that would begin at each of these places."""
-    first, skip = divmod(int(field.starts), cell_bits)
-    count = -(-(skip + field.bits) // cell_bits)
+    first, skip = divmod(int(field.starts), character_bits)
+    count = -(-(skip + field.bits) // character_bits)
     cells = data.take(np.arange(first, first + count)[:, None] + places.ravel())
-    return replace(field, start=skip).extract(cells, cell_bits).reshape(places.shape)
+    return replace(field, start=skip).extract(cells, character_bits).reshape(places.shape)
 
 
 def find_all(data: Bytes, length: int, fits: Fits) -> NDArray[np.intp]:

@@ -13,9 +13,9 @@ from spacetape.codecs.shift_codes import ALL_ZEROS
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.frame_times import FrameTimes
+from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
-from spacetape.model.units import Units
 
 Mask = NDArray[np.bool_]
 Flags = NDArray[np.uint16]
@@ -33,7 +33,7 @@ def choose(raw: Raw, chosen: Mask) -> Raw:
 
 @dataclass(frozen=True, eq=False)
 class Sequences:
-    units: Units
+    units: FrameTimes
     acquisition: NDArray[np.int64]
     """A number that changes with each pass over a station, or each playback."""
     quality: Flags
@@ -104,14 +104,14 @@ class Frames:
             return []
         duration = self.sequences.frame_ms[self.sequence_of(rows)]
         address = self.address[rows] + np.asarray(bit, np.int64)
-        units = Units(
+        units = FrameTimes(
             self.sequences.units.tape,
             address,
             self.start[rows],
             duration,
-            self.sequences.units.cell_bits,
+            self.sequences.units.character_bits,
         )
-        return _clustered(units, kind, lambda count: message.format(counted(count, "frame")))
+        return _clustered(units, kind, lambda count: message.format(count_of(count, "frame")))
 
     def fill_findings(self, judged: Mask, frame_bits: int = 0) -> list[Finding]:
         """For the frames that the `judged` sequences lack. Each took `frame_bits` on the tape."""
@@ -125,11 +125,11 @@ class Frames:
         whole = self.sequences.units.take(np.flatnonzero(short)[sequence])
         length = whole.duration // FRAMES
         address, start = whole.address + number * frame_bits, whole.start + number * length
-        units = Units(whole.tape, address, start, length, whole.cell_bits)
-        return _clustered(units, "fill", lambda count: f"Fill replaces {counted(count, 'frame')}.")
+        units = FrameTimes(whole.tape, address, start, length, whole.character_bits)
+        return _clustered(units, "fill", lambda count: f"Fill replaces {count_of(count, 'frame')}.")
 
 
-def _clustered(frames: Units, kind: str, message: Callable[[int], str]) -> list[Finding]:
+def _clustered(frames: FrameTimes, kind: str, message: Callable[[int], str]) -> list[Finding]:
     """One finding for frames that lie within a sequence's length of each other."""
     step = np.diff(frames.start)
     apart = (step < 0) | (step > FRAMES * frames.duration[1:])

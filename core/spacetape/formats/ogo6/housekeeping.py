@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Settings
+from spacetape.decoding.series import make_table
 from spacetape.formats.ogo6.frames import Raw, Sequences
 from spacetape.formats.ogo6.options import VOLTS_PER_COUNT
-from spacetape.formats.options import Settings
-from spacetape.formats.samples import make_table
 from spacetape.model.columns import Coded, Column
 from spacetape.model.finding import Finding
 from spacetape.model.layout import Layout

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.shift_codes import ALL_ZEROS
+from spacetape.decoding.fields import FieldValue, read_fields
 from spacetape.formats.ogo6.channels import CYCLE, FLARE_RATE, FULL_SCALE, RATES
 from spacetape.formats.ogo6.commutator import is_sync, sync_phases
 from spacetape.formats.ogo6.events import FLARE, TYPE_LABELS, TYPE_OF_CODE, WORD10_OF_CODE, Word10
 from spacetape.model.layout import Field
-from spacetape.model.reading import Reading, read_fields
 
-Structure = dict[str, Reading]
+Structure = dict[str, FieldValue]
 """The readings of one frame or logical record, by the name of their field."""
 
 _CHANNEL_AT = {(rate.word, at): rate.channel for rate in RATES for at in rate.positions}
@@ -25,19 +25,19 @@ _WORD10 = {
 
 
 def read_structures(
-    fields: Iterable[Field], data: bytes, index: int, starts: NDArray, cell_bits: int = 8
+    fields: Iterable[Field], data: bytes, index: int, starts: NDArray, character_bits: int = 8
 ) -> list[Structure]:
     """Read like structures that begin at these bits of a record, a field at a time."""
     structures: list[Structure] = [{} for _ in starts]
     for field in fields if len(starts) else ():
         repeated = replace(field, start=starts + field.starts)
-        readings = read_fields([repeated], data, index, cell_bits=cell_bits)
+        readings = read_fields([repeated], data, index, character_bits=character_bits)
         for structure, reading in zip(structures, readings, strict=False):
             structure[field.name] = reading
     return structures
 
 
-def listed(structure: Structure, group: str) -> list[Reading]:
+def listed(structure: Structure, group: str) -> list[FieldValue]:
     return [replace(reading, name=name, group=group) for name, reading in structure.items()]
 
 
@@ -66,7 +66,7 @@ def explain_event(event: Structure, word10: int, *, overflow: bool) -> None:
     event["word10"] = _as_rate(word, what, overflow) if code == FLARE else word
 
 
-def _as_rate(word: Reading, what: str, overflow: bool) -> Reading:
+def _as_rate(word: FieldValue, what: str, overflow: bool) -> FieldValue:
     if word.value == ALL_ZEROS:
         return replace(word, unit="", meaning="All zeros: the sync word, or the lines were off")
     if int(word.value) >= FULL_SCALE:

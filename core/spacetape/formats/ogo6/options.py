@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from spacetape.codecs.shift_codes import ShiftCode
-from spacetape.formats.options import Option, Settings
+from spacetape.decoding.options import Option, Settings
 
 
 def numbers(text: str) -> list[int]:

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from spacetape.formats.ogo6.frames import Flags, Mask, flags
 from spacetape.formats.ogo6.timing import Integers, Stamps
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
 from spacetape.model.times import DAY_MS, NO_TIME, format_duration
-from spacetape.model.units import Units
 
 Floats = NDArray[np.float64]
 
@@ -32,19 +32,19 @@ def distance_to_neighbours(
     return np.minimum(np.abs(others[before] - time), np.abs(others[before + 1] - time))
 
 
-def is_wild(points: Units, sound: Units) -> Mask:
+def is_wild(points: FrameTimes, sound: FrameTimes) -> Mask:
     """Whether each point lacks a time, or has one far from the sound times around it."""
     distance = distance_to_neighbours(points.address, points.start, sound.address, sound.start)
     return ~points.placed | (np.isfinite(distance) & (distance > _FAR_MS))
 
 
-def wild_findings(points: Units, wild: Mask) -> list[Finding]:
-    untimed = Units(
+def wild_findings(points: FrameTimes, wild: Mask) -> list[Finding]:
+    untimed = FrameTimes(
         points.tape,
         points.address,
         np.full(len(points), NO_TIME),
         points.duration,
-        points.cell_bits,
+        points.character_bits,
     )
     message = (
         "The time of the orbit data is impossible, or far from the records around it. It is "
@@ -54,7 +54,7 @@ def wild_findings(points: Units, wild: Mask) -> list[Finding]:
 
 
 def check_orbit(
-    points: Units, run: Integers, altitude: Floats | None, l_shell: Floats | None
+    points: FrameTimes, run: Integers, altitude: Floats | None, l_shell: Floats | None
 ) -> tuple[Flags, list[Finding]]:
     """Days and times must advance sensibly between the points of one `run`."""
     step = np.diff(points.start, prepend=points.start[:1])

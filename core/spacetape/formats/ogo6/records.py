@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.tape.seven_track import CharacterFaults, check_characters, stored_length
 
-CELL_BITS = (6, 8)
+CHARACTER_BITS = (6, 8)
 """A seven-track character to a byte, or four packed into three."""
 
 
@@ -20,18 +20,18 @@ def sample_of(eligible: NDArray[np.bool_], most: int = 32) -> NDArray[np.intp]:
     return indices[np.linspace(0, len(indices) - 1, min(len(indices), most)).astype(np.intp)]
 
 
-def has_length(tape: Tape, characters: Sequence[int], cell_bits: int) -> NDArray[np.bool_]:
-    return np.isin(tape.length, [stored_length(count, cell_bits) for count in characters])
+def has_length(tape: Tape, characters: Sequence[int], character_bits: int) -> NDArray[np.bool_]:
+    return np.isin(tape.length, [stored_length(count, character_bits) for count in characters])
 
 
-def cell_bits_of(tape: Tape, characters: Sequence[int]) -> int:
+def character_bits_of(tape: Tape, characters: Sequence[int]) -> int:
     """The way of storing characters under which most records have one of these lengths."""
-    return max(CELL_BITS, key=lambda bits: int(has_length(tape, characters, bits).sum()))
+    return max(CHARACTER_BITS, key=lambda bits: int(has_length(tape, characters, bits).sum()))
 
 
-def character_faults(tape: Tape, known: NDArray[np.bool_], cell_bits: int) -> CharacterFaults:
+def character_faults(tape: Tape, known: NDArray[np.bool_], character_bits: int) -> CharacterFaults:
     """Packed characters have lost their parity."""
-    return check_characters(tape, np.flatnonzero(known & (cell_bits == 6)))
+    return check_characters(tape, np.flatnonzero(known & (character_bits == 6)))
 
 
 def length_findings(tape: Tape, known: NDArray[np.bool_], size: int) -> list[Finding]:
@@ -39,7 +39,7 @@ def length_findings(tape: Tape, known: NDArray[np.bool_], size: int) -> list[Fin
 
     def finding(run: slice) -> Finding:
         message = (
-            f"A record has {counted(int(tape.length[run.start]), 'byte')}, not {size:,}. Nothing "
+            f"A record has {count_of(int(tape.length[run.start]), 'byte')}, not {size:,}. Nothing "
             "tells which are missing or extra, so it is left out."
         )
         return tape.finding("record-length", message, run.start, 0, run.stop - run.start)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from spacetape.formats.base import Decoded
+from spacetape.decoding.format import Decoded
+from spacetape.decoding.series import make_table
 from spacetape.formats.ogo6.events import Events, event_table, flare_series
 from spacetape.formats.ogo6.frames import Frames, Raw
 from spacetape.formats.ogo6.mission import SPACECRAFT
 from spacetape.formats.ogo6.rates import Sampler, commutated_series
-from spacetape.formats.samples import make_table
 from spacetape.model.columns import Coded
 from spacetape.model.layout import Layout
 from spacetape.model.table import Heading

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import (
+from spacetape.decoding.options import YEAR, Settings
+from spacetape.decoding.outliers import (
     Timeline,
     calendar_time,
     midnight_findings,
@@ -16,12 +17,11 @@ from spacetape.diagnostics.clocks import (
 from spacetape.formats.ogo6.frames import Flags, Mask, flags
 from spacetape.formats.ogo6.mission import FRAME_MS, FRAMES, LAUNCH_DAY, LAUNCH_YEAR, MISSION
 from spacetape.formats.ogo6.options import FRAME_LENGTH
-from spacetape.formats.options import YEAR, Settings
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS
-from spacetape.model.units import Units
 
 Integers = NDArray[np.int64]
 
@@ -92,10 +92,10 @@ def place(
     duration: Integers,
     calendar: Calendar,
     settings: Settings,
-    cell_bits: int = 8,
+    character_bits: int = 8,
 ) -> Timeline:
     """A year that the user gives may lie outside the mission."""
-    recorded = Units(tape, stamps.address, calendar.times(stamps), duration, cell_bits)
+    recorded = FrameTimes(tape, stamps.address, calendar.times(stamps), duration, character_bits)
     timeline = screen_times(recorded, None if settings.year else MISSION)
     quality = timeline.quality | np.uint16(Quality.TIME_DOUBTFUL * calendar.guessed)
     findings = timeline.findings + midnight_findings(timeline.units, stamps.millisecond)
@@ -147,7 +147,7 @@ class FrameLengths:
     def quality(self) -> Flags:
         return flags(self.guessed, Quality.LIVE_TIME_ASSUMED | Quality.TIME_DOUBTFUL)
 
-    def findings(self, units: Units) -> list[Finding]:
+    def findings(self, units: FrameTimes) -> list[Finding]:
         return units.findings(
             "time-quality",
             self.guessed,

@@ -11,7 +11,7 @@ from spacetape.formats.user.document import Section
 from spacetape.formats.user.positions import Positions
 from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
 from spacetape.tape.flat_blocks import split_variable_blocks
@@ -34,7 +34,7 @@ class Blocks:
     spare: int
     skip_records: int
     skip_files: int
-    cell_bits: int
+    character_bits: int
     section: Section
 
     @classmethod
@@ -55,9 +55,9 @@ class Blocks:
             raise section.error("size", "no record fits in such a block. Check the lengths.")
         skip_records, skip_files = (section.whole(key, 0, MAX_RECORDS, 0) for key in skips)
         storage = section.choice("storage", _STORAGE, "bytes" if positions.unit_bits % 6 else "")
-        cell_bits = _STORAGE.get(storage, 0)
+        character_bits = _STORAGE.get(storage, 0)
         return cls(
-            format, record, size, header, spare, skip_records, skip_files, cell_bits, section
+            format, record, size, header, spare, skip_records, skip_files, character_bits, section
         )
 
     @property
@@ -80,10 +80,11 @@ class Blocks:
         return replace(
             settled,
             format=settled.format or ("FB" if settled.record else "U"),
-            cell_bits=self.cell_bits or (8 if settled.has_descriptors else _cell_bits(tape)),
+            character_bits=self.character_bits
+            or (8 if settled.has_descriptors else _character_bits(tape)),
         )
 
-    def split_flat(self, read: Callable[[int, int], bytes], size: int) -> Integers | None:
+    def find_records(self, read: Callable[[int, int], bytes], size: int) -> Integers | None:
         if self.format.startswith("V"):
             return split_variable_blocks(read, size)
         bits = self.size or (self.record and self.header + self.record + self.spare)
@@ -91,10 +92,12 @@ class Blocks:
             raise self.section.error(
                 "record_length", "the file has no framing, so give this, or the blocks' size."
             )
-        cell_bits = self.cell_bits or cell_bits_of(read(0, min(size, _SAMPLE_BYTES)))
+        character_bits = self.character_bits or character_bits_of(read(0, min(size, _SAMPLE_BYTES)))
         # Records that end within a byte share it with the next; blocks are filled up.
         shared = not (self.size or self.header or self.spare)
-        length = lcm(bits, cell_bits) // cell_bits if shared else -(-bits // cell_bits)
+        length = (
+            lcm(bits, character_bits) // character_bits if shared else -(-bits // character_bits)
+        )
         count, rest = divmod(size, length)
         if count >= MAX_RECORDS or length > MAX_RECORD_BYTES:
             return None
@@ -110,7 +113,7 @@ class Blocks:
         return logical, np.zeros(len(logical), np.int64)
 
     def _cut_evenly(self, tape: Tape, indices: Integers) -> tuple[LogicalRecords, Integers]:
-        room = tape.length[indices] * self.cell_bits - self.header - self.spare
+        room = tape.length[indices] * self.character_bits - self.header - self.spare
         count, odd = self._count(tape, indices, room) if self.record else (room > 0, room <= 0)
         count = count.astype(np.int64)
         if count.sum() > MAX_RECORDS:
@@ -118,8 +121,8 @@ class Blocks:
             raise self.section.error("record_length", problem)
         size = self.record or room[room > 0]
         place = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
-        start, phase = np.divmod(self.header + place * size, self.cell_bits)
-        length = -(-(phase + size) // self.cell_bits)
+        start, phase = np.divmod(self.header + place * size, self.character_bits)
+        length = -(-(phase + size) // self.character_bits)
         segments = Segments(np.repeat(indices, count), start, length, np.zeros_like(start))
         # A block that could hold several records may be damaged data, and not a header.
         header = self.header_blocks(tape, segments.block)[indices] & (room < 2 * self.record + 1)
@@ -135,7 +138,7 @@ class Blocks:
         lacks_spare = ends_file & ((room + self.spare) % self.record == 0)
         room = room + self.spare * (lacks_spare & (room % self.record > 0))
         count, left = np.divmod(np.maximum(room, 0), self.record)
-        left //= self.cell_bits
+        left //= self.character_bits
         usual = np.bincount(left[count > 0], minlength=1).argmax()
         odd = (count == 0) | ((left != usual) & (left > 0))
         # Bytes that are lost or gained shift all after them, unless the block is only cut off.
@@ -149,7 +152,7 @@ class Blocks:
         return np.arange(len(tape)) < stop[tape.file - 1]
 
 
-def cell_bits_of(sample: bytes) -> int:
+def character_bits_of(sample: bytes) -> int:
     """Zeros are left out, since sparse bytes would pass for characters."""
     cells = np.frombuffer(sample.replace(b"\0", b""), np.uint8)
     return 6 if len(cells) and looks_like_characters(cells) else 8
@@ -161,16 +164,16 @@ def sample_of(tape: Tape, count: int = 8) -> list[bytes]:
     return [tape.read(index) for index in indices[:: len(indices) // count + 1].tolist()]
 
 
-def _cell_bits(tape: Tape) -> int:
-    return cell_bits_of(b"".join(sample_of(tape)))
+def _character_bits(tape: Tape) -> int:
+    return character_bits_of(b"".join(sample_of(tape)))
 
 
 def _odd_blocks(tape: Tape, indices: Integers, outcome: str) -> list[Finding]:
     return [
         tape.finding(
             "record-length",
-            f"{counted(run.stop - run.start, 'block')} of a length such as "
-            f"{counted(int(tape.length[run.start]), 'byte')}, which is no whole number of the "
+            f"{count_of(run.stop - run.start, 'block')} of a length such as "
+            f"{count_of(int(tape.length[run.start]), 'byte')}, which is no whole number of the "
             f"layout's records. {outcome}",
             run.start,
             records=run.stop - run.start,

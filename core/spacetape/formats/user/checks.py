@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spacetape.formats.user.records import PADDING, SHORT, UNKNOWN, Records
 from spacetape.formats.user.spec import RecordType, past_the_end
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.tape.segments import CONTINUED, DESCRIPTOR_BYTES, Integers
 
 
@@ -45,27 +45,29 @@ def record_findings(records: Records) -> list[Finding]:
     ):
         findings += records.findings(kind, np.flatnonzero(records.type_of == which), problem)
     notes = [unread_bytes(records)]
-    if not records.spec.blocks.cell_bits and records.logical.record_format[0] not in "VD":
-        storage = "characters" if records.cell_bits == 6 else "bytes"
+    if not records.spec.blocks.character_bits and records.logical.record_format[0] not in "VD":
+        storage = "characters" if records.character_bits == 6 else "bytes"
         notes.append(
-            f"Judging by their top bits, the stored bytes hold {records.cell_bits} bits each, as "
-            f'with storage = "{storage}". Settle it under [blocks].'
+            f"Judging by their top bits, the stored bytes hold {records.character_bits} bits "
+            f'each, as with storage = "{storage}". Settle it under [blocks].'
         )
     return findings + [Finding("assumption", note, records.tape.name) for note in notes]
 
 
 def unread_bytes(records: Records, *, whole_tape: bool = True) -> str:
     """A sentence on the bytes that no field touches, since that is how records get lost."""
-    logical, cell_bits = records.logical, records.cell_bits
+    logical, character_bits = records.logical, records.character_bits
     read = np.zeros(len(logical))
     for kind in records.spec.types:
-        touched = np.zeros(kind.layout.size(cell_bits), np.bool_)
+        touched = np.zeros(kind.layout.size(character_bits), np.bool_)
         for field in kind.layout:
             for distance, width in field.parts:
                 for start in (field.starts.ravel() + distance).tolist():
-                    touched[start // cell_bits : (start + width - 1) // cell_bits + 1] = True
+                    touched[start // character_bits : (start + width - 1) // character_bits + 1] = (
+                        True
+                    )
         rows = records.rows_of(kind)
-        read[rows] = np.minimum(touched.sum(), records.bits[rows] / cell_bits)
+        read[rows] = np.minimum(touched.sum(), records.bits[rows] / character_bits)
     tape, segments = logical.tape, logical.segments
     # What is read of a record is spread over its blocks, if it spans several.
     owner = np.cumsum(segments.code & CONTINUED == 0) - 1
@@ -84,8 +86,8 @@ def unread_bytes(records: Records, *, whole_tape: bool = True) -> str:
     suspect = 2 * unread >= size and logical.record_format[0] not in "VD"
     warning = " If a block holds more records, correct blocks.record_length." * suspect
     return (
-        f"The layout {records.spec.name} reads {counted(count, 'record')} from each block of "
-        f"{counted(size, 'byte')}, and leaves {counted(unread, 'byte')} of it unread"
+        f"The layout {records.spec.name} reads {count_of(count, 'record')} from each block of "
+        f"{count_of(size, 'byte')}, and leaves {count_of(unread, 'byte')} of it unread"
         f"{in_all}.{warning}"
     )
 

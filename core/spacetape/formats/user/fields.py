@@ -15,7 +15,7 @@ from spacetape.formats.user.positions import BYTE_ORDERS, Positions
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.field_types import FieldType
 from spacetape.model.layout import Field
-from spacetape.model.names import counted, suggestion
+from spacetape.model.names import count_of, suggestion
 
 MOST_ELEMENTS = 65_536
 _SECONDS = ("", "s", "sec", "secs", "second", "seconds")
@@ -98,11 +98,11 @@ def parse_field(
     other = None if positions.blanks else find_type(section.text("type"), code, blank_is_zero=True)
     field = Field(
         name,
-        starts,
-        word_parts(word, order, bits),
-        unscaled if kind.is_text else calibrated(section, unscaled, blank),
-        section.text("unit"),
-        section.text("description"),
+        start=starts,
+        width=word_parts(word, order, bits),
+        type=unscaled if kind.is_text else calibrated(section, unscaled, blank),
+        unit=section.text("unit"),
+        meaning=section.text("description"),
     )
     return UserField(
         field,
@@ -181,7 +181,7 @@ def _wrong_width(section: Section, positions: Positions, kind: NumberType, width
     else:
         takes = f"{' or '.join(map(str, widths))} bits"
     units, rest = divmod(width, positions.unit_bits)
-    here = f"{width} bits" + f" ({counted(units, positions.unit)})" * (not rest)
+    here = f"{width} bits" + f" ({count_of(units, positions.unit)})" * (not rest)
     name = section.text("type", "unsigned")
     return section.error(
         "type", f"{name} takes {takes}, but the field has {here}. Change at or bits."

@@ -7,9 +7,9 @@ import numpy as np
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import CODES
-from spacetape.formats.user.blocks import cell_bits_of, sample_of
+from spacetape.formats.user.blocks import character_bits_of, sample_of
 from spacetape.formats.user.spec import VERSION
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.tape.blocking import deblock
 from spacetape.tape.flat import cut_records
@@ -42,7 +42,7 @@ def first_draft(tape: Tape) -> str:
     blocks = _variable_blocks(tape)
     # ASCII digits and blanks have the top bits of bare characters.
     in_ascii = _likely_code(sample, ("ascii",))[1] > _MOSTLY
-    characters = not blocks and not in_ascii and cell_bits_of(sample) == 6
+    characters = not blocks and not in_ascii and character_bits_of(sample) == 6
     code, share = _likely_code(sample, ("bcd",) if characters else ("ebcdic", "ascii"))
     is_text = share > _MOSTLY
     blocks = blocks or _labelled_blocks(tape) or _fixed_blocks(tape)
@@ -87,7 +87,7 @@ def _variable_blocks(tape: Tape) -> list[str]:
     for format in ("VB", "DB"):
         found = deblock(framed, format, blocks=blocks)
         if len(found) and 4 * len(found.faulty_blocks) <= len(blocks):
-            usual = counted(int(np.bincount(found.length).argmax()), "byte")
+            usual = count_of(int(np.bincount(found.length).argmax()), "byte")
             spanned = "S" * bool(found.segments.code.any())
             return [f'format = "{format}{spanned}"  # has descriptors; most records have {usual}']
     return []
@@ -111,7 +111,7 @@ def _fixed_blocks(tape: Tape) -> list[str]:
     size = int(np.bincount(tape.length[blocks], tape.length[blocks]).argmax())
     usual = blocks[tape.length[blocks] == size]
     rows = tape.gather(tape.position[usual[: max(_SAMPLE_BYTES // max(size, 1), 3)]], size)
-    said = f"# {len(usual):,} of {counted(len(blocks), 'block')} have a length of {size:,}"
+    said = f"# {len(usual):,} of {count_of(len(blocks), 'block')} have a length of {size:,}"
     if not (length := likely_period(rows, flat=False)):
         return [said, "# No pattern repeats within them, so each is taken as one record."]
     spare = [f"spare = {size % length}  # or header, if they come first"] * (size % length > 0)

@@ -6,7 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from spacetape.formats.base import Format
+from spacetape.decoding.fields import FieldValue
+from spacetape.decoding.format import Detection, Format
 from spacetape.formats.user.decode import decode
 from spacetape.formats.user.describe import describe
 from spacetape.formats.user.document import LayoutError, decode_text
@@ -15,7 +16,6 @@ from spacetape.formats.user.spec import parse_layout
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.home import home_folder
 from spacetape.model.names import suggestion
-from spacetape.model.reading import Reading
 
 MOST_BYTES = 1 << 20
 
@@ -62,7 +62,7 @@ def layout_format(text: str, source: str) -> Format:
     """`source` names the text in messages."""
     spec = parse_layout(text, source)
 
-    def describe_block(decoded: DecodedTape, index: int) -> list[Reading]:
+    def describe_block(decoded: DecodedTape, index: int) -> list[FieldValue]:
         if decoded not in _inspected:
             _inspected[decoded] = Records.of(decoded.tape, spec)
         return describe(_inspected[decoded], index)
@@ -71,10 +71,10 @@ def layout_format(text: str, source: str) -> Format:
     return Format(
         id=spec.name,
         title=spec.title,
-        mismatch=lambda tape: None,
+        detect=lambda tape: Detection(),
         decode=partial(decode, spec),
         describe=describe_block,
-        split_flat=spec.blocks.split_flat,
+        find_records=spec.blocks.find_records,
         presets={"First series": [[name] for name in names[:4]]} if names else {},
         layout_text=text,
     )

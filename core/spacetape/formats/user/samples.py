@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.formats.samples import make_series, make_table
+from spacetape.decoding.series import make_series, make_table
 from spacetape.formats.user.columns import Derived, Leaving, column_of
 from spacetape.formats.user.fields import UserField
 from spacetape.formats.user.records import Records

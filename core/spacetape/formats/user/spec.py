@@ -14,7 +14,7 @@ from spacetape.formats.user.series_spec import SeriesSpec, parse_series
 from spacetape.formats.user.time_spec import TimeSpec, parse_time
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.layout import Layout
-from spacetape.model.names import counted, suggestion
+from spacetape.model.names import count_of, suggestion
 
 VERSION = 1
 ONLY_TYPE = "records"
@@ -170,7 +170,7 @@ def _check_names(types: Sequence[RecordType]) -> None:
 
 def past_the_end(field: UserField, record_bits: int, positions: Positions) -> Exception:
     last = (field.stop_bit - 1) // positions.unit_bits + positions.first
-    size = counted(record_bits // positions.unit_bits, positions.unit)
+    size = count_of(record_bits // positions.unit_bits, positions.unit)
     return field.section.error(
         "at",
         f"the field ends at {positions.unit} {last:,}, past the end of a record of {size}. "

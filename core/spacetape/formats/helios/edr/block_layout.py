@@ -12,9 +12,11 @@ BLOCK_BITS = 48
 HALF_BITS = 24
 WORD_BITS = 12
 
-_IS_RATE = Field("is_rate", 47, 1, meaning="1 in a rate block")
-WORDS = Field("words", WORD_BITS * np.arange(3), WORD_BITS, LOG_COUNTS, "counts")
-TAGS = Field("tags", 3 * WORD_BITS, WORD_BITS)
+_IS_RATE = Field("is_rate", start=47, width=1, meaning="1 in a rate block")
+WORDS = Field(
+    "words", start=WORD_BITS * np.arange(3), width=WORD_BITS, type=LOG_COUNTS, unit="counts"
+)
+TAGS = Field("tags", start=3 * WORD_BITS, width=WORD_BITS)
 """Everything after the three words."""
 
 RATE = Layout(
@@ -22,19 +24,30 @@ RATE = Layout(
     BLOCK_BITS,
     [
         WORDS,
-        Field("spare", 36, 4, meaning="A third of R1, R9, R14 or R17, or register bits"),
-        Field("sequence_id", 40, 3, meaning="Position of the commutators while they counted"),
-        Field("line", 43, 4, LOWEST_FIRST, meaning="Place in the readout, from 0"),
+        Field(
+            "spare", start=36, width=4, meaning="A third of R1, R9, R14 or R17, or register bits"
+        ),
+        Field(
+            "sequence_id",
+            start=40,
+            width=3,
+            meaning="Position of the commutators while they counted",
+        ),
+        Field("line", start=43, width=4, type=LOWEST_FIRST, meaning="Place in the readout, from 0"),
         _IS_RATE,
     ],
 )
 XRAY_REGISTERS = {
-    0: Field("xray_command_register", 36, 7, meaning="As loaded, but not yet in effect"),
-    4: Field("xray_execute_register", 36, 7, meaning="Data mode, narrow strips, and offset"),
+    0: Field(
+        "xray_command_register", start=36, width=7, meaning="As loaded, but not yet in effect"
+    ),
+    4: Field(
+        "xray_execute_register", start=36, width=7, meaning="Data mode, narrow strips, and offset"
+    ),
 }
 """By line. They take the place of the spare bits and the sequence ID."""
 STRIP_LINE = 4
-NARROW_STRIPS = Field("narrow_strips", 37, 1)
+NARROW_STRIPS = Field("narrow_strips", start=37, width=1)
 
 Place = tuple[int, int]
 """A line, and a word of it from 0."""
@@ -59,18 +72,37 @@ EVENT = Layout(
     BLOCK_BITS,
     [
         *(
-            Field(f"amplitude_{n}", (3 - n) * WORD_BITS, WORD_BITS, _AMPLITUDE, "channel", meaning)
+            Field(
+                f"amplitude_{n}",
+                start=(3 - n) * WORD_BITS,
+                width=WORD_BITS,
+                type=_AMPLITUDE,
+                unit="channel",
+                meaning=meaning,
+            )
             for n, meaning in reversed(list(enumerate(AMPLITUDE_MEANINGS, 1)))
         ),
-        Field("tag_12", 36, 1, meaning="Unassigned; on Helios 2, 0 marks burst data"),
-        Field("tag_11", 37, 1, meaning="Unassigned"),
-        Field("tag_10", 38, 1, meaning="HET: priority rank S2", certainty="inferred"),
-        Field("tag_9", 39, 1, meaning="HET: priority rank S1", certainty="inferred"),
-        Field("tag_8", 40, 1, meaning="HET: CII range", certainty="inferred"),
-        Field("tag_7", 41, 1, meaning="HET: event type. LET: priority rank", certainty="inferred"),
-        Field("tag_6", 42, 1, meaning="Event type, whose sense is disputed", certainty="inferred"),
-        Field("sector", 43, 3, meaning="Spin sector", certainty="inferred"),
-        Field("telescope", 46, 1, meaning="0 HET; 1 LET"),
+        Field("tag_12", start=36, width=1, meaning="Unassigned; on Helios 2, 0 marks burst data"),
+        Field("tag_11", start=37, width=1, meaning="Unassigned"),
+        Field("tag_10", start=38, width=1, meaning="HET: priority rank S2", certainty="inferred"),
+        Field("tag_9", start=39, width=1, meaning="HET: priority rank S1", certainty="inferred"),
+        Field("tag_8", start=40, width=1, meaning="HET: CII range", certainty="inferred"),
+        Field(
+            "tag_7",
+            start=41,
+            width=1,
+            meaning="HET: event type. LET: priority rank",
+            certainty="inferred",
+        ),
+        Field(
+            "tag_6",
+            start=42,
+            width=1,
+            meaning="Event type, whose sense is disputed",
+            certainty="inferred",
+        ),
+        Field("sector", start=43, width=3, meaning="Spin sector", certainty="inferred"),
+        Field("telescope", start=46, width=1, meaning="0 HET; 1 LET"),
         _IS_RATE,
     ],
 )
@@ -80,50 +112,100 @@ BURST_COUNTS = [
     field
     for word, (pace, period) in enumerate(_PACES)
     for field in (
-        Field(pace, WORD_BITS * word, 11, LOWEST_FIRST, "counts", f"Gamma rays in {period} ms"),
         Field(
-            f"{pace}_mark", WORD_BITS * word + 11, 1, meaning="Overflow if 0 counts, else trigger"
+            pace,
+            start=WORD_BITS * word,
+            width=11,
+            type=LOWEST_FIRST,
+            unit="counts",
+            meaning=f"Gamma rays in {period} ms",
+        ),
+        Field(
+            f"{pace}_mark",
+            start=WORD_BITS * word + 11,
+            width=1,
+            meaning="Overflow if 0 counts, else trigger",
         ),
     )
 ]
 BURST_CALENDAR = [
-    Field("power_interrupted", 0, 1, meaning="1 if power was off since the last memory dump"),
-    Field("calendar", 1, 35, LOWEST_FIRST, "4 ms", "The burst detector's own clock"),
+    Field(
+        "power_interrupted",
+        start=0,
+        width=1,
+        meaning="1 if power was off since the last memory dump",
+    ),
+    Field(
+        "calendar",
+        start=1,
+        width=35,
+        type=LOWEST_FIRST,
+        unit="4 ms",
+        meaning="The burst detector's own clock",
+    ),
 ]
 BURST_HOUSEKEEPING_TYPES = (
-    [*BURST_COUNTS, Field("sensor_a_enabled", 38, 1, meaning="1 if sensor A looks for bursts")],
+    [
+        *BURST_COUNTS,
+        Field("sensor_a_enabled", start=38, width=1, meaning="1 if sensor A looks for bursts"),
+    ],
     [
         *(
             Field(
                 f"{pace}_threshold",
-                WORD_BITS * word,
-                11,
-                LOWEST_FIRST,
-                "counts",
-                f"Count in {period} ms above which a burst is declared",
+                start=WORD_BITS * word,
+                width=11,
+                type=LOWEST_FIRST,
+                unit="counts",
+                meaning=f"Count in {period} ms above which a burst is declared",
             )
             for word, (pace, period) in enumerate(_PACES)
         ),
-        Field("sensor_b_enabled", 38, 1, meaning="1 if sensor B looks for bursts"),
+        Field("sensor_b_enabled", start=38, width=1, meaning="1 if sensor B looks for bursts"),
     ],
-    [*BURST_CALENDAR, Field("automatic_dump", 38, 1, meaning="1 if a burst is dumped unasked")],
     [
-        Field("sensor_a", 0, 18, LOWEST_FIRST, "counts", "Since the last block of this type"),
-        Field("sensor_b", 18, 18, LOWEST_FIRST, "counts", "Since the last block of this type"),
-        Field("single_dump", 38, 1, meaning="1 if the memory is sent once, and not twice"),
+        *BURST_CALENDAR,
+        Field("automatic_dump", start=38, width=1, meaning="1 if a burst is dumped unasked"),
+    ],
+    [
+        Field(
+            "sensor_a",
+            start=0,
+            width=18,
+            type=LOWEST_FIRST,
+            unit="counts",
+            meaning="Since the last block of this type",
+        ),
+        Field(
+            "sensor_b",
+            start=18,
+            width=18,
+            type=LOWEST_FIRST,
+            unit="counts",
+            meaning="Since the last block of this type",
+        ),
+        Field(
+            "single_dump", start=38, width=1, meaning="1 if the memory is sent once, and not twice"
+        ),
     ],
 )
 """What each of the four types of block holds, beside the fields of `BURST_HOUSEKEEPING`."""
 
-_BURST_KIND = Field("burst_kind", 36, 2, meaning="0 housekeeping; 1 memory")
-_PARITY = Field("parity", 45, 1, meaning="1 if the last burst block had an odd number of ones")
+_BURST_KIND = Field("burst_kind", start=36, width=2, meaning="0 housekeeping; 1 memory")
+_PARITY = Field(
+    "parity", start=45, width=1, meaning="1 if the last burst block had an odd number of ones"
+)
 BURST_HOUSEKEEPING = Layout(
     "Burst housekeeping block",
     BLOCK_BITS,
     [
         _BURST_KIND,
-        Field("triggers", 39, 3, meaning="Bursts so far, modulo 8", certainty="inferred"),
-        Field("type", 42, 2, meaning="Type of housekeeping block", certainty="inferred"),
+        Field(
+            "triggers", start=39, width=3, meaning="Bursts so far, modulo 8", certainty="inferred"
+        ),
+        Field(
+            "type", start=42, width=2, meaning="Type of housekeeping block", certainty="inferred"
+        ),
         _PARITY,
         _IS_RATE,
     ],
@@ -134,9 +216,13 @@ BURST_MEMORY = Layout(
     [
         *BURST_COUNTS,
         _BURST_KIND,
-        Field("quad", 38, 7, meaning="Memory location divided by 4", certainty="inferred"),
+        Field(
+            "quad", start=38, width=7, meaning="Memory location divided by 4", certainty="inferred"
+        ),
         _PARITY,
-        Field("calendar_bit", 46, 1, meaning="The burst's time again, a bit in each block"),
+        Field(
+            "calendar_bit", start=46, width=1, meaning="The burst's time again, a bit in each block"
+        ),
         _IS_RATE,
     ],
 )

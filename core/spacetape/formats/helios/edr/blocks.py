@@ -15,8 +15,8 @@ from spacetape.formats.helios.edr.places import Places
 from spacetape.formats.helios.words import bit_field
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Field
-from spacetape.model.units import Units
 
 BREAK = 1 << 31
 """Slots at least this far apart are on two sides of a break of unknown length."""
@@ -107,7 +107,7 @@ class Blocks:
         tape, address = self.frames.units.tape, self.address()
         records, chosen = record_of(address), np.zeros(len(tape), np.bool_)
         chosen[records] = True
-        units = Units(tape, address, self.time(), self.frames.units.duration.take(self.frame))
+        units = FrameTimes(tape, address, self.time(), self.frames.units.duration.take(self.frame))
         runs = (np.searchsorted(records, [r.start, r.stop]) for r in tape.record_runs(chosen))
         return [units.finding(kind, message(int(b - a)), slice(a, b)) for a, b in runs]
 

@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Settings
+from spacetape.decoding.series import make_table
 from spacetape.formats.helios import options
 from spacetape.formats.helios.edr.block_layout import (
     BURST_CALENDAR,
@@ -16,12 +18,10 @@ from spacetape.formats.helios.edr.block_layout import (
 )
 from spacetape.formats.helios.edr.blocks import Blocks
 from spacetape.formats.helios.words import mirror
-from spacetape.formats.options import Settings
-from spacetape.formats.samples import make_table
 from spacetape.model.columns import Column
 from spacetape.model.finding import Finding
 from spacetape.model.layout import Field
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
 
@@ -44,7 +44,7 @@ def burst_tables(
     wrong = np.append(differs & (np.diff(lost_before) == 0), False)
     findings = blocks.take(np.flatnonzero(wrong)).record_findings(
         "data-quality",
-        lambda count: f"The parity of {counted(count, 'gamma-ray-burst block')} is wrong.",
+        lambda count: f"The parity of {count_of(count, 'gamma-ray-burst block')} is wrong.",
     )
     in_memory = blocks.read(BURST_MEMORY["burst_kind"]) == 1
     lowest_first = _probe_order(blocks.read(BURST_MEMORY["quad"])[in_memory], settings)

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import calendar_time, years_from
+from spacetape.decoding.options import Settings
+from spacetape.decoding.outliers import calendar_time, years_from
+from spacetape.decoding.series import make_table
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr.layout import COMMAND, COMMANDS_PER_RECORD, RECORD_BYTES
 from spacetape.formats.helios.edr.records import Labels, Records
-from spacetape.formats.options import Settings
-from spacetape.formats.samples import make_table
 from spacetape.model.address import address_of
 from spacetape.model.columns import Column
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
 from spacetape.model.tape import Tape
@@ -82,7 +82,7 @@ def _findings(tape: Tape, indices: Integers, kind: str, fault: str) -> list[Find
     return [
         tape.finding(
             kind,
-            f"Left out of the commands: {counted(int(count[run].sum()), 'item')} that {fault}.",
+            f"Left out of the commands: {count_of(int(count[run].sum()), 'item')} that {fault}.",
             run.start,
             records=run.stop - run.start,
         )

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from spacetape.diagnostics.clocks import calendar_time, years_from
+from spacetape.decoding.options import YEAR, Settings
+from spacetape.decoding.outliers import calendar_time, years_from
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr.headers import Headers
 from spacetape.formats.helios.edr.layout import FRAMES
 from spacetape.formats.helios.edr.records import Records
 from spacetape.formats.helios.edr.sections import NO_LABEL, Sections
-from spacetape.formats.options import YEAR, Settings
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS, NO_TIME, format_time, split_calendar

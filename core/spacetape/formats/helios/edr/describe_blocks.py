@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacetape.decoding.fields import FieldValue
 from spacetape.formats.helios import options
 from spacetape.formats.helios.edr import block_layout
 from spacetape.formats.helios.edr.block_layout import (
@@ -25,7 +26,6 @@ from spacetape.formats.helios.words import CODE, LOG_COUNTS, LOWEST_FIRST
 from spacetape.model.address import record_of
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.layout import Field
-from spacetape.model.reading import Reading
 
 _WORD_NAMES = {
     place: name if len(places) == 1 else f"{name}[{sector}]"
@@ -63,9 +63,9 @@ class _Block:
     def value(self, field: Field) -> int:
         return field.convert(np.array([self.raw(field)])).item()
 
-    def read(self, fields: Iterable[Field]) -> list[Reading]:
+    def read(self, fields: Iterable[Field]) -> list[FieldValue]:
         return [
-            Reading(
+            FieldValue(
                 "",
                 field.name,
                 tuple(self._parts(int(field.starts), field.bits)),
@@ -89,7 +89,7 @@ class _Block:
         yield self._second.address + late - HALF_BITS, bit + width - late
 
 
-def describe_blocks(halves: list[Half], index: int, decoded: DecodedTape) -> Iterator[Reading]:
+def describe_blocks(halves: list[Half], index: int, decoded: DecodedTape) -> Iterator[FieldValue]:
     """The readings that begin in the record `index`."""
     rates: list[_Block] = []
     for block in _pair(halves, decoded.choices.get(options.FIRST_HALF.name)):
@@ -111,12 +111,18 @@ def _pair(halves: list[Half], first_half: str | None) -> Iterator[_Block]:
             yield _Block(first, second)
 
 
-def _rate_block(rates: list[_Block]) -> list[Reading]:
+def _rate_block(rates: list[_Block]) -> list[FieldValue]:
     """The last of `rates`. The others are the rate blocks before it."""
     block = rates[-1]
     line = block.line
     fields = [
-        Field(_WORD_NAMES[line, word], WORD_BITS * word, WORD_BITS, LOG_COUNTS, "counts")
+        Field(
+            _WORD_NAMES[line, word],
+            start=WORD_BITS * word,
+            width=WORD_BITS,
+            type=LOG_COUNTS,
+            unit="counts",
+        )
         for word in range(3)
     ]
     register = block_layout.XRAY_REGISTERS.get(line)
@@ -127,7 +133,7 @@ def _rate_block(rates: list[_Block]) -> list[Reading]:
     return readings
 
 
-def _spare_word(rates: list[_Block], name: str) -> Reading | None:
+def _spare_word(rates: list[_Block], name: str) -> FieldValue | None:
     last, thirds = rates[-1], []
     for back, line in enumerate(block_layout.SPARE_LINES[name]):
         found = (
@@ -143,16 +149,18 @@ def _spare_word(rates: list[_Block], name: str) -> Reading | None:
     parts = tuple(third.parts[0] for third in thirds)
     meaning = "From the spare bits of this line and the two before"
     value = float(CODE.counts[word])
-    return Reading("", name, parts, word, value, "counts", meaning, type=LOG_COUNTS.name)
+    return FieldValue("", name, parts, word, value, "counts", meaning, type=LOG_COUNTS.name)
 
 
 def _halves_between(earlier: _Block, later: _Block) -> int:
     return (later.first.position - earlier.first.position) % (FRAMES * later.first.per_frame)
 
 
-def _other_block(block: _Block, decoded: DecodedTape) -> list[Reading]:
+def _other_block(block: _Block, decoded: DecodedTape) -> list[FieldValue]:
     if not block.data.strip(b"\xff") or not block.data.strip(b"\0"):
-        return block.read([Field("empty_block", 0, BLOCK_BITS, meaning="Fill, or no event")])
+        return block.read(
+            [Field("empty_block", start=0, width=BLOCK_BITS, meaning="Fill, or no event")]
+        )
     if decoded.spacecraft != "Helios 2" or block.value(EVENT["tag_12"]):
         order = decoded.choices.get(options.SECTOR_BITS.name)
         return block.read(_ordered(EVENT, ("sector",), order))

@@ -25,7 +25,7 @@ _BETWEEN = b".{%d}" % (FRAME_BYTES - 2)
 _BEGINNING = re.compile(_LABEL + b"|" + _BETWEEN.join([b"\0\0", b"\0\1", b"\0\2"]), re.DOTALL)
 
 
-def split_flat(read: Read, size: int) -> NDArray[np.int64] | None:
+def find_records(read: Read, size: int) -> NDArray[np.int64] | None:
     """Records follow each other at their usual length. After one that is out of step, the next
     begins at a label or at frame 0."""
     at = _next_beginning(read, 0, min(size, _FIRST_SEARCH_BYTES), size)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.diagnostics.clocks import clock_drift
+from spacetape.decoding.outliers import clock_drift
 from spacetape.formats.helios.edr.headers import Headers
 from spacetape.formats.helios.edr.layout import (
     CLOCK_TICKS_PER_S,
@@ -16,11 +16,11 @@ from spacetape.formats.helios.edr.layout import (
 )
 from spacetape.formats.helios.edr.records import Records
 from spacetape.formats.helios.edr.sections import Sections
-from spacetape.formats.helios.edr.timing import FrameTimes, of_places
+from spacetape.formats.helios.edr.timing import PlacedFrames, of_places
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.frame_times import FrameTimes
+from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
-from spacetape.model.units import Units
 
 _CLOCK_TICKS = 1 << 31
 _CLOCK_TOLERANCE_MS = 2000
@@ -37,7 +37,7 @@ _QUALITIES = (
 class Frames:
     """A row per frame, in the order of the tape."""
 
-    units: Units
+    units: FrameTimes
     place: NDArray[np.int32]
     """Among all the frames of the telemetry records."""
     records: NDArray[np.intp]
@@ -61,7 +61,7 @@ class Frames:
 
 
 def usable_frames(
-    records: Records, headers: Headers, sections: Sections, times: FrameTimes
+    records: Records, headers: Headers, sections: Sections, times: PlacedFrames
 ) -> tuple[Frames, list[Finding]]:
     units, place = times.units, times.place
     missing, garbled = of_places(headers.missing, place), of_places(headers.garbled, place)
@@ -115,7 +115,7 @@ def usable_frames(
 
 
 def _frames(run: slice) -> str:
-    return counted(run.stop - run.start, "frame")
+    return count_of(run.stop - run.start, "frame")
 
 
 def _worst(codes: NDArray[np.uint8]) -> str:
@@ -130,7 +130,7 @@ def _clock_findings(frames: Frames, halves: NDArray[np.uint16]) -> list[Finding]
     paired &= (frames.quality[:-1] | frames.quality[1:] == 0) & (np.diff(frames.section) == 0)
     even = np.flatnonzero(paired)
     ticks = (halves[even].astype(np.uint32) << 16 | halves[even + 1]) % _CLOCK_TICKS
-    pairs = Units(
+    pairs = FrameTimes(
         units.tape, units.address[even], units.start[even], _CLOCK_STRIDE * units.duration[even]
     )
     tick_ms = 1000 / CLOCK_TICKS_PER_S

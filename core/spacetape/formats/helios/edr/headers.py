@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.diagnostics.clocks import calendar_time
+from spacetape.decoding.outliers import calendar_time
 from spacetape.formats.helios import modes
 from spacetape.formats.helios.edr.layout import (
     DAY,

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.decoding.options import Settings
+from spacetape.decoding.series import make_table
 from spacetape.formats.helios import options
 from spacetape.formats.helios.edr.frames import Frames
 from spacetape.formats.helios.edr.layout import ANALOG_WORDS, ENGINEERING, FRAMES, engineering_byte
-from spacetape.formats.options import Settings
-from spacetape.formats.samples import make_table
 from spacetape.model.columns import Coded, Column
 from spacetape.model.table import Heading, Table
 

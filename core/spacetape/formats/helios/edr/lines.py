@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spacetape.formats.helios import modes
 from spacetape.formats.helios.edr.blocks import BREAK, Blocks, line_spacing
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 
 ABSENT = -1
 
@@ -38,7 +38,7 @@ def arrange_lines(rates: Blocks) -> Lines:
     if not confirmed.all():
         findings = rates.take(np.flatnonzero(~confirmed)).record_findings(
             "data-quality",
-            lambda count: f"Left out: {counted(count, 'rate block')} out of step with the rest.",
+            lambda count: f"Left out: {count_of(count, 'rate block')} out of step with the rest.",
         )
         rates = rates.take(np.flatnonzero(confirmed))
         line, step, origin = line[confirmed], step[confirmed], origin[confirmed]

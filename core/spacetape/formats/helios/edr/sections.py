@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Settings
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr.headers import Headers
 from spacetape.formats.helios.edr.records import Records
-from spacetape.formats.options import Settings
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Tape
 

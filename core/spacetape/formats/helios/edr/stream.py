@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.diagnostics.clocks import follows
+from spacetape.decoding.options import Settings
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr.block_layout import BLOCK_BITS, RATE
 from spacetape.formats.helios.edr.blocks import BREAK, Blocks, Rows, line_spacing
 from spacetape.formats.helios.edr.frames import Frames
 from spacetape.formats.helios.edr.layout import FRAMES, HALF_BLOCK_BYTES, SCIENCE_BYTE
-from spacetape.formats.options import Settings
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import follows
 
 _BLOCK_BYTES = BLOCK_BITS // 8
 _LONGEST_BRIDGE = 3 * FRAMES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import follows, midnight_findings, screen_times
+from spacetape.decoding.outliers import midnight_findings, screen_times
 from spacetape.formats.helios import modes
 from spacetape.formats.helios.edr.dates import FileDate
 from spacetape.formats.helios.edr.headers import Headers
@@ -14,9 +14,9 @@ from spacetape.formats.helios.edr.records import Records
 from spacetape.formats.helios.edr.sections import Sections
 from spacetape.model.address import address_of
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS, NO_TIME, format_time, split_calendar
-from spacetape.model.units import Units
 
 Mask = NDArray[np.bool_]
 Times = NDArray[np.int64]
@@ -29,10 +29,10 @@ _LEAP_SPREAD_MS = 2500
 
 
 @dataclass(frozen=True, eq=False)
-class FrameTimes:
+class PlacedFrames:
     """A row for each frame that is not padding."""
 
-    units: Units
+    units: FrameTimes
     place: NDArray[np.intp]
     """Among all the frames of the telemetry records."""
     guessed: Mask
@@ -46,7 +46,7 @@ def of_places(grid: NDArray, place: NDArray[np.intp]) -> NDArray:
 
 def time_frames(
     tape: Tape, records: Records, headers: Headers, sections: Sections, dates: list[FileDate]
-) -> FrameTimes:
+) -> PlacedFrames:
     stamped = headers.sound | (headers.missing & (headers.event_time != 0))
     start, odd_day = _recorded_times(headers, sections, dates, stamped)
     place = np.flatnonzero(~headers.padding)
@@ -58,7 +58,7 @@ def time_frames(
         return of_places(grid, place)
 
     duration = np.repeat(modes.frame_ms(sections.bit_rate).astype(np.int64), per_record)
-    units = Units(tape, of_frames(address), of_frames(start), duration)
+    units = FrameTimes(tape, of_frames(address), of_frames(start), duration)
     stamped, dated = of_frames(stamped), np.array([date.start != NO_TIME for date in dates])
     guessed = np.array([date.guessed for date in dates])[section]
 
@@ -73,7 +73,7 @@ def time_frames(
         of_frames(odd_day) & ~guessed,
         "The day in the frame is impossible, or is not the label's. The label's is used.",
     )
-    return FrameTimes(units, place, guessed, findings)
+    return PlacedFrames(units, place, guessed, findings)
 
 
 def _recorded_times(
@@ -121,7 +121,7 @@ def _apply_frame_days(
     return other
 
 
-def _absorb_leap_seconds(units: Units, event_time: NDArray, guessed: Mask) -> list[Finding]:
+def _absorb_leap_seconds(units: FrameTimes, event_time: NDArray, guessed: Mask) -> list[Finding]:
     """Our days have no 86,401st second, so short frames in it would overlap the next day's."""
     start, duration, findings = units.start, units.duration, []
     for last in np.flatnonzero(event_time[:-1] >= DAY_MS).tolist():
@@ -144,7 +144,7 @@ def _absorb_leap_seconds(units: Units, event_time: NDArray, guessed: Mask) -> li
 
 
 def _mend_lone_frames(
-    units: Units, section: NDArray, number: NDArray, stamped: Mask, guessed: Mask
+    units: FrameTimes, section: NDArray, number: NDArray, stamped: Mask, guessed: Mask
 ) -> list[Finding]:
     """A frame in step with neither neighbour goes beside the one whose frame number it follows.
 
@@ -177,7 +177,7 @@ def _mended(recorded: int, time: int) -> str:
     return f"The frame's time {fault}. Its number puts it at {format_time(time)}, flagged."
 
 
-def _place_unstamped(units: Units, section: NDArray, stamped: Mask) -> None:
+def _place_unstamped(units: FrameTimes, section: NDArray, stamped: Mask) -> None:
     """Frames without a time of their own follow the last frame that has one, if there is room."""
     rows = np.flatnonzero(~stamped)
     known = np.flatnonzero(units.placed) if len(rows) else rows
@@ -199,7 +199,7 @@ def _place_unstamped(units: Units, section: NDArray, stamped: Mask) -> None:
 
 
 def _screen(
-    units: Units, section: NDArray, dated: Mask, stamped: Mask, guessed: Mask
+    units: FrameTimes, section: NDArray, dated: Mask, stamped: Mask, guessed: Mask
 ) -> list[Finding]:
     """Screen each section apart, since its label vouches for it however far its neighbours are."""
     broken = ~follows(units.start, units.duration) & (section[1:] == section[:-1])

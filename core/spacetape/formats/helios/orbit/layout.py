@@ -123,7 +123,12 @@ RECORD = Layout(
     ITEM_BITS * len(ITEMS),
     [
         Field(
-            name, ITEM_BITS * place, ITEM_BITS, UNIVAC_DOUBLE, unit, f"Item {place + 1}. {meaning}"
+            name,
+            start=ITEM_BITS * place,
+            width=ITEM_BITS,
+            type=UNIVAC_DOUBLE,
+            unit=unit,
+            meaning=f"Item {place + 1}. {meaning}",
         )
         for place, (name, unit, meaning) in enumerate(ITEMS)
     ],

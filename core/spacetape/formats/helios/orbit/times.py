@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.options import Settings
 from spacetape.formats.helios import options
-from spacetape.formats.options import Settings
 from spacetape.model.times import DAY_MS, NO_TIME, to_millis
 
 Items = Mapping[str, NDArray[np.float64]]

@@ -2,29 +2,29 @@
 
 from functools import partial
 
-from spacetape.formats.base import Format
+from spacetape.decoding.fields import FieldValue
+from spacetape.decoding.format import Detection, Format
 from spacetape.formats.imp.cpme import layout, options
 from spacetape.formats.imp.cpme.decode import decode
-from spacetape.formats.imp.flat import split_flat
+from spacetape.formats.imp.flat import find_records
 from spacetape.formats.imp.inspection import Section, describe_block
 from spacetape.formats.imp.recognition import SAMPLE_RECORDS, content_mismatch, length_mismatch
 from spacetape.formats.imp.records import Records
 from spacetape.formats.imp.scan import scan
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.reading import Reading
 from spacetape.model.tape import Tape
 
 
-def _mismatch(tape: Tape) -> str | None:
+def _detect(tape: Tape) -> Detection:
     records = Records.find(tape, layout.FRAMING)
     if reason := length_mismatch(records):
-        return reason
+        return Detection(why_not=reason)
     sample = records.sample(SAMPLE_RECORDS)
     named = options.named_spacecraft(scan(sample, layout.page_layout(), []))
-    return content_mismatch(sample, bool(named))
+    return Detection(why_not=content_mismatch(sample, bool(named)))
 
 
-def _describe(decoded: DecodedTape, index: int) -> list[Reading]:
+def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
     page, sections = layout.page_layout(decoded.choices.get(options.WORD_ORDER.name, "")), []
     for album, start in zip(("Even album", "Odd album"), layout.ALBUM_STARTS, strict=True):
         for number in range(4):
@@ -37,10 +37,10 @@ def _describe(decoded: DecodedTape, index: int) -> list[Reading]:
 CPME = Format(
     id="imp-cpme",
     title="IMP-7 and IMP-8 APL CPME experimenter's tape",
-    mismatch=_mismatch,
+    detect=_detect,
     decode=decode,
     describe=_describe,
-    split_flat=partial(split_flat, layout.FRAMING),
+    find_records=partial(find_records, layout.FRAMING),
     options=options.OPTIONS,
     presets={
         "Overview": (("Se3_1", "Se3_0"), ("R19", "R21", "R4", "R3")),

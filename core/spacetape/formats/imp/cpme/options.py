@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from spacetape.decoding.options import Option, Settings
 from spacetape.formats.imp.cpme import layout
 from spacetape.formats.imp.cpme.channels import RATES
 from spacetape.formats.imp.pages import FILL_FLAG, DataFlags
@@ -12,7 +13,6 @@ from spacetape.formats.imp.records import Records
 from spacetape.formats.imp.scan import Scan, scan
 from spacetape.formats.imp.spin import SPIN_PERIOD, possible_periods
 from spacetape.formats.imp.telemetry import NOMINAL_SPIN_S, WORD_ORDERS, counter_code
-from spacetape.formats.options import Option, Settings
 
 WORD_ORDER = Option("word-order", "Bit order of the rate words", WORD_ORDERS)
 SPACECRAFT = Option("spacecraft", "Spacecraft", ("imp-7", "imp-8"))

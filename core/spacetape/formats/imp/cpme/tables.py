@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import calendar_time, years_from
+from spacetape.decoding.options import Settings
+from spacetape.decoding.outliers import calendar_time, years_from
+from spacetape.decoding.series import make_table
 from spacetape.formats.imp.cpme import layout
 from spacetape.formats.imp.cpme.options import ORBIT_TIME
 from spacetape.formats.imp.housekeeping import first_bit, housekeeping_table
 from spacetape.formats.imp.pages import Pages
 from spacetape.formats.imp.records import Records
 from spacetape.formats.imp.scan import Raw
-from spacetape.formats.options import Settings
-from spacetape.formats.samples import make_table
 from spacetape.model.columns import Coded, Column
 from spacetape.model.layout import Field, Layout
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
 from spacetape.model.times import DAY_MS, NO_TIME, split_calendar
@@ -67,7 +67,7 @@ def _orbit_words(records: Records) -> NDArray[np.uint32]:
         records.framing.excerpts(stored, records.stored_bits, starts, size)
         for _, stored in records.chunks()
     )
-    items = Field("items", np.array([field.starts for field in layout.ORBIT]), 32)
+    items = Field("items", start=np.array([field.starts for field in layout.ORBIT]), width=32)
     return Layout("Orbit", 8 * size, [items]).extract(chunks, [items.name])[items.name]
 
 
@@ -86,7 +86,7 @@ def _orbit_times(
     agree = (stated != NO_TIME) & (np.abs(stated - album_start) <= _ORBIT_SLACK_MS)
     evidence = (
         "Read as day and millisecond, the first two items lie within ten minutes of the album in "
-        f"{agree.sum():,} of {counted(len(agree), 'album')}."
+        f"{agree.sum():,} of {count_of(len(agree), 'album')}."
     )
     if (
         settings.assume(ORBIT_TIME, "items" if agree.mean() >= 0.5 else "album", evidence)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spacetape.decoding.options import Option, Settings
 from spacetape.formats.imp.eis import layout
 from spacetape.formats.imp.pages import FILL_FLAG, DataFlags
 from spacetape.formats.imp.probes import PROBE_RECORDS, probe_words, probed_pages
@@ -11,9 +12,8 @@ from spacetape.formats.imp.records import Records
 from spacetape.formats.imp.scan import scan
 from spacetape.formats.imp.spin import SPIN_PERIOD
 from spacetape.formats.imp.telemetry import SECTORS, WORD_ORDERS, counter_code
-from spacetape.formats.options import Option, Settings
 from spacetape.model.layout import Layout
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 
 RATE_ALIGNMENT = Option(
     "rate-alignment", "Which F rates fill the first 12 of their 16 bits", layout.ALIGNMENTS
@@ -57,7 +57,7 @@ def settle(records: Records, settings: Settings) -> Answers:
     agree = (DataFlags.of(raw["data flag"], "2").some_fill == 0) == raw["no fill"]
     evidence = (
         "Table 3 says 2, where the text says 1. With 2, the continuity flag agrees in "
-        f"{agree.sum():,} of {counted(len(agree), 'page')} sampled."
+        f"{agree.sum():,} of {count_of(len(agree), 'page')} sampled."
     )
     fill_flag = settings.assume(FILL_FLAG, "2", evidence)
     rows = probed_pages(DataFlags.of(raw["data flag"], fill_flag).some_fill)

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import calendar_time, years_from
+from spacetape.decoding.options import YEAR, Settings
+from spacetape.decoding.outliers import calendar_time, years_from
 from spacetape.formats.imp.pages import DataFlags, Pages, carried
 from spacetape.formats.imp.scan import Scan
 from spacetape.formats.imp.telemetry import MISSIONS, SEQUENCES, page_ms
-from spacetape.formats.options import YEAR, Settings
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality

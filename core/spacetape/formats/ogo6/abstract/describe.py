@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spacetape.decoding.fields import FieldValue
 from spacetape.formats.ogo6.abstract import word10
 from spacetape.formats.ogo6.abstract.blocks import scan_blocks
 from spacetape.formats.ogo6.abstract.layout import REPAIR, Kind, layouts_for
@@ -19,11 +20,10 @@ from spacetape.formats.ogo6.options import SHIFT_MASKS, answer, parse_masks
 from spacetape.model.address import bit_of
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.layout import Layout
-from spacetape.model.reading import Reading
 from spacetape.model.tape import Tape
 
 
-def describe(decoded: DecodedTape, index: int) -> list[Reading]:
+def describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
     tape, layouts = decoded.tape, layouts_for(decoded.choices)
     scan, data = scan_blocks(tape, range(index, index + 1)), tape.read(index)
     found = {k: read_structures(layouts[k], data, index, bit_of(scan.address[k])) for k in Kind}

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from spacetape.decoding.options import Settings
 from spacetape.formats.ogo6.abstract import word10
 from spacetape.formats.ogo6.abstract.layout import REPAIR
 from spacetape.formats.ogo6.abstract.soundness import EVENT_TO_FRAME_BITS, frame_of
 from spacetape.formats.ogo6.events import Events, is_new_event
 from spacetape.formats.ogo6.frames import Flags, Frames, Mask, Raw, choose
 from spacetape.formats.ogo6.options import SHIFT_MASKS, answer, assume, assume_codes, parse_masks
-from spacetape.formats.options import Settings
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
 from spacetape.model.layout import Layout
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 
 
 def read_events(
@@ -21,7 +21,7 @@ def read_events(
     code, word = raw["event_code"], raw["word10"]
     codes = parse_masks(answer(settings.choices, SHIFT_MASKS))
     signs = word10.count_signs(code, word, codes)
-    evidence = f"No record names the kind of tape. The repair would cure {counted(signs, 'word')}."
+    evidence = f"No record names the kind of tape. The repair would cure {count_of(signs, 'word')}."
     lost = doubtful = np.zeros(len(code), np.bool_)
     if repairing := assume(settings, REPAIR, evidence) == "yes":
         word, lost = word10.repair(code, word, assume_codes(settings))
@@ -40,7 +40,7 @@ def read_events(
     findings = frames.findings("data-quality", frame[new & lost], message, events.bit("word10"))
     if signs and not repairing:
         message = (
-            f"This looks like an RMR tape: in {counted(signs, 'event')}, word 10 is impossible "
+            f"This looks like an RMR tape: in {count_of(signs, 'event')}, word 10 is impossible "
             "unless it was decoded by the previous event's code. Events at risk are flagged. "
             f"Give the option {REPAIR.name}=yes to repair them."
         )

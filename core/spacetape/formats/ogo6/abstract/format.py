@@ -1,20 +1,20 @@
 """`ogo6-abstract`."""
 
-from spacetape.formats.base import Format
+from spacetape.decoding.format import Format
 from spacetape.formats.ogo6.abstract import layout
 from spacetape.formats.ogo6.abstract.decode import decode
 from spacetape.formats.ogo6.abstract.describe import describe
-from spacetape.formats.ogo6.abstract.recognise import mismatch, split_flat
+from spacetape.formats.ogo6.abstract.recognise import detect, find_records
 from spacetape.formats.ogo6.channels import PRESETS
 from spacetape.formats.ogo6.options import FRAME_LENGTH, SHIFT_MASKS, VOLTS_PER_COUNT
 
 ABSTRACT = Format(
     id="ogo6-abstract",
     title="OGO-6 F-20 abstract tape",
-    mismatch=mismatch,
+    detect=detect,
     decode=decode,
     describe=describe,
-    split_flat=split_flat,
+    find_records=find_records,
     options=(
         layout.REPAIR,
         layout.DAY_BIT,

@@ -6,7 +6,8 @@ import numpy as np
 
 from spacetape.codecs.floats import ibm360
 from spacetape.codecs.text import encode_text
-from spacetape.formats.base import SIMULATED_MARKER
+from spacetape.decoding.format import SIMULATED_MARKER
+from spacetape.decoding.series import make_table
 from spacetape.formats.ogo6.abstract.blocks import Scan
 from spacetape.formats.ogo6.abstract.layout import MARKER_BYTE, Kind
 from spacetape.formats.ogo6.abstract.orbit_items import ITEMS
@@ -21,14 +22,13 @@ from spacetape.formats.ogo6.orbit_checks import (
     wild_findings,
 )
 from spacetape.formats.ogo6.timing import Calendar, Integers, Stamps
-from spacetape.formats.samples import make_table
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Layout
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
 from spacetape.model.tape import Tape
-from spacetape.model.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,11 @@ class OrbitRecords:
         endings = self.values["address"][self.values["ending"] != 0]
         return np.searchsorted(endings, address) + tape.file[record_of(address)]
 
-    def table(self, calendar: Calendar, sequences: Units) -> tuple[Table, list[Finding]]:
+    def table(self, calendar: Calendar, sequences: FrameTimes) -> tuple[Table, list[Finding]]:
         tape, address = sequences.tape, self.values["address"]
-        points = Units(tape, address, calendar.times(self.stamps), np.full(len(address), MINUTE_MS))
+        points = FrameTimes(
+            tape, address, calendar.times(self.stamps), np.full(len(address), MINUTE_MS)
+        )
         wild = is_wild(points, sequences)
         findings = wild_findings(points, wild)
         points, values = points.take(~wild), choose(self.values, ~wild)
@@ -87,7 +89,7 @@ class OrbitRecords:
         return table, findings + _lost_step_findings(sequences, points)
 
 
-def _lost_step_findings(sequences: Units, points: Units) -> list[Finding]:
+def _lost_step_findings(sequences: FrameTimes, points: FrameTimes) -> list[Finding]:
     distance = distance_to_neighbours(
         sequences.address, sequences.start, points.address, points.start
     )

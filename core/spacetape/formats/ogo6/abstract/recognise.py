@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm360
+from spacetape.decoding.format import Detection
 from spacetape.formats.ogo6.abstract.blocks import LONGEST_BLOCK, Places, rows_at, scan_blocks
 from spacetape.formats.ogo6.abstract.layout import SIZES, Kind, layouts_for
 from spacetape.formats.ogo6.abstract.soundness import misnumbered
@@ -25,7 +26,7 @@ _CHAIN = 3
 _MARGIN = 4 * _D
 
 
-def mismatch(tape: Tape) -> str | None:
+def detect(tape: Tape) -> Detection:
     sizes_fit = (tape.length >= _C + _A) & (tape.length <= LONGEST_BLOCK)
     sample = tape_from_records([list(map(tape.read, sample_of(sizes_fit)))], tape.name)
     scan = scan_blocks(sample, range(len(sample)))
@@ -36,11 +37,11 @@ def mismatch(tape: Tape) -> str | None:
     rising = frames["number"][1:] > frames["number"][:-1]
     chained = np.count_nonzero(in_step[1:] & in_step[:-1] & rising)
     if chained < max(_FEWEST_FRAMES, len(in_step) / 4):
-        return "its blocks are not runs of numbered frames"
-    return None
+        return Detection(why_not="its blocks are not runs of numbered frames")
+    return Detection()
 
 
-def split_flat(read: Read, size: int) -> NDArray[np.int64] | None:
+def find_records(read: Read, size: int) -> NDArray[np.int64] | None:
     """A block for each sequence, with the D records before it and the one that ends it."""
     if not len(_block_starts(read_array(read, 0, HEAD_BYTES, size))):
         return None

@@ -15,7 +15,7 @@ from spacetape.formats.ogo6.frames import Flags, Mask, Raw, flags
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.model.address import address_of, bit_of, record_of
 from spacetape.model.finding import Finding
-from spacetape.model.names import counted
+from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.tape import Tape
 
@@ -130,7 +130,7 @@ def _length_findings(tape: Tape, covered: NDArray[np.int64]) -> list[Finding]:
     def finding(run: slice) -> Finding:
         size, used = int(tape.length[run.start]), int(covered[run.start])
         message = (
-            f"A block of {counted(size, 'byte')} does not end with a logical record: "
+            f"A block of {count_of(size, 'byte')} does not end with a logical record: "
             f"{size - used:,} are left over. Frames that still fit are kept, flagged."
         )
         return tape.finding("record-length", message, run.start, used, run.stop - run.start)

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import calendar_time
+from spacetape.decoding.options import YEAR, Settings
+from spacetape.decoding.outliers import calendar_time
 from spacetape.formats.ogo6.mission import LAUNCH, ORBIT_MS, YEARS
 from spacetape.formats.ogo6.timing import Calendar, Stamps
-from spacetape.formats.options import YEAR, Settings
 from spacetape.model.times import NO_TIME
 
 _LEAST_SHARE = 1 / 3

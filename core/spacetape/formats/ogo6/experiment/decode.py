@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.formats.base import Decoded
+from spacetape.decoding.format import Decoded
+from spacetape.decoding.options import Settings
 from spacetape.formats.ogo6.experiment.frames import read_frames
 from spacetape.formats.ogo6.experiment.labels import LABEL_CHARACTERS, Labels
 from spacetape.formats.ogo6.experiment.layout import RECORD_CHARACTERS, TAIL_BIT, Layouts
@@ -15,7 +16,7 @@ from spacetape.formats.ogo6.housekeeping import housekeeping_tables
 from spacetape.formats.ogo6.mission import FRAMES, SPACECRAFT
 from spacetape.formats.ogo6.options import FRAME_LENGTH, assume_codes
 from spacetape.formats.ogo6.records import (
-    cell_bits_of,
+    character_bits_of,
     character_faults,
     has_length,
     length_findings,
@@ -32,42 +33,47 @@ from spacetape.formats.ogo6.timing import (
     place,
     spaced_frame_ms,
 )
-from spacetape.formats.options import Settings
 from spacetape.model.address import address_of, record_of
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS, format_duration
-from spacetape.model.units import Units
 from spacetape.tape.seven_track import stored_length
 
 
 def decode(tape: Tape, settings: Settings) -> Decoded:
-    cell_bits = cell_bits_of(tape, RECORD_CHARACTERS)
-    is_data = has_length(tape, RECORD_CHARACTERS, cell_bits)
-    is_label = has_length(tape, [LABEL_CHARACTERS], cell_bits)
-    faults = character_faults(tape, is_data | is_label, cell_bits)
-    labels = Labels.read(tape, is_label, faults.damaged | (tape.damage != 0), cell_bits)
+    character_bits = character_bits_of(tape, RECORD_CHARACTERS)
+    is_data = has_length(tape, RECORD_CHARACTERS, character_bits)
+    is_label = has_length(tape, [LABEL_CHARACTERS], character_bits)
+    faults = character_faults(tape, is_data | is_label, character_bits)
+    labels = Labels.read(tape, is_label, faults.damaged | (tape.damage != 0), character_bits)
     findings = [
         *faults.findings,
-        *length_findings(tape, is_data | is_label, stored_length(RECORD_CHARACTERS[0], cell_bits)),
+        *length_findings(
+            tape, is_data | is_label, stored_length(RECORD_CHARACTERS[0], character_bits)
+        ),
         *missing_label_findings(tape, is_label, is_data),
         *labels.findings(),
     ]
-    nothing = Decoded(Units.none(tape, cell_bits), SPACECRAFT, (), (), findings, labels.simulated)
+    nothing = Decoded(
+        FrameTimes.none(tape, character_bits), SPACECRAFT, (), (), findings, labels.simulated
+    )
     assume_codes(settings)
-    size, records = stored_length(min(RECORD_CHARACTERS), cell_bits), np.flatnonzero(is_data)
+    size, records = stored_length(min(RECORD_CHARACTERS), character_bits), np.flatnonzero(is_data)
     pairs = records.take(sample_of(records >= 0)[:, None] + np.arange(2), mode="clip").ravel()
     distinct, order = np.unique(pairs, return_inverse=True)
-    layouts = probe_layouts(settings, tape.gather(tape.position[distinct], size)[order], cell_bits)
+    layouts = probe_layouts(
+        settings, tape.gather(tape.position[distinct], size)[order], character_bits
+    )
     if layouts is None:
         return nothing
 
-    words, status = read_words(tape.chunks(tape.position[records], size), layouts, cell_bits)
+    words, status = read_words(tape.chunks(tape.position[records], size), layouts, character_bits)
     genuine = is_telemetry(words)
     findings += _rubbish_findings(tape, records[~genuine])
     status = choose(status | {"address": address_of(records)}, genuine)
-    timed = _time_sequences(status, layouts, labels, settings, cell_bits)
+    timed = _time_sequences(status, layouts, labels, settings, character_bits)
     if timed is None:
         return nothing
     sequences, timing = timed
@@ -98,7 +104,7 @@ def _rubbish_findings(tape: Tape, records: NDArray[np.intp]) -> list[Finding]:
 
 
 def _time_sequences(
-    status: Raw, layouts: Layouts, labels: Labels, settings: Settings, cell_bits: int
+    status: Raw, layouts: Layouts, labels: Labels, settings: Settings, character_bits: int
 ) -> tuple[Sequences, list[Finding]] | None:
     millisecond = layouts.tail["time"].convert(status["time"]).astype(np.int64)
     stamps = Stamps(status["address"], status["day"].astype(np.int64), millisecond)
@@ -114,7 +120,7 @@ def _time_sequences(
     if lengths is None:
         return None
     calendar = (None if settings.year else labels.calendar) or guess_calendar(settings, stamps)
-    timeline = place(labels.tape, stamps, FRAMES * lengths.ms, calendar, settings, cell_bits)
+    timeline = place(labels.tape, stamps, FRAMES * lengths.ms, calendar, settings, character_bits)
     leaps, leap_findings = _check_steps(timeline.units, acquisition)
     findings = timeline.findings + lengths.findings(timeline.units) + leap_findings
     findings += timeline.units.findings(
@@ -126,7 +132,7 @@ def _time_sequences(
     return Sequences(timeline.units, acquisition, quality), findings
 
 
-def _check_steps(units: Units, acquisition: Integers) -> tuple[Flags, list[Finding]]:
+def _check_steps(units: FrameTimes, acquisition: Integers) -> tuple[Flags, list[Finding]]:
     """Checks 2b and 2d of section III. `place` has made the other two."""
     rows = np.flatnonzero(units.placed)
     step, days = np.zeros((2, len(units)), np.int64)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spacetape.decoding.fields import FieldValue, read_fields
 from spacetape.formats.ogo6.events import WORD10_OF_CODE, word10_tables
 from spacetape.formats.ogo6.experiment.frames import runs_on
 from spacetape.formats.ogo6.experiment.labels import LABEL
@@ -16,17 +17,16 @@ from spacetape.formats.ogo6.inspector import (
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.layout import Layout
-from spacetape.model.reading import Reading, read_fields
 from spacetape.model.times import NO_TIME
 
 
-def describe(decoded: DecodedTape, index: int) -> list[Reading]:
-    data, cell_bits = decoded.tape.read(index), decoded.cell_bits
-    if len(data) < 2 * LABEL.size(cell_bits):
-        return read_fields(LABEL, data, index, cell_bits=cell_bits, group="Label")
+def describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
+    data, character_bits = decoded.tape.read(index), decoded.character_bits
+    if len(data) < 2 * LABEL.size(character_bits):
+        return read_fields(LABEL, data, index, character_bits=character_bits, group="Label")
     layouts = layouts_for(decoded.choices)
-    number = np.arange(min(FRAMES, len(data) * cell_bits // FRAME_BITS))
-    frames = read_structures(layouts.frame, data, index, number * FRAME_BITS, cell_bits)
+    number = np.arange(min(FRAMES, len(data) * character_bits // FRAME_BITS))
+    frames = read_structures(layouts.frame, data, index, number * FRAME_BITS, character_bits)
     following = [*frames[1:], _next_frame(decoded, index, layouts.frame)]
     real = [row for row, frame in enumerate(frames) if not frame["fill"].raw]
     overflow = {
@@ -39,7 +39,7 @@ def describe(decoded: DecodedTape, index: int) -> list[Reading]:
         explain_event(frames[row], int(tables[use, frames[row]["word10"].raw]), overflow=flagged)
     explain_rates([frames[row] for row in real], 0 * number[real], number[real], overflow)
     tail = read_fields(
-        layouts.tail, data, index, start=TAIL_BIT, cell_bits=cell_bits, group="Sequence"
+        layouts.tail, data, index, start=TAIL_BIT, character_bits=character_bits, group="Sequence"
     )
     return [r for row, frame in enumerate(frames) for r in listed(frame, f"Frame {row}")] + tail
 
@@ -57,4 +57,4 @@ def _next_frame(decoded: DecodedTape, index: int, layout: Layout) -> Structure |
     if index not in pair or not runs_on(start, decoded.record_stop[pair] - start)[0]:
         return None
     data = decoded.tape.read(pair[1])
-    return read_structures(layout, data, pair[1], np.array([0]), decoded.cell_bits)[0]
+    return read_structures(layout, data, pair[1], np.array([0]), decoded.character_bits)[0]

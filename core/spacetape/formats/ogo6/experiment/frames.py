@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.diagnostics.clocks import follows
 from spacetape.formats.ogo6.events import WORD10_OF_CODE, Events, is_new_event, word10_tables
 from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, Layouts
 from spacetape.formats.ogo6.experiment.words import bad_parity
 from spacetape.formats.ogo6.frames import Frames, Mask, RateWord, Raw, Sequences, choose, flags
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.model.finding import Finding
+from spacetape.model.frame_times import follows
 from spacetape.model.quality import Quality
 
 _EVENT_WORDS = ("event_code", "word10", "word11", "word12", "overflow10", "bad_parity9")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.formats.base import SIMULATED_MARKER
+from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.formats.ogo6.frames import Mask, Raw
 from spacetape.formats.ogo6.mission import FRAME_MS_OF_RATE_CODE, YEARS
 from spacetape.formats.ogo6.timing import Calendar, Integers
@@ -32,7 +32,9 @@ NUMBER, TEXT = FieldType("BCD digits", _number, 6), text("bcd")
 
 
 def _field(name: str, first: int, last: int, meaning: str, type: FieldType = NUMBER) -> Field:
-    return Field(name, 6 * (first - 1), 6 * (last - first + 1), type, meaning=meaning)
+    return Field(
+        name, start=6 * (first - 1), width=6 * (last - first + 1), type=type, meaning=meaning
+    )
 
 
 def _time_fit(fit: int) -> list[Field]:
@@ -83,9 +85,9 @@ LABEL = Layout(
 )
 
 
-def label_values(chunks: list[NDArray], cell_bits: int) -> Raw:
+def label_values(chunks: list[NDArray], character_bits: int) -> Raw:
     names = ("year", "start_day", "rate_code", "flex", "spare")
-    raw = LABEL.extract(chunks, names, cell_bits)
+    raw = LABEL.extract(chunks, names, character_bits)
     return {name: LABEL[name].convert(words) for name, words in raw.items()}
 
 
@@ -102,10 +104,10 @@ class Labels:
     trusted: Mask
 
     @classmethod
-    def read(cls, tape: Tape, is_label: Mask, damaged: Mask, cell_bits: int) -> "Labels":
+    def read(cls, tape: Tape, is_label: Mask, damaged: Mask, character_bits: int) -> "Labels":
         index = np.flatnonzero(is_label)
-        chunks = list(tape.chunks(tape.position[index], LABEL.size(cell_bits)))
-        values = label_values(chunks, cell_bits)
+        chunks = list(tape.chunks(tape.position[index], LABEL.size(character_bits)))
+        values = label_values(chunks, character_bits)
         # A damaged label is believed only if the tape has no better one.
         trusted = is_dated(values)
         whole = trusted & ~damaged[index]

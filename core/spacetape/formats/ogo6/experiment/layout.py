@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.integers import sign_magnitude, twos_complement
+from spacetape.decoding.options import Option
 from spacetape.formats.ogo6.housekeeping import COMMAND_STATUS, WORDS
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.options import SHIFT_MASKS, Codes, answer, parse_masks
 from spacetape.formats.ogo6.telemetry import RATEMETERS
-from spacetape.formats.options import Option
 from spacetape.model.field_types import FieldType, lookup
 from spacetape.model.layout import Field, Layout
 
@@ -49,34 +49,56 @@ def _frame(skip: int, codes: Codes) -> Layout:
     rate = lookup("217 shift code", codes.rate.counts)
     height = lookup("255 shift code", codes.height.counts)
     documented = [
-        Field("bits_shifted", f1, 4, meaning="To find the frame sync, as sign and magnitude"),
-        Field("first_of_sequence", f1 + 4, 1, meaning="This frame begins a sequence"),
-        Field("fill", f1 + 5, 1, meaning="This frame is fill"),
-        Field("sync_errors", f1 + 6, 6, meaning="Wrong bits in the 27-bit frame sync"),
-        Field("time_disagrees", f3 + 2, 1, meaning="The decoded time and the register disagree"),
-        Field("subcom_sync", f3 + 3, 1, meaning="The subcommutator is in sync"),
-        Field("frame_lock", f3 + 4, 1, meaning="1 in frame sync, 0 in flywheel mode"),
-        Field("number", f3 + 5, 7, meaning="Of the frame in its sequence"),
+        Field(
+            "bits_shifted",
+            start=f1,
+            width=4,
+            meaning="To find the frame sync, as sign and magnitude",
+        ),
+        Field("first_of_sequence", start=f1 + 4, width=1, meaning="This frame begins a sequence"),
+        Field("fill", start=f1 + 5, width=1, meaning="This frame is fill"),
+        Field("sync_errors", start=f1 + 6, width=6, meaning="Wrong bits in the 27-bit frame sync"),
+        Field(
+            "time_disagrees",
+            start=f3 + 2,
+            width=1,
+            meaning="The decoded time and the register disagree",
+        ),
+        Field("subcom_sync", start=f3 + 3, width=1, meaning="The subcommutator is in sync"),
+        Field("frame_lock", start=f3 + 4, width=1, meaning="1 in frame sync, 0 in flywheel mode"),
+        Field("number", start=f3 + 5, width=7, meaning="Of the frame in its sequence"),
     ]
     words = [
-        Field("subcom_position", word(65), 7, meaning="Word 65: position of the subcommutator"),
-        Field("sun_aspect", word(107), 9, meaning="Word 107: Sun aspect indicator"),
-        Field("event_code", word(9), 4, meaning="Type of event"),
-        Field("repeated", word(9, 5), 1, meaning="No new event since the last frame"),
+        Field(
+            "subcom_position",
+            start=word(65),
+            width=7,
+            meaning="Word 65: position of the subcommutator",
+        ),
+        Field("sun_aspect", start=word(107), width=9, meaning="Word 107: Sun aspect indicator"),
+        Field("event_code", start=word(9), width=4, meaning="Type of event"),
+        Field("repeated", start=word(9, 5), width=1, meaning="No new event since the last frame"),
         *(
-            Field(f"overflow{n}", word(9, bit), 1, meaning=f"Word {n} of the last frame overflowed")
+            Field(
+                f"overflow{n}",
+                start=word(9, bit),
+                width=1,
+                meaning=f"Word {n} of the last frame overflowed",
+            )
             for n, bit in ((10, 6), (113, 7), (114, 8))
         ),
-        Field("word10", word(10), 8, meaning="Depends on the event code"),
-        Field("word11", word(11), 8, height, meaning="Pulse height HTC2"),
-        Field("word12", word(12), 8, height, meaning="Pulse height HTC3"),
+        Field("word10", start=word(10), width=8, meaning="Depends on the event code"),
+        Field("word11", start=word(11), width=8, type=height, meaning="Pulse height HTC2"),
+        Field("word12", start=word(12), width=8, type=height, meaning="Pulse height HTC3"),
         *(
-            Field(name, word(number, 2), 8, meaning=meaning)
+            Field(name, start=word(number, 2), width=8, meaning=meaning)
             for number, (name, meaning) in zip((39, 87), RATEMETERS.items(), strict=True)
         ),
-        *(Field(f"word{n}", word(n), 8, rate) for n in (113, 114)),
+        *(Field(f"word{n}", start=word(n), width=8, type=rate) for n in (113, 114)),
         *(
-            Field(f"parity{n}", word(n, 9), 1, meaning=f"Makes the parity of word {n} odd")
+            Field(
+                f"parity{n}", start=word(n, 9), width=1, meaning=f"Makes the parity of word {n} odd"
+            )
             for n in WORDS_WITH_PARITY
         ),
     ]
@@ -89,17 +111,22 @@ def _tail(skip: int, time_form: str) -> Layout:
     for pair, (name, meaning) in enumerate(WORDS.items()):
         bit, width = (0, 6) if name == COMMAND_STATUS else (1, 8)
         start = pair * PAIR_BITS + skip + bit
-        fields.append(Field(name, start, width, meaning=meaning, certainty="inferred"))
+        fields.append(Field(name, start=start, width=width, meaning=meaning, certainty="inferred"))
     meaning = "Bits x and y: 01, 10 and 11 for positions 1 to 3 of words 113 and 114"
-    fields.insert(1, Field("xy", skip + 6, 2, meaning=meaning, certainty="inferred"))
+    fields.insert(1, Field("xy", start=skip + 6, width=2, meaning=meaning, certainty="inferred"))
 
     day = len(WORDS) * PAIR_BITS
-    time = Field("time", day + PAIR_BITS, 36, FieldType("signed", _signed), "ms")
+    time = Field(
+        "time", start=day + PAIR_BITS, width=36, type=FieldType("signed", _signed), unit="ms"
+    )
     if time_form == "9-bit-words":
         time = Field(
-            "time", time.start, tuple((n * PAIR_BITS + skip, 9) for n in range(3)), unit="ms"
+            "time",
+            start=time.start,
+            width=tuple((n * PAIR_BITS + skip, 9) for n in range(3)),
+            unit="ms",
         )
-    fields.append(Field("day", day, PAIR_BITS, meaning="Day of the year"))
+    fields.append(Field("day", start=day, width=PAIR_BITS, meaning="Day of the year"))
     fields.append(replace(time, meaning="Of the first frame", certainty="inferred"))
     return Layout("sequence", 6 * min(RECORD_CHARACTERS) - TAIL_BIT, fields)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
+from spacetape.decoding.options import Settings
 from spacetape.formats.ogo6.experiment.layout import (
     ALIGNMENT,
     FRAME_BITS,
@@ -20,7 +21,6 @@ from spacetape.formats.ogo6.experiment.layout import (
 from spacetape.formats.ogo6.frames import Mask, Raw
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.timing import frame_ms_of_step
-from spacetape.formats.options import Settings
 from spacetape.model.layout import Field
 from spacetape.model.times import DAY_MS
 
@@ -28,25 +28,27 @@ _UNUSED = {"bits_shifted", "first_of_sequence", "sync_errors", "subcom_position"
 _CLEAR_SHARE = 2 / 3
 
 
-def frames_of(records: Bytes, cell_bits: int) -> Bytes:
+def frames_of(records: Bytes, character_bits: int) -> Bytes:
     """A row for each frame."""
-    size = FRAME_BITS // cell_bits
+    size = FRAME_BITS // character_bits
     return records[:, : FRAMES * size].reshape(-1, size)
 
 
-def read_words(chunks: Iterable[Bytes], layouts: Layouts, cell_bits: int) -> tuple[Raw, Raw]:
+def read_words(chunks: Iterable[Bytes], layouts: Layouts, character_bits: int) -> tuple[Raw, Raw]:
     """The words of every frame, and those of every record, in one pass over the tape."""
     tails = []
-    first = TAIL_BIT // cell_bits
+    first = TAIL_BIT // character_bits
 
     def frames() -> Iterable[Bytes]:
         for chunk in chunks:
             tails.append(chunk[:, first:].copy())
-            yield frames_of(chunk, cell_bits)
+            yield frames_of(chunk, character_bits)
 
     names = [field.name for field in layouts.frame if field.name not in _UNUSED]
-    words = layouts.frame.extract(frames(), names, cell_bits)
-    return words, layouts.tail.extract(tails, [field.name for field in layouts.tail], cell_bits)
+    words = layouts.frame.extract(frames(), names, character_bits)
+    return words, layouts.tail.extract(
+        tails, [field.name for field in layouts.tail], character_bits
+    )
 
 
 def bad_parity(words: Raw, number: int) -> Mask:
@@ -72,18 +74,20 @@ def is_telemetry(words: Raw) -> Mask:
     )
 
 
-def probe_layouts(settings: Settings, sample: Bytes, cell_bits: int) -> Layouts | None:
+def probe_layouts(settings: Settings, sample: Bytes, character_bits: int) -> Layouts | None:
     """`sample` is pairs of neighbouring records."""
-    if _probe_alignment(settings, sample, cell_bits) and _probe_time(settings, sample, cell_bits):
+    if _probe_alignment(settings, sample, character_bits) and _probe_time(
+        settings, sample, character_bits
+    ):
         return layouts_for(settings.choices)
     return None
 
 
-def _probe_alignment(settings: Settings, sample: Bytes, cell_bits: int) -> bool:
-    cells = np.ascontiguousarray(frames_of(sample, cell_bits).T)
+def _probe_alignment(settings: Settings, sample: Bytes, character_bits: int) -> bool:
+    cells = np.ascontiguousarray(frames_of(sample, character_bits).T)
     starts = [PAIR_OF_WORD[number] * PAIR_BITS for number in WORDS_WITH_PARITY]
-    pairs = Field("pairs", starts, PAIR_BITS).extract(cells, cell_bits)
-    pairs = pairs[layouts_for({}).frame["fill"].extract(cells, cell_bits) == 0]
+    pairs = Field("pairs", start=starts, width=PAIR_BITS).extract(cells, character_bits)
+    pairs = pairs[layouts_for({}).frame["fill"].extract(cells, character_bits) == 0]
     fits = {"right": int((pairs >> 9 == 0).sum()), "left": int((pairs & 0b111 == 0).sum())}
     best = max(fits, key=fits.__getitem__)
     evidence = (
@@ -94,13 +98,13 @@ def _probe_alignment(settings: Settings, sample: Bytes, cell_bits: int) -> bool:
     return settings.probe(ALIGNMENT, guess, evidence) is not None
 
 
-def _probe_time(settings: Settings, sample: Bytes, cell_bits: int) -> bool:
+def _probe_time(settings: Settings, sample: Bytes, character_bits: int) -> bool:
     fields = {
         form: layouts_for(settings.choices | {TIME_FORM.name: form}).tail["time"]
         for form in TIME_FORM.values
     }
-    cells = np.ascontiguousarray(sample[:, TAIL_BIT // cell_bits :].T)
-    raw = {form: field.extract(cells, cell_bits) for form, field in fields.items()}
+    cells = np.ascontiguousarray(sample[:, TAIL_BIT // character_bits :].T)
+    raw = {form: field.extract(cells, character_bits) for form, field in fields.items()}
 
     def fit(form: str) -> tuple[int, int]:
         time = fields[form].convert(raw[form]).astype(np.int64)

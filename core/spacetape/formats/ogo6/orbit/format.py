@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 
-from spacetape.formats.base import Format
+from spacetape.decoding.fields import FieldValue, read_fields
+from spacetape.decoding.format import Format
 from spacetape.formats.ogo6.orbit.decode import decode
 from spacetape.formats.ogo6.orbit.layout import END_OF_TAPE, ITEMS, MEANINGS, WORDS, item_meanings
-from spacetape.formats.ogo6.orbit.recognise import mismatch, split_flat
+from spacetape.formats.ogo6.orbit.recognise import detect, find_records
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.reading import Reading, read_fields
 from spacetape.model.times import NO_TIME
 
 
-def describe(decoded: DecodedTape, index: int) -> list[Reading]:
-    data, cell_bits = decoded.tape.read(index), decoded.cell_bits
+def describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
+    data, character_bits = decoded.tape.read(index), decoded.character_bits
     starts = WORDS.starts.ravel()
-    starts = starts[starts + WORDS.bits <= len(data) * cell_bits]
+    starts = starts[starts + WORDS.bits <= len(data) * character_bits]
     if not len(starts):
         return []
-    words = read_fields([replace(WORDS, start=starts)], data, index, cell_bits=cell_bits)
+    words = read_fields([replace(WORDS, start=starts)], data, index, character_bits=character_bits)
     if decoded.record_start[index] == NO_TIME:
         group = (
             "End of tape" if words[0].value == END_OF_TAPE else "Label, or points off the minute"
@@ -36,10 +36,10 @@ def describe(decoded: DecodedTape, index: int) -> list[Reading]:
 ORBIT = Format(
     id="ogo6-orbit",
     title="OGO-6 attitude and orbit tape",
-    mismatch=mismatch,
+    detect=detect,
     decode=decode,
     describe=describe,
-    split_flat=split_flat,
+    find_records=find_records,
     options=tuple(MEANINGS),
     presets={"First items": (("orbit.item_3",), ("orbit.item_4",), ("orbit.item_5",))},
 )

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.formats.base import SIMULATED_MARKER
+from spacetape.decoding.format import SIMULATED_MARKER
+from spacetape.decoding.options import Option
 from spacetape.formats.ogo6.options import number_list
-from spacetape.formats.options import Option
 from spacetape.model.field_types import IBM7094, text
 from spacetape.model.layout import Field, Layout
 
@@ -19,14 +19,17 @@ END_OF_TAPE = 99_999_999.0
 
 WORDS = Field(
     "item",
-    WORD_BITS * np.arange(2 * ITEMS).reshape(2, ITEMS),
-    WORD_BITS,
-    IBM7094,
-    "",
-    "",
-    "unknown",
+    start=WORD_BITS * np.arange(2 * ITEMS).reshape(2, ITEMS),
+    width=WORD_BITS,
+    type=IBM7094,
+    certainty="unknown",
 )
-MARKER = Field("marker", 2 * POINT_BITS - 2 * WORD_BITS, 6 * len(SIMULATED_MARKER), text("bcd"))
+MARKER = Field(
+    "marker",
+    start=2 * POINT_BITS - 2 * WORD_BITS,
+    width=6 * len(SIMULATED_MARKER),
+    type=text("bcd"),
+)
 """Simulated labels end with it."""
 RECORD = Layout("orbit record", 2 * POINT_BITS, [WORDS, MARKER])
 
@@ -48,9 +51,9 @@ MEANINGS = {
 }
 
 
-def read_points(chunks: Iterable[Bytes], cell_bits: int) -> NDArray[np.uint64]:
+def read_points(chunks: Iterable[Bytes], character_bits: int) -> NDArray[np.uint64]:
     """Raw words, by record, point and item."""
-    return RECORD.extract(chunks, [WORDS.name], cell_bits)[WORDS.name]
+    return RECORD.extract(chunks, [WORDS.name], character_bits)[WORDS.name]
 
 
 def item_meanings(choices: Mapping[str, str]) -> dict[int, tuple[str, str]]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm7094
+from spacetape.decoding.format import Detection
 from spacetape.formats.ogo6.flat import (
     HEAD_BYTES,
     Read,
@@ -25,7 +26,7 @@ from spacetape.formats.ogo6.orbit.layout import (
     read_points,
 )
 from spacetape.formats.ogo6.orbit_checks import MINUTE_MS, Floats, float_stamps
-from spacetape.formats.ogo6.records import CELL_BITS, cell_bits_of, has_length, sample_of
+from spacetape.formats.ogo6.records import CHARACTER_BITS, character_bits_of, has_length, sample_of
 from spacetape.formats.ogo6.timing import Stamps
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS
@@ -56,9 +57,11 @@ def find_day_item(values: Floats, time_item: int) -> int | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def sample_points(tape: Tape, cell_bits: int) -> NDArray[np.uint64]:
-    sample = sample_of(has_length(tape, [RECORD_CHARACTERS], cell_bits), 64)
-    return read_points([tape.gather(tape.position[sample], RECORD.size(cell_bits))], cell_bits)
+def sample_points(tape: Tape, character_bits: int) -> NDArray[np.uint64]:
+    sample = sample_of(has_length(tape, [RECORD_CHARACTERS], character_bits), 64)
+    return read_points(
+        [tape.gather(tape.position[sample], RECORD.size(character_bits))], character_bits
+    )
 
 
 def _are_floats(words: NDArray[np.uint64]) -> bool:
@@ -67,41 +70,41 @@ def _are_floats(words: NDArray[np.uint64]) -> bool:
     return len(normal) > 0 and normal.mean() > 0.75
 
 
-def mismatch(tape: Tape) -> str | None:
-    words = sample_points(tape, cell_bits_of(tape, [RECORD_CHARACTERS]))
+def detect(tape: Tape) -> Detection:
+    words = sample_points(tape, character_bits_of(tape, [RECORD_CHARACTERS]))
     if not len(words):
-        return f"it has no record of {RECORD_CHARACTERS} characters"
+        return Detection(why_not=f"it has no record of {RECORD_CHARACTERS} characters")
     if not _are_floats(words):
-        return "its records are not IBM 7094 floats"
+        return Detection(why_not="its records are not IBM 7094 floats")
     values = ibm7094(words)
     if find_time_item(values) is None and not (values[-1] == END_OF_TAPE).all():
-        return "its records do not hold two points a minute apart"
-    return None
+        return Detection(why_not="its records do not hold two points a minute apart")
+    return Detection()
 
 
-def split_flat(read: Read, size: int) -> NDArray[np.int64] | None:
+def find_records(read: Read, size: int) -> NDArray[np.int64] | None:
     head = read_array(read, 0, HEAD_BYTES, size)
-    for cell_bits in CELL_BITS:
-        length = RECORD.size(cell_bits)
+    for character_bits in CHARACTER_BITS:
+        length = RECORD.size(character_bits)
         records = head[: len(head) - len(head) % length].reshape(-1, length)
         last = min(len(records), 4) * length
         ending = read_array(read, size - last, last, size).reshape(-1, length)
         # Damage puts the records after it out of step, so a few at each end are tried alone.
         for tried in (records[:4], records[:2], ending, records) if len(records) else ():
-            values = ibm7094(read_points([tried], cell_bits))
+            values = ibm7094(read_points([tried], character_bits))
             if (time_item := find_time_item(values)) is not None:
                 day_item = find_day_item(values, time_item)
                 if day_item is None:
                     return fixed_lengths(np.arange(0, size, length), length, size)
-                fits = partial(_fits, day_item, time_item, cell_bits)
+                fits = partial(_fits, day_item, time_item, character_bits)
                 return fixed_lengths(find_fixed(read, size, length, fits, length), length, size)
     return None
 
 
-def _fits(day: int, time: int, cell_bits: int, data: Bytes, places: NDArray[np.intp]) -> Mask:
+def _fits(day: int, time: int, character_bits: int, data: Bytes, places: NDArray[np.intp]) -> Mask:
     def stamps(point: NDArray) -> Stamps:
         fields = (replace(WORDS, start=point[item]) for item in (day, time))
-        days, times = (ibm7094(words_at(data, places, field, cell_bits)) for field in fields)
+        days, times = (ibm7094(words_at(data, places, field, character_bits)) for field in fields)
         return float_stamps(places, days, times)
 
     first, second = map(stamps, WORDS.starts)

@@ -1,0 +1,1 @@
+"""The kit from which every format is built."""

@@ -1,5 +1,0 @@
-"""The verdict on a shelf of tapes, as one self-contained page."""
-
-from spacetape.exports.report.page import write_report
-
-__all__ = ["write_report"]

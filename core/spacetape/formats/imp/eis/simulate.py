@@ -1,0 +1,167 @@
+"""A simulated EIS tape. Its rates and pulse heights are made up to look plausible, no more."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spacetape.codecs.bits import Bytes, reverse_bits
+from spacetape.codecs.text import encode_text
+from spacetape.decoding.format import SIMULATED_MARKER
+from spacetape.decoding.options import Option
+from spacetape.decoding.simulation import Files, Plan
+from spacetape.formats.imp import simulate as spacecraft
+from spacetape.formats.imp.cpme.options import SECTOR_MODE
+from spacetape.formats.imp.eis import layout, options
+from spacetape.formats.imp.eis.events import odd_channels
+from spacetape.formats.imp.eis.rates import NOMINAL_SPIN_S, SPINS, counted_from, subcom_states
+from spacetape.formats.imp.simulate import Flight
+from spacetape.formats.imp.telemetry import SECTORS, SEQUENCES, SNAPSHOTS, counter_code
+from spacetape.model.layout import Layout
+from spacetape.model.times import DAY_MS
+
+CHARACTERS = Option("characters", "How characters are stored", ("bare", "parity", "packed"))
+MODES = (
+    *(spacecraft.BIT_RATE, SECTOR_MODE, CHARACTERS),
+    *(options.RATE_ALIGNMENT, options.SECTOR_ORDER, options.EVENT_PARITY, options.AMPLITUDE_ORDER),
+)
+PAGES_IN_RECORD = len(layout.FRAMING.page_starts)
+
+_FILE_RECORDS = 2000
+_QUIET_RATES = {
+    # Counts per second, and the hardness of the particles.
+    "A": (9.0, 0.15),
+    "B": (2.5, 0.5),
+    "C": (1.0, 0.7),
+    "E": (5.0, 1.0),
+    "F1": (60.0, 0.35),
+    "F2": (14.0, 0.6),
+    "F3": (4.0, 0.85),
+    "F4": (3.0, 0.6),
+    "F5": (8.0, 1.0),
+}
+_VERIFIED, _FILL, _COMPUTED, _ON = 1, 2, 3, 0b11
+
+
+def simulate_eis(plan: Plan) -> Files:
+    mode, pages = spacecraft.read_mode(plan, MODES), plan.records * PAGES_IN_RECORD
+    flight = Flight.of(plan, mode, "IMP-7", NOMINAL_SPIN_S, pages)
+    files = []
+    for number, part in enumerate(spacecraft.batches(pages, _FILE_RECORDS * PAGES_IN_RECORD), 1):
+        spacecraft.report(part, pages)
+        files.append(tape_file(flight, number, part, build_pages(flight, np.array(part))))
+    return files
+
+
+def page_layout(flight: Flight) -> Layout:
+    names = (options.RATE_ALIGNMENT, options.SECTOR_ORDER, options.AMPLITUDE_ORDER)
+    return layout.page_layout(*(flight.mode[option.name] for option in names))
+
+
+def tape_file(flight: Flight, number: int, part: range, pages: Bytes) -> list[bytes]:
+    """A header, and the pages in records. Zeros pad the last."""
+    padded = np.pad(pages, ((0, -len(pages) % PAGES_IN_RECORD), (0, 0)))
+    records = padded.reshape(-1, PAGES_IN_RECORD * layout.PAGE_CHARACTERS)
+    header, form = _header(flight, number, part), flight.mode[CHARACTERS.name]
+    return [
+        *spacecraft.as_stored(header, layout.CHARACTER, form, odd=False),
+        *spacecraft.as_stored(records, layout.CHARACTER, form),
+    ]
+
+
+def _header(flight: Flight, number: int, part: range) -> Bytes:
+    start, stop = flight.date(part.start), flight.date(part.stop)
+    values = {
+        "satellite": layout.SATELLITE,
+        "analog file": number % 100,
+        "year": start.year % 10,
+        "month": start.month,
+        "day": start.day,
+        "analog start": 100 * start.hour + start.minute,
+        "analog stop": 100 * stop.hour + stop.minute,
+        "sequence time": flight.page_ms * 100 // SEQUENCES,
+        "experimenter": 21,
+        "bit rate": int(flight.high_rate),
+        "fill": SIMULATED_MARKER,
+    }
+    header = np.tile(encode_text("0", "bcd"), (1, layout.FRAMING.size(layout.CHARACTER)))
+    for name, value in values.items():
+        field = layout.HEADER[name]
+        digits = encode_text(str(value).zfill(field.bits // layout.CHARACTER), "bcd")
+        field.insert(header, digits, layout.CHARACTER)
+    return header
+
+
+def build_pages(flight: Flight, page: NDArray, filled_snapshots: ArrayLike = 0) -> Bytes:
+    """The pages with these numbers, each beginning with so many snapshots of fill."""
+    filled = np.broadcast_to(filled_snapshots, page.shape)[:, None]
+    is_fill = np.arange(SEQUENCES) < filled * SEQUENCES // SNAPSHOTS
+    temperature = 140 + 4 * np.sin(2 * np.pi * flight.time(page) / (2.3 * DAY_MS))
+    words: dict[str, ArrayLike] = {
+        **flight.stamps(page, is_fill.sum(axis=1) % SEQUENCES),
+        **dict.fromkeys(("analog transmitter", "PCM transmitter", "experiment power"), _ON),
+        "no fill": ~is_fill[:, 0],
+        "continuous": 1,
+        "bit rate": flight.high_rate,
+        "time flag": np.where(is_fill, _COMPUTED, _VERIFIED),
+        "data flag": _FILL * is_fill[..., None],
+        "temperature": reverse_bits(np.rint(temperature).astype(np.uint8), 8),
+        "TM mode": _ON * flight.tm_mode,
+        "spin period": flight.spin_word,
+        **_sector_words(flight, page),
+        **_f_words(flight, page, filled[:, 0]),
+    }
+    for name, values in _event_words(flight, page).items():
+        words[f"event {name}"] = values * ~np.repeat(is_fill, 2, axis=1)
+    return page_layout(flight).build(len(page), layout.CHARACTER, **words)
+
+
+def _sector_words(flight: Flight, page: NDArray) -> dict[str, NDArray]:
+    code, words = counter_code(10, flight.mode[options.SECTOR_ORDER.name]), {}
+    seconds = flight.page_ms / 1000 if flight.tm_mode else SPINS * flight.spin_s
+    for rate in layout.SECTORED_RATES:
+        quiet, hardness = _QUIET_RATES[rate]
+        time = flight.time(page - 0.5)
+        counts = flight.sector_counts(time, quiet * seconds / SECTORS, hardness, layout.DIRECTIONS)
+        for sector, column in enumerate(code.encode(counts).T):
+            words[layout.sector_name(rate, sector)] = column
+    return words
+
+
+def _f_words(flight: Flight, page: NDArray, filled: NDArray) -> dict[str, NDArray]:
+    words = {}
+    for rate, readouts in layout.F_RATES.items():
+        (quiet, hardness), share = _QUIET_RATES[rate], 1 / len(readouts)
+        time = flight.time(page[:, None] + np.array(counted_from(rate)) / SNAPSHOTS + share / 2)
+        level = 0.55 ** (subcom_states(flight.sequences(page), rate) - 1)
+        counts = flight.counts(time, quiet * level * share * flight.page_ms / 1000, hardness)
+        for (snapshot, _, _), column in zip(
+            readouts, counter_code(12).encode(counts).T, strict=True
+        ):
+            words[layout.readout_name(rate, snapshot)] = column * (snapshot >= filled)
+    return words
+
+
+def _event_words(flight: Flight, page: NDArray) -> dict[str, NDArray]:
+    """Particles that cross a thin detector (A) and stop behind it (B), in a track per isotope."""
+    rng, shape = flight.rng, (len(page), layout.EVENTS)
+    track = rng.choice([1.0, 1.7, 9.5, 12.0], shape, p=[0.74, 0.03, 0.03, 0.2])
+    residual = np.sqrt(track) * 30 * 70 ** (rng.random(shape) ** 1.6)
+    loss = 1500 * track / (residual + 40 * np.sqrt(track)) ** 0.72
+    depth = np.clip(np.log(residual / np.sqrt(track) / 30) * 1.4, 0, 5).astype(np.int64)
+    by_sector = flight.event.by_direction(flight.time(page), layout.DIRECTIONS)
+    edges = np.cumsum(np.ones_like(by_sector) if flight.tm_mode else by_sector, axis=1)
+    draw = rng.random(shape) * edges[:, -1:]
+    sector = sum(draw > edge[:, None] for edge in edges.T[:-1])
+    words = {
+        "A": np.clip(loss * rng.normal(1, 0.04, shape), 1, 1023).astype(np.uint16),
+        "B": np.clip(residual, 1, 8191).astype(np.uint16),
+        "R": (((2 << depth) - 1) << (len(layout.R_BITS) - 1 - depth)).astype(np.uint16),
+        "sector": np.array(layout.SECTOR_CODES, np.uint8)[sector],
+        "C": np.zeros(shape, np.uint8),
+        "Z": (track > 4).astype(np.uint8),
+        "parity": np.zeros(shape, np.uint8),
+    }
+    if flight.mode[options.AMPLITUDE_ORDER.name] == "lowest-first":
+        words |= {"A": reverse_bits(words["A"], 10), "B": reverse_bits(words["B"], 13)}
+    if (sense := flight.mode[options.EVENT_PARITY.name]) != "none":
+        words["parity"] = odd_channels(words) ^ np.uint8(0b111111 * (sense == "odd"))
+    return words

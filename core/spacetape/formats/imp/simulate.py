@@ -1,0 +1,139 @@
+"""What the simulated experiments share: the mode, the clock, the spin and the particles."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spacetape.codecs.bits import Bytes, repack, reverse_bits
+from spacetape.decoding.options import Option
+from spacetape.decoding.simulation import ParticleEvent, Plan
+from spacetape.formats.imp.cpme.options import SECTOR_MODE
+from spacetape.formats.imp.telemetry import MISSIONS, PAGE_MS, SEQUENCES, SPIN_TICK_S
+from spacetape.model.errors import SpacetapeError
+from spacetape.model.names import suggestion
+from spacetape.model.progress import checkpoint
+from spacetape.model.times import format_time, split_calendar, to_millis
+from spacetape.tape.seven_track import with_parity
+
+BIT_RATE = Option("bit-rate", "Telemetry bit rate", tuple(PAGE_MS))
+
+_DEFAULT_START = to_millis("1974-06-07")
+_HOUR_MS = 3_600_000
+_CLOCK_CYCLE = 128  # ticks in two albums
+
+
+def read_mode(plan: Plan, options: Sequence[Option]) -> dict[str, str]:
+    """The plan's answer to each option, or else the option's first."""
+    known = {option.name: option for option in options}
+    given = {name.strip().lower().replace("_", "-"): value for name, value in plan.options.items()}
+    for name in given:
+        if name not in known:
+            raise SpacetapeError(f"{name!r} is not a mode to simulate. {suggestion(name, known)}")
+    return {name: o.checked(given.get(name, o.values[0])) for name, o in known.items()}
+
+
+@dataclass(frozen=True)
+class Flight:
+    """An unbroken run of pages, which are numbered from 0 at `start`."""
+
+    spacecraft: str
+    start: int
+    mode: Mapping[str, str]
+    rng: np.random.Generator
+    event: ParticleEvent
+    spin_s: float
+
+    @classmethod
+    def of(
+        cls, plan: Plan, mode: Mapping[str, str], spacecraft: str, spin_s: float, pages: int
+    ) -> "Flight":
+        start = _DEFAULT_START if plan.start is None else plan.start
+        length, (launch, end) = pages * PAGE_MS[mode[BIT_RATE.name]], MISSIONS[spacecraft]
+        if not launch <= start <= end - length:
+            raise SpacetapeError(
+                f"{spacecraft} flew from {format_time(launch)} to {format_time(end)}, and a tape "
+                f"from {format_time(start)} to {format_time(start + length)} does not fit. "
+                "Give another start, or fewer records."
+            )
+        event = ParticleEvent(start + length // 4, rise_ms=max(length / 16, _HOUR_MS / 4))
+        return cls(spacecraft, start, mode, np.random.default_rng(plan.seed), event, spin_s)
+
+    @property
+    def page_ms(self) -> int:
+        return PAGE_MS[self.mode[BIT_RATE.name]]
+
+    @property
+    def high_rate(self) -> bool:
+        return self.mode[BIT_RATE.name] == "high"
+
+    @property
+    def tm_mode(self) -> bool:
+        return self.mode[SECTOR_MODE.name] == "tm"
+
+    def time(self, page: ArrayLike) -> NDArray[np.int64]:
+        return self.start + np.rint(np.asarray(page) * self.page_ms).astype(np.int64)
+
+    def date(self, page: int) -> datetime:
+        return datetime(1970, 1, 1) + timedelta(milliseconds=int(self.time(page)))
+
+    def sequences(self, page: NDArray) -> NDArray[np.int64]:
+        """Since launch. Page 0 is the first of an even album."""
+        flown = (self.start - MISSIONS[self.spacecraft][0]) * SEQUENCES // PAGE_MS["high"]
+        return flown - flown % _CLOCK_CYCLE + page * SEQUENCES
+
+    def stamps(self, page: NDArray, sequence: NDArray | int = 0) -> dict[str, NDArray]:
+        """The words that date a sequence of each page."""
+        _, day, millisecond = split_calendar(self.time(page + sequence / SEQUENCES))
+        count = self.sequences(page) + sequence
+        return {
+            "day": day,
+            "millisecond": millisecond,
+            "spacecraft clock": count % (1 << 24),
+            "pseudo-sequence counter": count,
+        }
+
+    @property
+    def spin_word(self) -> NDArray:
+        return reverse_bits(round(self.spin_s / SPIN_TICK_S), 16)
+
+    def _event(self, hardness: float) -> ParticleEvent:
+        """Hard particles arrive first, rise faster and are fewer. `hardness` is from 0 to 1."""
+        event = self.event
+        return ParticleEvent(
+            event.onset + round((1 - hardness) ** 2 * event.rise_ms),
+            event.rise_ms * (1.3 - 0.8 * hardness),
+            event.enhancement * 10 ** (0.5 - 1.6 * hardness),
+            event.beam_direction,
+        )
+
+    def counts(
+        self, time: NDArray, background: NDArray | float, hardness: float
+    ) -> NDArray[np.int64]:
+        """`background` is the mean of the counts in quiet times."""
+        return self.rng.poisson(background * self._event(hardness).intensity(time))
+
+    def sector_counts(
+        self, time: NDArray, background: float, hardness: float, directions: ArrayLike
+    ) -> NDArray[np.int64]:
+        if self.tm_mode:
+            return self.counts(np.repeat(time[..., None], 8, axis=-1), background, hardness)
+        return self.rng.poisson(background * self._event(hardness).by_direction(time, directions))
+
+
+def batches(count: int, size: int) -> list[range]:
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def report(done: range, total: int) -> None:
+    checkpoint("Simulating", done.start, total)
+
+
+def as_stored(rows: Bytes, character_bits: int, form: str, *, odd: bool = True) -> list[bytes]:
+    """Rows of cells as a copy holds them: `bare`, with `parity`, or `packed` in 8-bit bytes."""
+    stored_bits = 8 if form == "packed" else 6
+    if stored_bits != character_bits:
+        rows = repack(rows, character_bits, stored_bits)
+    return [row.tobytes() for row in (with_parity(rows, odd=odd) if form == "parity" else rows)]

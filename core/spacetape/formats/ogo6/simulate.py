@@ -1,0 +1,132 @@
+"""What the simulated experiment sends, before any tape's format is given to it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.codecs.shift_codes import ALL_ZEROS
+from spacetape.decoding.options import Option
+from spacetape.decoding.simulation import ParticleEvent, Plan
+from spacetape.formats.ogo6.channels import CYCLE, FULL_SCALE, RATES, SHORT
+from spacetape.formats.ogo6.events import CERENKOV, FLARE, RANGE, RANGE_RANGE
+from spacetape.formats.ogo6.frames import Raw
+from spacetape.formats.ogo6.housekeeping import COMMAND_STATUS, WORDS
+from spacetape.formats.ogo6.mission import FRAME_MS_OF_RATE_CODE, FRAMES
+from spacetape.formats.ogo6.simulated_flight import latitude
+from spacetape.model.progress import checkpoint
+from spacetape.model.times import to_millis
+
+BIT_RATE = Option("bit-rate", "Bit rate", ("8000", "16000", "64000", "playback"))
+
+STATUS = dict.fromkeys(WORDS, 128) | {
+    COMMAND_STATUS: 0b111111,
+    "range_temperature_word": 100,
+    "cerenkov_temperature_word": 110,
+}
+
+_DEFAULT_START = "1969-11-02 11:40"
+_BATCH = 2000
+_EVENT_SHARE = 0.08
+_CLOCK_PER_FRAME = 192
+_BACKGROUND_PER_S = {"D1D8": 12, "D2D8": 8, "D2D3D8": 5, "Cerenkov": 4, "D8": 150, "D4p": 120}
+_USUAL_PER_S = 15
+
+
+def checked_options(plan: Plan, known: Sequence[Option]) -> dict[str, str]:
+    return {o.name: o.checked(plan.options[o.name]) for o in known if o.name in plan.options}
+
+
+def start_of(plan: Plan) -> int:
+    return to_millis(_DEFAULT_START) if plan.start is None else plan.start
+
+
+def rate_code_of(plan: Plan) -> int:
+    return BIT_RATE.values.index(BIT_RATE.checked(plan.options.get(BIT_RATE.name, "8000")))
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Consecutive sequences."""
+
+    first: int
+    start: NDArray[np.int64]
+    frames: Raw
+    """Decoded words with a value for each frame, and each frame's own overflow flags."""
+    has_event: NDArray[np.bool_]
+    events: Raw
+    """Decoded words with a value for each event."""
+
+
+class Instrument:
+    def __init__(self, plan: Plan) -> None:
+        self.rate_code = rate_code_of(plan)
+        self.frame_ms = FRAME_MS_OF_RATE_CODE[self.rate_code]
+        self.sequence_ms = FRAMES * self.frame_ms
+        self._start, self._count = start_of(plan), plan.records
+        self._random = np.random.default_rng(plan.seed)
+        span = plan.records * self.sequence_ms
+        self._event = ParticleEvent(self._start + span // 4, max(span / 8, 600_000), 100)
+
+    def batches(self, size: int = _BATCH) -> Iterator[Batch]:
+        for first in range(0, self._count, size):
+            checkpoint("Simulating", first, self._count)
+            sequences = np.arange(first, min(first + size, self._count))
+            yield self._batch(sequences, self._start + sequences * self.sequence_ms)
+
+    def _batch(self, sequences: NDArray, start: NDArray) -> Batch:
+        frame = np.arange(sequences[0] * FRAMES, (sequences[-1] + 1) * FRAMES)
+        # Solar particles reach only the polar caps, and the equator keeps out cosmic rays too.
+        polar = np.sin(latitude(start)) ** 2
+        level = np.repeat(0.3 + 0.7 * polar + (self._event.intensity(start) - 1) * polar**4, FRAMES)
+        analog = np.clip(40 + 20 * np.log(level), 0, 255).astype(np.uint8)
+        frames = {"number": frame % FRAMES, "D8": analog, "D4p": analog}
+        for word in (113, 114):
+            frames[f"word{word}"], frames[f"overflow{word}"] = self._rate_word(word, frame, level)
+        has_event = self._random.random(len(frame)) < _EVENT_SHARE
+        return Batch(int(sequences[0]), start, frames, has_event, self._events(level[has_event]))
+
+    def _rate_word(self, word: int, frame: NDArray, level: NDArray) -> tuple[NDArray, NDArray]:
+        mean, steady, pulses, restart = np.zeros((4, CYCLE))
+        for rate in (rate for rate in RATES if rate.word == word):
+            at, name, counter = list(rate.positions), rate.channel.name, rate.counter
+            seconds = counter.frames * self.frame_ms / 1000
+            mean[at] = _BACKGROUND_PER_S.get(name, _USUAL_PER_S) * seconds
+            steady[at] = _CLOCK_PER_FRAME * counter.frames * (name == "clock")
+            pulses[at], restart[at] = counter.clock_pulses, counter.restart
+        position = frame % CYCLE
+        counts = self._random.poisson(mean[position] * level)
+        counts = np.where(steady[position], steady[position], counts)
+        reading, overflow = _read_out(counts, pulses[position], restart[position])
+        return np.where(pulses[position], reading, np.uint8(ALL_ZEROS)), overflow
+
+    def _events(self, level: NDArray) -> Raw:
+        random, count = self._random, len(level)
+        code = random.choice([CERENKOV, RANGE, RANGE_RANGE, FLARE], count).astype(np.uint8)
+        energy = random.uniform(10, 200, count)
+        loss, rest, third = (
+            np.clip(mean * random.normal(1, 0.06, count), 0, 254).astype(np.uint8)
+            for mean in (2000 / energy + 5, energy, 400 / np.sqrt(energy))
+        )
+        flare_counts = 1 + random.poisson(level * self.frame_ms / 100)
+        rate, overflow = _read_out(flare_counts, SHORT.clock_pulses, 0)
+        low = (2 << random.integers(0, 4, count)) - 1
+        ranges = (low >> random.integers(1, 5, count)) << 4 | low
+        word10 = np.select([code == FLARE, code == RANGE_RANGE], [rate, ranges], loss)
+        return {
+            "event_code": code,
+            "word10": word10.astype(np.uint8),
+            "word11": rest,
+            "word12": third,
+            "overflow10": overflow & (code == FLARE),
+        }
+
+
+def _read_out(
+    counts: NDArray, pulses: NDArray | float, restart: NDArray | int
+) -> tuple[NDArray, NDArray]:
+    """A counter that fills up counts the clock for the rest of its interval."""
+    overflow = counts >= FULL_SCALE
+    clock = np.floor(pulses * (1 - FULL_SCALE / np.maximum(counts, FULL_SCALE)))
+    return np.where(overflow, (clock + restart) % FULL_SCALE, counts).astype(np.uint8), overflow

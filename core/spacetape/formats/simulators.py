@@ -1,0 +1,26 @@
+"""The simulators of the built-in formats. Few commands need them, so they are listed apart."""
+
+from spacetape.formats.helios.edr.simulate import simulate_edr
+from spacetape.formats.helios.library.simulate import simulate_pha, simulate_rates
+from spacetape.formats.helios.orbit.simulate import simulate_orbit
+from spacetape.formats.imp.cpme.simulate import simulate_cpme
+from spacetape.formats.imp.eis.simulate import simulate_eis
+from spacetape.formats.ogo6.abstract.simulate import abstract_tape
+from spacetape.formats.ogo6.experiment.simulate import experiment_tape
+from spacetape.formats.ogo6.orbit.simulate import orbit_tape
+from spacetape.model.names import Catalog
+
+SIMULATORS = Catalog(
+    {
+        "imp-eis": simulate_eis,
+        "imp-cpme": simulate_cpme,
+        "ogo6-abstract": abstract_tape,
+        "ogo6-experiment": experiment_tape,
+        "ogo6-orbit": orbit_tape,
+        "helios-edr": simulate_edr,
+        "helios-rates": simulate_rates,
+        "helios-pha": simulate_pha,
+        "helios-orbit": simulate_orbit,
+    },
+    "There is no simulator for the format",
+)

@@ -1,0 +1,169 @@
+"""Archives from one of our HDF5 files. Opening reads only the manifest and the record indices."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from h5py import h5a, h5f
+
+from spacetape.analysis.pyramid import attach_pyramid
+from spacetape.io.hdf5.columns import AbsentBytes, StoredBytes, StoredColumn, StoredColumns
+from spacetape.io.hdf5.manifest import (
+    CHARACTER_BITS,
+    DECODING,
+    MANIFEST,
+    NODE_CHUNK_BYTES,
+    RECORD,
+    SIZE_ATTRIBUTE,
+    VERSION,
+    VERSION_ATTRIBUTE,
+    Entry,
+    restore,
+    restore_findings,
+    restore_type,
+)
+from spacetape.io.hdf5.stored import StoredFile, check_whole, read_whole
+from spacetape.model.address import MAX_RECORDS
+from spacetape.model.archive import Archive
+from spacetape.model.channel import Channel
+from spacetape.model.decoded_tape import RUN, DecodedTape
+from spacetape.model.errors import SpacetapeError
+from spacetape.model.rows import Block, Piece, Rows
+from spacetape.model.series import Series
+from spacetape.model.table import Heading, Table
+from spacetape.model.tape import Tape
+
+_LARGEST_MANIFEST = 1 << 30
+_QUICK_TO_PARSE = 1 << 21
+_BYTE = np.dtype(np.uint8)
+
+Made = TypeVar("Made")
+_last_made: dict[tuple[str, Callable], tuple[Entry, Any]] = {}
+
+
+def read_archives(path: Path) -> list[Archive]:
+    stored = StoredFile(path)
+    with stored.opened() as file:
+        _check_version(path, _integer_attribute(file, VERSION_ATTRIBUTE))
+        # Every read is guarded too, but a file that was edited since is best refused at once.
+        if _integer_attribute(file, SIZE_ATTRIBUTE) != stored.size:
+            check_whole(file)
+        manifest = _parse(read_whole(file, MANIFEST, _BYTE, _LARGEST_MANIFEST).tobytes())
+        return [_archive(stored, file, entry) for entry in manifest["archives"]]
+
+
+def _parse(text: bytes) -> Entry:
+    """The parser lets other threads run only when it calls Python, so a long text makes it."""
+    return json.loads(text, parse_int=(lambda n: int(n)) if len(text) > _QUICK_TO_PARSE else None)
+
+
+def _integer_attribute(file: h5f.FileID, name: str) -> int | None:
+    if not h5a.exists(file, name.encode()):
+        return None
+    attribute, value = h5a.open(file, name.encode()), np.zeros((), np.int64)
+    if attribute.shape != () or attribute.dtype.kind not in "iu":
+        return None
+    attribute.read(value)
+    return int(value)
+
+
+def _check_version(path: Path, version: int | None) -> None:
+    if version is None or version < 1:
+        raise SpacetapeError(
+            f"{path} is an HDF5 file, but not one that spacetape wrote. Open a tape, or a file "
+            "made by spacetape convert or spacetape export."
+        )
+    if version > VERSION:
+        raise SpacetapeError(
+            f"{path} has format version {version}, which is newer than this spacetape reads "
+            f"(up to {VERSION}). Upgrade spacetape, or convert the tape again."
+        )
+
+
+def _archive(stored: StoredFile, file: h5f.FileID, entry: Entry) -> Archive:
+    def series(entries: Entry) -> dict[str, Series]:
+        return {
+            name: Series(_shared(name, one["channel"], _channel), _rows(stored, name, one))
+            for name, one in entries.items()
+        }
+
+    def table(name: str, one: Entry) -> Table:
+        made = Table(name, _shared(name, one["headings"], _headings), _rows(stored, name, one))
+        for column, pyramid in one.get("pyramids", {}).items():
+            _attach(stored, made.as_series(column).rows, pyramid)
+        return made
+
+    return Archive(
+        [_tape(stored, file, tape) for tape in entry["tapes"]],
+        series(entry["series"]),
+        {name: table(name, one) for name, one in entry["tables"].items()},
+        restore_findings(entry["findings"]),
+        series(entry["superseded"]),
+        entry["merge"],
+    )
+
+
+def _shared(name: str, entry: Entry, make: Callable[[Entry], Made]) -> Made:
+    """The files of a shelf describe their series alike, so they share what is made of that."""
+    last = _last_made.get((name, make))
+    if last is None or last[0] != entry:
+        last = _last_made[name, make] = entry, make(entry)
+    return last[1]
+
+
+def _channel(entry: Entry) -> Channel:
+    return restore(Channel, entry)
+
+
+def _headings(entry: Entry) -> dict[str, Heading]:
+    return {column: restore(Heading, told) for column, told in entry.items()}
+
+
+def _rows(stored: StoredFile, name: str, entry: Entry) -> Rows:
+    kept = {key: entry[key] for key in ("group", "length", "ends")}
+    block = Block(StoredColumns(stored, {**kept, "columns": _shared(name, entry["columns"], dict)}))
+    rows = Rows([Piece(block, 0, len(block))])
+    if "pyramid" in entry:
+        _attach(stored, rows, entry["pyramid"])
+    return rows
+
+
+def _attach(stored: StoredFile, rows: Rows, pyramid: Entry) -> None:
+    columns = {
+        name: StoredColumn(stored, path, restore_type(kind), tuple(shape), (), NODE_CHUNK_BYTES)
+        for name, (path, kind, shape) in pyramid.items()
+    }
+    attach_pyramid(rows.pieces[0].block, columns)
+
+
+def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
+    group, name = entry["group"], entry["name"]
+    records = read_whole(file, f"{group}/records", RECORD, MAX_RECORDS)
+    length = records["length"].copy()
+    raw = StoredColumn(stored, f"{group}/bytes", _BYTE, (int(length.sum()),))
+    why = f"{stored.name} is an exported selection, which holds no raw records. Open {name} itself."
+    tape = Tape(
+        name=name,
+        container=entry["container"],
+        source=AbsentBytes(why) if entry["excerpt"] else StoredBytes(raw),
+        position=np.cumsum(length) - length,
+        length=length,
+        offset=records["offset"].copy(),
+        file=records["file"].copy(),
+        damage=records["damage"].copy(),
+        digest=entry["sha256"].lower,
+        paths=(stored.path,),
+        file_names=tuple(entry["file_names"]),
+        findings=tuple(restore_findings(entry["findings"])),
+    )
+    return DecodedTape(
+        tape,
+        records["start"].copy(),
+        records["stop"].copy(),
+        read_whole(file, f"{group}/runs", RUN, MAX_RECORDS),
+        file_digests=tuple(entry["file_digests"]),
+        character_bits=entry[CHARACTER_BITS],
+        **{field: entry[field] for field in DECODING},
+    )

@@ -1,0 +1,129 @@
+"""The part of an archive that goes into one export."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.analysis.averages import orbit_at
+from spacetape.analysis.derived import derive, match_channels
+from spacetape.io.spool import Range, Spool, averaged
+from spacetape.model.archive import Archive
+from spacetape.model.errors import SpacetapeError
+from spacetape.model.names import unknown_name
+from spacetape.model.rows import Rows
+from spacetape.model.table import Table
+from spacetape.model.times import DAY_MS, as_datetime, format_time
+from spacetape.quality.verdict import recorded_span
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    archive: Archive
+    """Holds only what is to be written."""
+    source: Archive
+    name: str = ""
+    """Of the interval, if it has one."""
+    range: Range = (None, None)
+    period: int | None = None
+    dead_time: float = 0.0
+
+    @property
+    def treatments(self) -> list[str]:
+        """What was done to the samples, in that order."""
+        done = [f"dead time {self.dead_time!r} s"] if self.dead_time else []
+        return [*done, f"{_exact_period(self.period)} averages"] if self.period else done
+
+    def periods(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The midpoint and duration of each averaging period that any series has."""
+        time = duration = np.zeros(0, np.int64)
+        for series in self.archive.series.values():
+            time, firsts = np.unique(np.append(time, series.rows.read("time")), return_index=True)
+            duration = np.append(duration, series.rows.read("duration"))[firsts]
+        return time, duration
+
+    def count_rows(self, wide: bool) -> int:
+        rows = sum(map(len, self.archive.tables.values()))
+        if wide:
+            return rows + len(self.periods()[0])
+        return rows + sum(len(s) * max(s.channel.sectors, 1) for s in self.archive.series.values())
+
+
+def select(
+    archive: Archive,
+    name: str,
+    range: Range,
+    channels: str | Iterable[str] | None,
+    tables: Iterable[str],
+    period: int | None,
+    dead_time: float,
+) -> Selection:
+    table_names = _match_tables(archive, tables)
+    names = list(archive.series) if channels is None else match_channels(archive, channels)
+    if not names and not table_names:
+        raise _nothing_chosen(archive)
+    if period:
+        spool = Spool()
+        series = {n: averaged(archive, n, range, period, dead_time, spool) for n in names}
+    else:
+        series = {n: derive(archive, n, range, dead_time=dead_time) for n in names}
+    start, stop = (None if end is None else as_datetime(end) for end in range)
+    as_read = [] if period or dead_time else [n for n in names if n in archive.superseded]
+    cut = archive.select(start, stop, as_read)
+    chosen = replace(cut, series=series, tables={n: cut.tables[n] for n in table_names})
+    if chosen.span is None:
+        raise _no_data(archive, name, range)
+    selection = Selection(chosen, archive, name, range, period, dead_time)
+    if period and any(series.values()) and "orbit" in chosen.tables:
+        orbit = _orbit_at_midpoints(archive, selection.periods()[0])
+        return replace(selection, archive=replace(chosen, tables={**chosen.tables, "orbit": orbit}))
+    return selection
+
+
+def _orbit_at_midpoints(archive: Archive, times: NDArray[np.int64]) -> Table:
+    """Each row has the origin and the quality of the last row of the tape that is not later."""
+    table = archive.tables["orbit"]
+    if not len(table):
+        return table
+    near = table.rows.slice(table.rows.search(times[0]) - 1, table.rows.search(times[-1]) + 1)
+    before = np.maximum(np.searchsorted(near.read("time"), times, "right") - 1, 0)
+    values = orbit_at(archive, times)
+    placed = {name: near.read(name)[before] for name in ("address", "quality")}
+    headings = {name: table.headings[name] for name in values}
+    return replace(table, headings=headings, rows=Rows.of({"time": times, **placed, **values}))
+
+
+def _exact_period(period: int) -> str:
+    units = ((DAY_MS, "d"), (3_600_000, "h"), (60_000, "min"), (1000, "s"), (1, "ms"))
+    return next(f"{period // size} {unit}" for size, unit in units if not period % size)
+
+
+def _match_tables(archive: Archive, wanted: Iterable[str]) -> list[str]:
+    known = {name.casefold(): name for name in archive.tables}
+    names = []
+    for name in wanted:
+        if name.strip().casefold() not in known:
+            raise unknown_name(f"{archive.name} has no table", name, archive.tables)
+        names.append(known[name.strip().casefold()])
+    return list(dict.fromkeys(names))
+
+
+def _nothing_chosen(archive: Archive) -> SpacetapeError:
+    if archive.series:
+        return SpacetapeError("Nothing is chosen. Choose at least one channel or table to export.")
+    tables = archive.tables and f"Choose one of its tables: {', '.join(archive.tables)}."
+    remedy = tables or archive.tapes[0].note or "Its findings say why."
+    return SpacetapeError(f"{archive.name} has no series to export. {remedy}")
+
+
+def _no_data(archive: Archive, name: str, range: Range) -> SpacetapeError:
+    ends = zip((" from", " to" if range[0] is not None else " before"), range, strict=True)
+    when = "".join(f"{word} {format_time(end)}" for word, end in ends if end is not None)
+    interval = f" (the interval {name!r})" if name else ""
+    remedy = "It holds no samples at all."
+    # What `select` left of an archive may be nothing, while its tapes still know their times.
+    if span := archive.span or recorded_span(archive.tapes):
+        first, last = map(format_time, span)
+        remedy = f"Its data run from {first} to {last}. Choose another range or other channels."
+    return SpacetapeError(f"{archive.name} has no data to export{when}{interval}. {remedy}")

@@ -1,0 +1,78 @@
+"""The time that a tape's records cover, in the telemetry's own units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.model.address import bit_of, record_of
+from spacetape.model.finding import Finding
+from spacetape.model.tape import Tape
+from spacetape.model.times import NO_TIME, as_datetime
+
+
+@dataclass(frozen=True, eq=False)
+class FrameTimes:
+    """Pages, frames or sequences, in tape order. Gaps and overlaps are judged on them."""
+
+    tape: Tape
+    address: NDArray[np.int64]
+    start: NDArray[np.int64]
+    """`NO_TIME` where the unit could not be placed."""
+    duration: NDArray[np.int64]
+    character_bits: int = 8
+
+    @classmethod
+    def none(cls, tape: Tape, character_bits: int = 8) -> "FrameTimes":
+        nothing = np.zeros(0, np.int64)
+        return cls(tape, nothing, nothing, nothing, character_bits)
+
+    def __len__(self) -> int:
+        return len(self.address)
+
+    @property
+    def placed(self) -> NDArray[np.bool_]:
+        return self.start != NO_TIME
+
+    def take(self, chosen: NDArray) -> "FrameTimes":
+        address, start, duration = self.address[chosen], self.start[chosen], self.duration[chosen]
+        return replace(self, address=address, start=start, duration=duration)
+
+    def findings(
+        self, kind: str, faulty: NDArray[np.bool_], message: str | Callable[[slice], str]
+    ) -> list[Finding]:
+        """A finding for each run of faulty units. A run ends with its file, or at a leap in time.
+
+        A `message` that is a function gets the run's slice of the units.
+        """
+        rows = np.flatnonzero(faulty)
+        files, start, duration = (
+            self.tape.file[record_of(self.address[rows])],
+            self.start[rows].astype(np.float64),
+            self.duration[rows],
+        )
+        joined = (np.diff(rows) == 1) & (np.diff(files) == 0)
+        joined &= np.abs(np.diff(start)) <= 2 * duration[:-1]
+        firsts = np.concatenate([rows[:1], rows[1:][~joined]]).tolist()
+        lasts = np.concatenate([rows[:-1][~joined], rows[-1:]]).tolist()
+        runs = [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
+        return [
+            self.finding(kind, message if isinstance(message, str) else message(run), run)
+            for run in runs
+        ]
+
+    def finding(self, kind: str, message: str, run: slice) -> Finding:
+        first, last = int(self.address[run.start]), int(self.address[run.stop - 1])
+        index, byte = record_of(first), bit_of(first) // self.character_bits
+        finding = self.tape.finding(kind, message, index, byte, record_of(last) - index + 1)
+        start = self.start[run]
+        if start.min() == NO_TIME:
+            return finding
+        stop = (start + self.duration[run]).max()
+        return replace(finding, start=as_datetime(start.min()), stop=as_datetime(stop))
+
+
+def follows(start: NDArray[np.int64], duration: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Whether each frame after the first begins within half a frame of the end of the last."""
+    return np.abs(np.diff(start) - duration[:-1]) <= duration[:-1] // 2

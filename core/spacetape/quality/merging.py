@@ -1,0 +1,175 @@
+"""Which copy of each sample and row an overlap keeps."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.model.finding import Finding
+from spacetape.model.quality import SUSPECT, Quality
+from spacetape.model.rows import Rows
+from spacetape.quality.agreement import Agreement, same_values
+from spacetape.quality.overlaps import Overlaps
+
+Ranks = NDArray[np.intp]
+
+_FEWEST_TURNS = 4
+_GRAVE = int(Quality.DAMAGED | Quality.BAD_WORD)
+_RANKED = SUSPECT & ~int(Quality.COPIES_DIFFER)
+
+
+def _badness(quality: NDArray[np.uint16]) -> NDArray[np.int64]:
+    return np.bitwise_count(quality & _RANKED) + np.where(quality & _GRAVE, 16, 0)
+
+
+class _Matches(NamedTuple):
+    """Ranks in time order: of all samples that have a twin, and of three kinds among them."""
+
+    members: Ranks
+    lost: Ranks
+    disputed: Ranks
+    agreeing: Ranks
+
+
+def _without(rows: Rows, lost: Ranks) -> Rows:
+    return rows.take(np.delete(np.arange(len(rows)), lost)) if len(lost) else rows
+
+
+class Merger:
+    """Merging series tallies how their copies compare, so `findings` comes last."""
+
+    def __init__(self, overlaps: Overlaps, policy: str) -> None:
+        self.overlaps, self._policy = overlaps, policy
+        self._agreement = Agreement(overlaps, policy)
+
+    def findings(self) -> list[Finding]:
+        return self._agreement.findings()
+
+    def merge_samples(self, rows: Rows) -> tuple[Rows, Rows]:
+        """The samples that are kept and those that are superseded. `rows` are in time order."""
+        lost, disputed = self.judge_samples(rows, np.arange(len(rows)))
+        rows = rows.with_flag(Quality.COPIES_DIFFER, disputed)
+        return _without(rows, lost), rows.take(lost)
+
+    def merge_table(self, rows: Rows) -> Rows:
+        """`rows` are in time order."""
+        return _without(rows, self.judge_table(rows, np.arange(len(rows))))
+
+    def judge_samples(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
+        """Where in `order`, which sorts by time, the losers and the disputed winners stand.
+
+        Copies are matched sample by sample, so that one fills in what fill took from another.
+        Where they do not match at all, the whole stretch comes from one copy.
+        """
+        time = rows.pick("time", order)
+        matches = self._match(rows, order, time)
+        lost, disputed = matches.lost, matches.disputed
+        for stretch in self._out_of_step(rows, order, time, matches):
+            here = rows.take(order[stretch])
+            address, quality = here.read("address"), here.read("quality")
+            kept = self._from_best_copy(address, quality, by_share=True)
+            run, unmatched = (
+                self.overlaps.run_of(address),
+                ~kept & ~np.isin(stretch, matches.members),
+            )
+            self._agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
+            lost = np.union1d(np.setdiff1d(lost, stretch), stretch[~kept])
+            disputed = np.union1d(disputed, stretch[kept | (self._policy == "none")])
+        return lost[:0] if self._policy == "none" else lost, disputed
+
+    def _match(self, rows: Rows, order: Ranks, time: NDArray[np.int64]) -> _Matches:
+        duration = rows.read("duration")
+        # Few samples are as near as the longest allows, so only those are looked at closely.
+        near = np.flatnonzero(np.diff(time) <= duration.max(initial=0) // 2)
+        shorter = np.minimum(duration[order[near]], duration[order[near + 1]])
+        close = near[2 * (time[near + 1] - time[near]) < np.maximum(shorter, 1)]
+        if not len(close):
+            return _Matches(close, close, close, close)
+        is_member, follows = np.zeros((2, len(time)), np.bool_)
+        is_member[close] = is_member[close + 1] = follows[close + 1] = True
+        members = np.flatnonzero(is_member)
+        copies, time = rows.take(order[members]), time[members]
+        address, badness = copies.read("address"), _badness(copies.read("quality"))
+        cluster = np.cumsum(~follows[members]) - 1
+        keys = {"best": (address, badness), "last": (-address,)}.get(self._policy, (address,))
+        ranking = np.lexsort((*keys, cluster))
+        winner = ranking[np.flatnonzero(np.diff(cluster[ranking], prepend=-1))][cluster]
+
+        run = self.overlaps.run_of(address)
+        lost = self.overlaps.groups[run] != self.overlaps.groups[run[winner]]
+        lost &= 2 * np.abs(time - time[winner]) < np.maximum(copies.read("duration"), 1)
+        values = copies.read("counts" if "counts" in copies else "rate").reshape(len(members), -1)
+        same = same_values(values, values[winner])
+        self._agreement.tally(cluster, run, values, ~lost)
+
+        # A copy that lost for being worse casts no doubt on the one that is kept.
+        disputed = members[winner[lost & ~same & (badness <= badness[winner])]]
+        return _Matches(members, members[lost], disputed, members[lost & same])
+
+    def _out_of_step(
+        self, rows: Rows, order: Ranks, time: NDArray[np.int64], matches: _Matches
+    ) -> list[Ranks]:
+        """The stretches in which the copies' samples take turns, and hardly any agree.
+
+        Their commutators disagree, so keeping both would weave two curves into one.
+        """
+        first, stop = np.searchsorted(time, self.overlaps.stretches)
+        size = stop - first
+        stretch = np.repeat(np.arange(len(size)), size)
+        inside = np.arange(len(stretch)) + (stop - np.cumsum(size))[stretch]
+        alone = ~np.isin(inside, matches.members, kind="table")
+        if alone.sum() <= _FEWEST_TURNS:
+            return []
+        stretch, address = stretch[alone], rows.take(order[inside[alone]]).read("address")
+        is_turn = (np.diff(self.overlaps.groups[self.overlaps.run_of(address)]) != 0) & (
+            np.diff(stretch) == 0
+        )
+        turns = np.bincount(stretch[1:][is_turn], minlength=len(size))
+        agreeing = np.searchsorted(matches.agreeing, stop) - np.searchsorted(
+            matches.agreeing, first
+        )
+        found = (turns >= _FEWEST_TURNS) & (turns > 4 * agreeing)
+        return list(map(np.arange, first[found], stop[found]))
+
+    def judge_table(self, rows: Rows, order: Ranks) -> Ranks:
+        """Where in `order`, which sorts by time, the losers stand.
+
+        Rows of a table seldom match one by one, so each stretch comes from one copy. Where copies
+        do have rows of the very same time, each time is settled by itself.
+        """
+        if self._policy == "none" or not self.overlaps.pairs or not len(rows):
+            return order[:0]
+        time, keep = rows.pick("time", order), np.ones(len(rows), np.bool_)
+
+        def marks(chosen: NDArray[np.intp]) -> tuple[NDArray, NDArray]:
+            return rows.pick("address", chosen), rows.pick("quality", chosen)
+
+        for first, last in np.searchsorted(time, self.overlaps.stretches).T:
+            if len(stretch := order[first:last]):
+                keep[first:last] = self._from_best_copy(*marks(stretch))
+        equal = time[1:] == time[:-1]
+        members = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
+        if len(tied := order[members]):
+            opens = ~np.append(False, equal)[members]
+            keep[members] = self._settle_ties(opens, *marks(tied), keep[members])
+        return np.flatnonzero(~keep)
+
+    def _settle_ties(
+        self, opens: NDArray[np.bool_], address: NDArray, quality: NDArray, kept: NDArray[np.bool_]
+    ) -> NDArray[np.bool_]:
+        """A sound row replaces a damaged one, and a row that lies outside its run counts once."""
+        firsts, cluster = np.flatnonzero(opens), np.cumsum(opens) - 1
+        keys = (-address if self._policy == "last" else address, ~kept)
+        badness = _badness(quality) * (self._policy == "best")
+        winner = np.lexsort((*keys, badness, cluster))[firsts][cluster]
+        copy = self.overlaps.groups[self.overlaps.run_of(address)]
+        return (copy == copy[winner]) & np.logical_or.reduceat(kept, firsts)[cluster]
+
+    def _from_best_copy(
+        self, address: NDArray, quality: NDArray, *, by_share: bool = False
+    ) -> NDArray[np.bool_]:
+        _, copy = np.unique(
+            self.overlaps.groups[self.overlaps.run_of(address)], return_inverse=True
+        )
+        good_rows = np.bincount(copy, _badness(quality) == 0) / np.bincount(copy) ** by_share
+        return copy == {"last": copy.max(), "best": good_rows.argmax()}.get(self._policy, 0)

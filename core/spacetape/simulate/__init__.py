@@ -1,1 +1,0 @@
-"""Synthetic tapes, for the demo, the tests and the benchmarks."""

@@ -1,0 +1,219 @@
+"""NSSDC and TPC: a 2-byte length before each record, big-endian or little-endian.
+
+Lengths are believed while they look like those before. Where one does not, the last few records
+are taken back and the likeliest reading of that part is sought.
+"""
+
+from collections import Counter
+from functools import cached_property
+from itertools import takewhile, zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.tape import limits
+from spacetape.tape.containers.chains import LONGEST, Chains
+from spacetape.tape.containers.index import RUN, Framed, Index, count_repeats
+from spacetape.tape.containers.mending import Mender
+from spacetape.tape.containers.odds import Odds, word_shares
+from spacetape.tape.containers.readings import Kind, Reading, Step, best_reading
+from spacetape.tape.sources import Window
+
+_TAKEN_BACK = 4
+_RECORDS_IN_VIEW = 12
+_LEAST_IN_VIEW, _MOST_IN_VIEW = 1 << 12, 1 << 18
+_BACKGROUND_BYTES = 1 << 17
+_RARE = 2.0**-7
+_TELLING_BITS, _CONVINCING_BITS = 1, 12
+_LEAST_BITS_OF_A_RECORD = 0.2
+_MOST_IDLE_BYTES = 1 << 20
+_PADDING_BITS = 2
+_MANY_LENGTHS = 12
+
+
+class CountedWalk:
+    def __init__(self, window: Window, container: str) -> None:
+        self._window, self._container, self._index = window, container, Index(window)
+        self.chains = Chains(window, container)
+        self.known: Counter[int] = Counter()
+        """The lengths of the sound records so far."""
+        self._mender = Mender(self._index, self.chains, self.known)
+        self._padding_is_open = self.chains.has_marks
+        self._settled = self._searches = self._longest = 0
+        self._most_searches = limits.MAX_SEARCHES + 1
+
+    @cached_property
+    def as_data(self) -> NDArray[np.float64]:
+        return word_shares(self.chains.words(0, _BACKGROUND_BYTES))
+
+    def sample(self, stop: int, searches: int) -> Framed:
+        """As `walk`, but only as far as this many searches lead."""
+        self._most_searches = searches
+        return self.walk(stop)
+
+    def walk(self, stop: int) -> Framed:
+        """The records that begin before `stop`."""
+        chains, index, size, known = self.chains, self._index, self._window.size, self.known
+        read, order = self._window.read, chains.order
+        at = streak = previous = 0
+        while at < stop and (at < chains.data_end or not (chains.closes(at) or at > size)):
+            length = int.from_bytes(read(at, 2), order)
+            if at + 2 + length > size or (length not in known and not self._is_plain(at, length)):
+                if self._searches >= self._most_searches:
+                    break
+                at, previous = self._resolve(at, stop), 0
+                continue
+            if not length:
+                index.mark()
+                at = chains.after(at)
+                continue
+            index.add(at + 2, length)
+            count, stride = 1, 2 + length + (length & chains.padding)
+            streak, previous = streak + 1 if length == previous else 0, length
+            if streak >= RUN:
+                count, streak = max(count_repeats(self._window, at, stride, 2), 1), 0
+                index.repeat_last(count - 1, stride)
+            known[length] += count
+            at += count * stride
+        return index.finish(self._container)
+
+    def _is_plain(self, at: int, length: int) -> bool:
+        """Whether a tape mark, or a length that is new to this image, is beyond doubt."""
+        chains, after = self.chains, self.chains.after(at)
+        if not length:
+            ahead = chains.lengths(after, 2)
+            return chains.has_marks and after - at <= 4 and self._are_usual(ahead)
+        if self._padding_is_open and length & 1:
+            return False
+        ahead = chains.lengths(after, 6)
+        if len(self.known) < _MANY_LENGTHS:
+            self._longest = max(self.known, default=0)
+        if chains.descriptor(at) == length > RUN and ahead[:1] == [chains.descriptor(after)]:
+            plain = True
+        elif chains.closes(after):
+            plain = length < self._longest
+        elif len(self.known) >= _MANY_LENGTHS:
+            plain = len(ahead) == 6 and max(length, *ahead) <= 1.25 * self._longest
+        else:
+            alike = ahead == [length] * 6 and length % 257 > 0
+            plain = alike or (
+                self._are_usual(ahead[:2]) and length <= max(self._longest, *ahead[:2])
+            )
+        self._longest = max(self._longest, length * plain)
+        return plain
+
+    def _are_usual(self, lengths: list[int]) -> bool:
+        if len(lengths) < 2 or self.as_data[lengths[0]] > max(_RARE, 3 / lengths[0]):
+            return False
+        return lengths[0] == lengths[1] or all(length in self.known for length in lengths)
+
+    def _resolve(self, at: int, stop: int) -> int:
+        """Account for the bytes at `at` and some way beyond, and say where to go on."""
+        if not (steps := self._evident_fault(at)):
+            steps = self._search(self._take_back(at), at, stop)
+        self._mender.follow(steps)
+        sound = [self.chains.word(step.start) for step in steps if step.kind == Kind.SOUND]
+        self._padding_is_open &= not any(length & 1 for length in sound)
+        self._settled, self._longest = len(self._index), max([self._longest, *sound])
+        return steps[-1].stop
+
+    def _evident_fault(self, at: int) -> list[Step]:
+        """A wrong word in a run of like records needs no search."""
+        chains, before = self.chains, self._index.length[-2:].tolist()
+        if len(before) == 2 and before[0] == before[1] > RUN and chains.word(at) != before[0]:
+            after = at + chains.stride(before[0])
+            is_in_step = self._index.position[-1] - 2 + after - at == at
+            if is_in_step and chains.lengths(after, 2) == before and self._are_usual(before):
+                return [] if self._leads_to(at, after) else [Step(Kind.WRONG_WORD, at, after, 0)]
+        return []
+
+    def _leads_to(self, at: int, target: int) -> bool:
+        """Whether a few short records, or tape marks, take the place of a usual one."""
+        for _ in range(_TAKEN_BACK):
+            at = self.chains.after(at) if at < target else at
+        return at == target
+
+    def _take_back(self, at: int) -> int:
+        index = self._index
+        for _ in range(min(len(index) - self._settled, _TAKEN_BACK)):
+            at, length = index.position[-1] - 2, index.length[-1]
+            index.drop_last()
+            self.known[length] -= 1
+            if not self.known[length]:
+                del self.known[length]
+        return at
+
+    def _search(self, start: int, doubt: int, stop: int) -> list[Step]:
+        """Looks further and further, until a reading carries on convincingly past `doubt`."""
+        longest = max([self._longest, *self.known]) or LONGEST // 8
+        reach = min(max(_RECORDS_IN_VIEW * longest, _LEAST_IN_VIEW), _MOST_IN_VIEW)
+        block = range(start, doubt + reach)
+        while True:
+            self._searches += 1
+            # A sample that needs wide searches is given fewer, so that a verdict comes quickly.
+            if self._most_searches <= limits.MAX_SEARCHES:
+                self._most_searches -= len(block) // LONGEST
+            limits.check_search_count(self._window.stretch.name, self._searches)
+            steps, horizon = reading = self._read(start, block)
+            if horizon >= self.chains.data_end:
+                return steps
+            if kept := _convincing_part(steps, doubt):
+                return kept
+            is_idle = reading.is_faultless and horizon - doubt > _MOST_IDLE_BYTES
+            if is_idle or self._searches >= self._most_searches or not block.start < horizon < stop:
+                return steps
+            # Records that looked promising just before the horizon get a second chance.
+            first = max(horizon - reach // 2, (block.start + horizon + 1) // 2)
+            reach = min(4 * reach, _MOST_IN_VIEW)
+            block = range(first, horizon + reach)
+
+    def _read(self, start: int, block: range) -> Reading:
+        chains, size = self.chains, self._window.size
+        as_data = word_shares(chains.words(block.start, max(len(block), LONGEST)))
+        reading = self._read_either_way(Odds(self.known, as_data, size), start, block)
+        if self.known.total() >= _MANY_LENGTHS or reading.is_faultless:
+            return reading
+        # So few lengths are known that those of the first reading are worth a second.
+        seen = Counter(filter(None, (chains.word(step.start) for step in _telling(reading.steps))))
+        if not seen:
+            return reading
+        return best_reading(chains, Odds(self.known + seen, as_data, size), start, block)
+
+    def _read_either_way(self, odds: Odds, start: int, block: range) -> Reading:
+        """With padding and without, until a record of odd length has settled which."""
+        chains = self.chains
+        reading = best_reading(chains, odds, start, block)
+        is_even = not any(chains.word(step.start) & 1 for step in reading.steps)
+        if self._padding_is_open and not (is_even and reading.is_faultless):
+            chains.padding ^= 1
+            other = best_reading(chains, odds, start, block)
+            if other.bits > reading.bits + (-_PADDING_BITS if chains.padding else _PADDING_BITS):
+                return other
+            chains.padding ^= 1
+        return reading
+
+
+def _telling(steps: list[Step]) -> list[Step]:
+    """The records worth learning from. One that leads to a fault may be that fault itself."""
+    opening = list(takewhile(lambda step: step.kind == Kind.SOUND, steps))
+    later = [
+        step
+        for step, following in zip_longest(steps[len(opening) :], steps[len(opening) + 1 :])
+        if step.kind == Kind.SOUND
+        and step.bits > _TELLING_BITS
+        and (following is None or following.kind == Kind.SOUND)
+    ]
+    return opening[:-1] + later or opening
+
+
+def _convincing_part(steps: list[Step], doubt: int) -> list[Step]:
+    """The steps for which those behind them vouch, if they reach past `doubt`."""
+    bits = 0.0
+    for place in reversed(range(len(steps))):
+        if steps[place].stop <= doubt:
+            break
+        if bits >= _CONVINCING_BITS:
+            return steps[: place + 1]
+        step = steps[place]
+        bits = max(bits + step.bits + _LEAST_BITS_OF_A_RECORD * (step.bits > 0), 0)
+    return []

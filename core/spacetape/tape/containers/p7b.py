@@ -1,0 +1,103 @@
+"""P7B: a seven-track character in each byte, whose top bit marks the start of a record."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spacetape.codecs.bits import Bytes, has_odd_parity
+from spacetape.model.tape import Damage
+from spacetape.tape import limits
+from spacetape.tape.containers.index import Fault, Framed
+from spacetape.tape.segments import Integers
+from spacetape.tape.sources import ByteRange
+
+_START, _MARK = 0x80, 0x8F
+_SHORTEST_USUAL = 12
+_CLEAR_MAJORITY = 0.9
+_MISSING = "The record lacks its start bit. It is taken to begin where its length suggests."
+_STRAY = "A start bit within a record of the usual length is taken as wrong."
+
+
+@dataclass(frozen=True)
+class _Characters:
+    image: ByteRange
+
+    def read(self, position: int, size: int) -> bytes:
+        return (np.frombuffer(self.image.read(position, size), np.uint8) & 0x7F).tobytes()
+
+
+def read_p7b(image: ByteRange) -> Framed:
+    starts, heads, at, count = [], [], 0, 0
+    for chunk in image.chunks("Reading"):
+        data = np.frombuffer(chunk, np.uint8)
+        opens = data >= _START
+        opens[0] |= at == 0
+        found = np.flatnonzero(opens)
+        starts.append(found + at)
+        heads.append(data[found])
+        at, count = at + len(chunk), count + len(found)
+        limits.check_record_count(image.name, count)
+    start, head = np.concatenate(starts), np.concatenate(heads)
+    start, head, wrong = _mend(start, head, image.size)
+    size = np.diff(start, append=image.size)
+    limits.check_record_length(image.name, int(size.max()), int(start[size.argmax()]))
+    limits.check_fault_count(image.name, len(wrong))
+    is_mark = (head == _MARK) & (size == 1)
+    position, length = start[~is_mark], size[~is_mark]
+    damage, faults = np.zeros(len(length), np.uint8), []
+    for offset, message in sorted(wrong.items()):
+        row = int(np.searchsorted(position, offset, "right")) - 1
+        damage[row] = Damage.BAD_FRAMING
+        faults.append(Fault("record-length", message, row, offset))
+    if len(size) > 2 and not is_mark[-3:].any() and size[-3] == size[-2] > size[-1]:
+        damage[-1] = Damage.TRUNCATED
+        message = "The image seems cut off: it ends in a short record, with no tape mark."
+        faults.append(Fault("truncated", message, len(length) - 1, image.size))
+    characters = replace(image, source=_Characters(image), start=0)
+    marks = np.cumsum(~is_mark)[is_mark]
+    return Framed("p7b", characters, position, length, position, damage, marks, faults)
+
+
+def _mend(start: Integers, head: Bytes, end: int) -> tuple[Integers, Bytes, dict[int, str]]:
+    """Where most records have one length, pieces that add up to it and doubles of it are faults."""
+    size = np.diff(start, append=end)
+    wrong = {} if head[0] >= _START else {0: _MISSING}
+    is_mark = (head == _MARK) & (size == 1)
+    lengths, which, counts = np.unique(size * ~is_mark, return_inverse=True, return_counts=True)
+    best = (lengths * (counts - 1)).argmax()
+    usual, count = int(lengths[best]), int(counts[best])
+    if usual < _SHORTEST_USUAL or count < 2:
+        return start, head, wrong
+    # A length that recurs is one that the tape has, such as that of its headers.
+    is_odd = (counts[which] <= max(count // 16, 1) + (2 * size == usual)) & ~is_mark
+    stray = np.flatnonzero(is_odd[:-1] & is_odd[1:] & (size[:-1] + size[1:] == usual)) + 1
+    stray = stray[np.diff(stray, prepend=-1) > 1]
+    behind_mark = start[is_odd & (size == usual + 1) & (head == _MARK)] + 1
+    missing = np.union1d(start[is_odd & (size == 2 * usual)] + usual, behind_mark)
+    wrong |= dict.fromkeys(start[stray].tolist(), _STRAY) | dict.fromkeys(
+        missing.tolist(), _MISSING
+    )
+    start, head = np.delete(start, stray), np.delete(head, stray)
+    places = np.searchsorted(start, missing)
+    return np.insert(start, places, missing), np.insert(head, places, 0), wrong
+
+
+def looks_like_p7b(sample: bytes) -> bool:
+    """Records of one parity each. In a flat copy the top bit, if any, marks stray characters."""
+    data = np.frombuffer(sample, np.uint8)
+    start = np.flatnonzero(data >= _START)
+    if not 0 < len(start) * _SHORTEST_USUAL <= len(data):
+        return False
+    size, characters = np.diff(start, append=len(data)), data & 0x7F
+    odd = np.add.reduceat(has_odd_parity(characters), start, dtype=np.int64)
+    with_parity = np.maximum(odd, size - odd).sum() >= _CLEAR_MAJORITY * size.sum()
+    bare = (characters < 0x40).mean() >= 0.999
+    if not (with_parity or bare):
+        return False
+    marked = bool(((data[start] == _MARK) & (size == 1)).any())
+    lengths, counts = np.unique(size[size >= _SHORTEST_USUAL], return_counts=True)
+    regular = bool((lengths * (counts - 1)).sum() * 2 > len(data))
+    opens = bool(start[0] == 0)
+    varied = bool(np.count_nonzero(np.bincount(characters)) > 8)
+    plain = with_parity and not bare and varied
+    return marked + regular + opens + plain >= 2 and (marked or opens or varied)
