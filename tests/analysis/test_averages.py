@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacetape.analysis import orbit_at, statistics
-from spacetape.analysis.averages import values_at
+from spacetape.analysis.interpolation import values_at
 from spacetape.model.quality import Quality
 from spacetape.model.rows import CHUNK_ROWS
 from spacetape.model.table import Heading

@@ -5,10 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacetape.analysis.continuity import find_joins
-from spacetape.analysis.extremes import FLAGGED, HIGH, LEAST_POSITIVE, LOW, SOUND
-from spacetape.analysis.outline import outline
-from spacetape.analysis.pyramid import attach_pyramid, pyramid_columns
+from spacetape.analysis.decimation import decimate
+from spacetape.analysis.pyramid import (
+    FLAGGED,
+    HIGH,
+    LEAST_POSITIVE,
+    LOW,
+    SOUND,
+    attach_pyramid,
+    connect_mask,
+    pyramid_columns,
+)
 from spacetape.decoding.series import make_series
 from spacetape.model.channel import Channel
 from spacetape.model.quality import Quality
@@ -78,7 +85,7 @@ def test_groups_match_the_samples_that_they_stand_for(seed, size, pixels, quanti
     flagged = series.quality & Quality.SPIKE != 0
     start, stop = np.sort(random.integers(time[0] - 500, time[-1] + 500, 2)) + np.array([0, 1])
 
-    groups = outline(series.rows, (start, stop), pixels, quantity)
+    groups = decimate(series.rows, (start, stop), pixels, quantity)
 
     assert (groups.last - groups.first <= (stop - start) / pixels).all()
     assert (groups.first[1:] > groups.last[:-1]).all()
@@ -91,13 +98,13 @@ def test_groups_match_the_samples_that_they_stand_for(seed, size, pixels, quanti
             expected = extremes_by_hand(values[rows][chosen])
             np.testing.assert_array_equal(groups.values[group, kind], expected)
         if group and start <= groups.first[group] <= stop:
-            assert groups.joined[group] == (time[rows.start] - time[rows.start - 1] == 10)
+            assert groups.connect[group] == (time[rows.start] - time[rows.start - 1] == 10)
 
 
 def test_one_spike_and_one_zero_survive_among_a_million_samples():
     counts = np.full(1_000_000, 10.0)
     counts[[123_457, 700_001, 700_002]] = 9000, 0, np.nan
-    groups = outline(series_of(10 * np.arange(len(counts)), counts).rows, (0, 10**7), 1000)
+    groups = decimate(series_of(10 * np.arange(len(counts)), counts).rows, (0, 10**7), 1000)
     assert len(groups.first) <= 4000
     spike, zero = groups.last.searchsorted([1_234_570, 7_000_010])
     assert np.flatnonzero(groups.values[:, SOUND, HIGH] == 4500).tolist() == [spike]
@@ -109,10 +116,10 @@ def test_sectors_give_the_spin_average_the_total_and_each_sectors_sum():
     counts = np.tile([1.0, 2, 3, 10], (6400, 1))
     counts[5, 2] = np.nan
     rows = series_of(10 * np.arange(6400), counts).rows
-    assert (outline(rows, (0, 64_000), 10, "rate").values[:, SOUND] == 2).all()
-    assert (outline(rows, (0, 64_000), 10, "counts").values[:, SOUND] == 16).all()
+    assert (decimate(rows, (0, 64_000), 10, "rate").values[:, SOUND] == 2).all()
+    assert (decimate(rows, (0, 64_000), 10, "counts").values[:, SOUND] == 16).all()
     for pixels in (10, 1000):
-        sums = outline(rows, (0, 64_000), pixels, "sectors").values.sum(axis=0)
+        sums = decimate(rows, (0, 64_000), pixels, "sectors").values.sum(axis=0)
         assert sums[SOUND].tolist() == [6399 * each for each in (1, 2, 3, 10, 2)]
 
 
@@ -121,20 +128,20 @@ def test_a_shelf_on_disk_takes_one_small_read_a_block():
     parts = [series_of(10 * np.arange(n * 20_000, (n + 1) * 20_000)).rows for n in range(30)]
     rows = Rows.chain([stored(part, reads) for part in parts])
     assert reads == []
-    groups = outline(rows, (0, 6_000_000), 200)
+    groups = decimate(rows, (0, 6_000_000), 200)
     assert len(reads) == 30
     assert max(reads) <= 64
-    assert groups.joined[1:].all()
+    assert groups.connect[1:].all()
 
     reads.clear()
-    outline(rows, (3_100_000, 3_101_000), 200)
+    decimate(rows, (3_100_000, 3_101_000), 200)
     assert sum(reads) < 1500
 
 
 def test_a_pyramid_that_does_not_fit_its_block_is_built_anew():
     rows = series_of(10 * np.arange(500)).rows
     attach_pyramid(rows.pieces[0].block, pyramid_columns(series_of([1], [99]).rows))
-    assert np.nanmax(outline(rows, (0, 5000), 2).values) == 0.5
+    assert np.nanmax(decimate(rows, (0, 5000), 2).values) == 0.5
 
 
 def test_the_pyramid_is_small():
@@ -168,9 +175,9 @@ def test_the_pyramid_is_small():
 )
 def test_gaps_are_judged_on_the_steps_around_them(steps, gaps):
     rows = series_of(np.cumsum([0, *steps])).rows
-    assert np.flatnonzero(~find_joins(rows, 1, len(rows))).tolist() == gaps
+    assert np.flatnonzero(~connect_mask(rows, 1, len(rows))).tolist() == gaps
 
 
 def test_averages_break_at_every_empty_bin():
     rows = series_of(2000 * np.arange(30)).average("1s").rows
-    assert not find_joins(rows, 0, 30).any()
+    assert not connect_mask(rows, 0, 30).any()

@@ -7,8 +7,7 @@ import pytest
 
 from spacetape import Quality, SpacetapeError
 from spacetape.analysis import spectrum
-from spacetape.analysis.dead_time import correct_dead_time
-from spacetape.analysis.ratios import ratio
+from spacetape.analysis.rates import correct_dead_time, ratio
 from spacetape.model.rows import CHUNK_ROWS
 from tests.analysis.made import in_pieces, part, series_of
 from tests.support import EPOCH, page, toy_archive

@@ -7,10 +7,9 @@ import pytest
 import spacetape
 from spacetape.formats.user.guess import first_draft
 from spacetape.formats.user.library import find_layout, read_layout
-from spacetape.inspection.meanings import Chosen, meanings_of
-from spacetape.inspection.new_field import new_field
-from spacetape.inspection.notation import value_text
+from spacetape.inspection.new_field import Chosen, meanings_of, new_field
 from spacetape.inspection.preview import preview
+from spacetape.inspection.record import value_text
 from spacetape.tape.memory import tape_from_records
 from tests.formats.user.made import card_blocks, packed, sector_records, spanned, variable
 
@@ -89,7 +88,7 @@ def test_a_preview_has_times_and_keeps_the_fields_while_the_time_is_wrong():
         bad = preview(ATS.replace(right, wrong), tape(CARDS), 402)
         assert bad.mistake.line > 1
         assert bad.rows[0].cells["rate1"] == "0.65"
-        assert "rate1" in [reading.name for reading in bad.block.readings]
+        assert "rate1" in [reading.name for reading in bad.block.field_values]
 
 
 def test_a_preview_far_into_a_tape_reads_a_piece_and_skips_no_header_there():
@@ -159,7 +158,7 @@ def test_an_added_field_reads_what_was_shown(text, source, position, skip, width
         lines[added.after_line : added.after_line] = added.lines
         after = preview("\n".join(lines), source, position)
         assert after.mistake is None
-        here = [after.block.readings[row] for row in after.block.readings_in(bit, width)]
+        here = [after.block.field_values[row] for row in after.block.field_values_in(bit, width)]
         assert [value_text(one.value) for one in here if one.name == "field1"] == [meaning.value]
 
 

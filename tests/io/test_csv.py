@@ -10,9 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spacetape
-from spacetape.io.cells import cells, lines, text_cells, time_cells
-from spacetape.io.findings import finding_record, write_findings_csv
-from spacetape.io.request import ExportRequest, count_rows
+from spacetape.io.csv import (
+    cells,
+    finding_record,
+    lines,
+    text_cells,
+    time_cells,
+    write_findings_csv,
+)
+from spacetape.io.selection import ExportRequest, count_rows
 from spacetape.io.write import write_export
 from spacetape.pipeline.shelf import join_by_instrument
 from tests.support import open_records, page, toy_archive, toy_part

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import spacetape
 from spacetape.decoding.simulation import Plan
 from spacetape.formats.simulators import SIMULATORS
-from spacetape.io.findings import write_findings_csv
-from spacetape.io.request import ExportRequest, count_rows
+from spacetape.io.csv import write_findings_csv
+from spacetape.io.selection import ExportRequest, count_rows
 from spacetape.pipeline.batch import convert
 from spacetape.pipeline.recognition import format_of
 from spacetape.tape.writing import image_chunks

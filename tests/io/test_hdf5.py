@@ -14,7 +14,8 @@ import spacetape
 from spacetape.analysis.pyramid import pyramid_columns, pyramid_of
 from spacetape.decoding.series import make_table
 from spacetape.formats.registry import FORMATS
-from spacetape.io.hdf5 import columns, write_hdf5
+from spacetape.io.hdf5 import write_hdf5
+from spacetape.io.hdf5.stored import StoredColumn
 from spacetape.model.table import Heading
 from spacetape.pipeline.decoding import unreadable
 from spacetape.pipeline.shelf import join_by_instrument
@@ -42,10 +43,13 @@ def long_archive():
 @pytest.fixture
 def reads(monkeypatch):
     """The names of the datasets that were read after opening."""
-    names, real = [], columns.open_dataset
-    monkeypatch.setattr(
-        columns, "open_dataset", lambda f, name: names.append(name) or real(f, name)
-    )
+    names, real = [], StoredColumn._read
+
+    def read(column, first, stop):
+        names.append(column.name)
+        return real(column, first, stop)
+
+    monkeypatch.setattr(StoredColumn, "_read", read)
     return names
 
 

@@ -7,7 +7,7 @@ import xarray
 from numpy.testing import assert_array_equal
 
 import spacetape
-from spacetape.io.request import ExportRequest
+from spacetape.io.selection import ExportRequest
 from spacetape.io.write import write_export
 from spacetape.model.address import Origin
 from tests.io.conftest import flawed_tapes

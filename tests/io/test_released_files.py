@@ -30,7 +30,7 @@ def test_every_stored_value_still_leads_to_its_field(every_format, format):
         assert decoded.tape.read(decoded.tape.index_of(origin.file, origin.record))
     origin = archive.channel([*archive.series, *archive.column_names][0]).origin(0)
     record = inspect_record(decoded, decoded.tape.index_of(origin.file, origin.record))
-    assert record.reading_from(origin.bit) is not None
+    assert record.field_value_at(origin.bit) is not None
 
 
 def test_a_cdf_keeps_the_variables_of_version_1(every_format, tmp_path):

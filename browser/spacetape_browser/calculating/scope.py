@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from spacetape.analysis.derived import derive
-from spacetape.analysis.harmonics import why_no_harmonic
+from spacetape.analysis.sectors import why_no_harmonic
 from spacetape.model.archive import Archive
 from spacetape.model.quality import SUSPECT
 from spacetape.model.series import Series

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from spacetape.io.request import ExportRequest
+from spacetape.io.selection import ExportRequest
 from spacetape.model.times import TimeLike, format_time, to_millis
 from spacetape.pipeline.request import Request
 

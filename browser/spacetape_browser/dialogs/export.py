@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.io.atomic import TargetExistsError, check_target, inputs_of
-from spacetape.io.request import ExportRequest, count_rows
+from spacetape.io.selection import ExportRequest, count_rows
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.io.request import ExportRequest
+from spacetape.io.selection import ExportRequest
 from spacetape.model.archive import Archive
 from spacetape.model.names import count_of
 from spacetape.model.times import Span, as_datetime, format_time

@@ -18,7 +18,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractScrollArea, QWidget
 
-from spacetape.inspection.notation import Cells
+from spacetape.inspection.record import Characters
 from spacetape.model.layout import Part
 from spacetape_browser.theme import Theme, theme_of
 
@@ -38,14 +38,14 @@ class ByteView(QAbstractScrollArea):
         self.setAccessibleName("Bytes of the record")
         self.setFont(fixed_font())
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
-        self.cells: Cells | None = None
+        self.cells: Characters | None = None
         self.lit: Sequence[Part] = ()
         self.selection = range(0)
         self._lit_bits: dict[int, list[Part]] = {}
         self._anchor = self._caret = 0
         self._chosen_width = 0
 
-    def set_cells(self, cells: Cells | None) -> None:
+    def set_cells(self, cells: Characters | None) -> None:
         self.cells = cells
         self.select(range(0))
         self._fit_scroll_bars()
@@ -175,7 +175,7 @@ class ByteView(QAbstractScrollArea):
                 for cell in range(row * width, min((row + 1) * width, len(self.cells))):
                     self._paint_cell(painter, theme, self.cells, cell)
 
-    def _paint_cell(self, painter: QPainter, theme: Theme, cells: Cells, cell: int) -> None:
+    def _paint_cell(self, painter: QPainter, theme: Theme, cells: Characters, cell: int) -> None:
         boxes = (self.cell_box(cell), self._text_box(cell))
         padded = boxes[0].adjusted(-self._advance / 2, 0, self._advance / 2, 0)
         if cell in self.selection:
@@ -194,7 +194,7 @@ class ByteView(QAbstractScrollArea):
             painter.drawText(box, Qt.AlignmentFlag.AlignLeft | Qt.TextFlag.TextDontClip, text)
         painter.setFont(self.font())
 
-    def _paint_bits(self, painter: QPainter, theme: Theme, cells: Cells, cell: int) -> None:
+    def _paint_bits(self, painter: QPainter, theme: Theme, cells: Characters, cell: int) -> None:
         """Light the share of the cell's digits that the bits make up."""
         box = self.cell_box(cell)
         shown = {"6-bit": 6, "octal": 9}.get(cells.notation, 8)

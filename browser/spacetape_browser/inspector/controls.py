@@ -5,8 +5,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QSpinBox, QToolButton, QWidget
 
 from spacetape.codecs.text import CODES
-from spacetape.inspection.notation import NOTATIONS, likely_code, likely_notation
-from spacetape.inspection.record import Record
+from spacetape.inspection.record import NOTATIONS, Record, likely_code, likely_notation
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.tape import Tape
 

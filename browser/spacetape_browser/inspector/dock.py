@@ -8,9 +8,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
-from spacetape.inspection.meanings import Chosen, Meaning
-from spacetape.inspection.notation import Cells
-from spacetape.inspection.record import Record, inspect_record
+from spacetape.inspection.new_field import Chosen, Meaning
+from spacetape.inspection.record import Characters, Record, inspect_record
 from spacetape.inspection.search import byte_pattern, find_next, record_at, text_pattern
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.times import to_millis
@@ -113,7 +112,7 @@ class InspectorDock(QWidget):
         row = self.fields.currentIndex().row()
         self.controls.setEnabled(record is not None)
         self.fields.set_record(record)
-        self.fields.setVisible(record is None or bool(record.readings))
+        self.fields.setVisible(record is None or bool(record.field_values))
         if record:
             new_tape = earlier is None or earlier.origin.tape != record.origin.tape
             self.controls.show_record(record, new_tape=new_tape)
@@ -126,9 +125,11 @@ class InspectorDock(QWidget):
         place = self._state.place
         if self._match and self._match[0] == record.index:
             self._select_bytes(record, self._match[1])
-        elif place and place.exact and (word := record.reading_from(place.origin.bit)) is not None:
+        elif (
+            place and place.exact and (word := record.field_value_at(place.origin.bit)) is not None
+        ):
             self.fields.choose(word)
-        elif earlier and len(earlier.readings) == len(record.readings) and row >= 0:
+        elif earlier and len(earlier.field_values) == len(record.field_values) and row >= 0:
             self.fields.choose(row)  # stepping through records watches one field
         self._match = None
 
@@ -162,20 +163,22 @@ class InspectorDock(QWidget):
 
     def _show_bytes(self) -> None:
         notation, code = self.controls.notation.currentText(), self.controls.code.currentText()
-        self.bytes.set_cells(Cells.of(self.record, notation, code.lower()) if self.record else None)
+        self.bytes.set_cells(
+            Characters.of(self.record, notation, code.lower()) if self.record else None
+        )
         if self.fields.currentIndex().isValid():
             self._light_field(self.fields.currentIndex().row())
 
     def _light_field(self, row: int) -> None:
         if self.record:
-            self.bytes.light(self.record.parts_here(self.record.readings[row]))
+            self.bytes.light(self.record.parts_here(self.record.field_values[row]))
 
     def _choose_field(self, cell: int) -> None:
         """Clicking a byte again goes on to the next field that shares it."""
         if not self.record or not self.bytes.cells:
             return
         size, current = self.bytes.cells.stream_bits, self.fields.currentIndex().row()
-        if rows := self.record.readings_in(cell * size, size):
+        if rows := self.record.field_values_in(cell * size, size):
             self.fields.choose(
                 rows[(rows.index(current) + 1) % len(rows) if current in rows else 0]
             )

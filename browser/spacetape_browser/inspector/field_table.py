@@ -7,8 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView, QWidget
 
-from spacetape.inspection.notation import FIELD_HEADINGS, field_row
-from spacetape.inspection.record import Record
+from spacetape.inspection.record import FIELD_HEADINGS, Record, field_row
 from spacetape_browser.theme import theme_of
 
 Index = QModelIndex | QPersistentModelIndex
@@ -26,10 +25,10 @@ class _Fields(QAbstractTableModel):
         self.record: Record | None = None
 
     def texts(self, row: int) -> tuple[str, ...]:
-        return field_row(self.record, self.record.readings[row]) if self.record else ()
+        return field_row(self.record, self.record.field_values[row]) if self.record else ()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
-        return len(self.record.readings) if self.record and not parent.isValid() else 0
+        return len(self.record.field_values) if self.record and not parent.isValid() else 0
 
     def columnCount(self, parent: Index = _ROOT) -> int:
         return len(FIELD_HEADINGS)

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
-from spacetape.inspection.notation import Cells, likely_code
 from spacetape.inspection.preview import Preview
+from spacetape.inspection.record import Characters, likely_code
 from spacetape_browser.inspector.byte_view import ByteView
 from spacetape_browser.inspector.controls import number_box, row_width_box, show_numbers
 from spacetape_browser.inspector.field_table import FieldTable
@@ -46,7 +46,9 @@ class BlockView(QWidget):
         positions = shown.records.spec.positions if shown.records else None
         sixes = positions.unit_bits % 8 and not positions.unit_bits % 6 if positions else False
         notation = "6-bit" if sixes or record.character_bits == 6 else "hex"
-        cells = Cells.of(record, notation, positions.code if positions else likely_code(record))
+        cells = Characters.of(
+            record, notation, positions.code if positions else likely_code(record)
+        )
         same = before is not None and before.values.tobytes() == cells.values.tobytes()
         selection = self.bytes.selection if same else range(0)
         with QSignalBlocker(self.bytes):
@@ -58,7 +60,7 @@ class BlockView(QWidget):
 
     def choose_named(self, name: str) -> None:
         """Light the field of this name; where bytes are selected, the one in their record."""
-        readings = self._shown.block.readings if self._shown else ()
+        readings = self._shown.block.field_values if self._shown else ()
         rows = [row for row, one in enumerate(readings) if one.name.partition("[")[0] == name]
         selected = self._rows_at(self.bytes.selection.start) if self.bytes.selection else []
         if rows:
@@ -68,7 +70,7 @@ class BlockView(QWidget):
         if not self._shown or not self.bytes.cells:
             return []
         size = self.bytes.cells.stream_bits
-        return self._shown.block.readings_in(cell * size, size)
+        return self._shown.block.field_values_in(cell * size, size)
 
     def _choose_field(self, cell: int) -> None:
         if rows := self._rows_at(cell):
@@ -79,7 +81,7 @@ class BlockView(QWidget):
 
     def _light_field(self, row: int) -> None:
         if self._shown:
-            self.bytes.light(self._shown.block.parts_here(self._shown.block.readings[row]))
+            self.bytes.light(self._shown.block.parts_here(self._shown.block.field_values[row]))
 
     def _go_to(self, file: int, block: int) -> None:
         if self._shown:

@@ -11,7 +11,7 @@ from PySide6.QtGui import QAction
 from spacetape.decoding.options import YEAR
 from spacetape.formats.user.guess import first_draft
 from spacetape.formats.user.library import shipped_folder
-from spacetape.inspection.meanings import Chosen, Meaning
+from spacetape.inspection.new_field import Chosen, Meaning
 from spacetape.inspection.preview import first_data
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError

@@ -6,8 +6,7 @@ from PySide6.QtCore import QModelIndex, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.inspection.meanings import Chosen, Meaning
-from spacetape.inspection.new_field import Insertion, new_field
+from spacetape.inspection.new_field import Chosen, Insertion, Meaning, new_field
 from spacetape.inspection.preview import SOURCE, Preview, preview
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.tape import Tape

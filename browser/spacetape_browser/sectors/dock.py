@@ -14,8 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.analysis.derived import anisotropy_name, derive
-from spacetape.analysis.harmonics import why_no_harmonic
-from spacetape.analysis.sectors import QUANTITIES
+from spacetape.analysis.sectors import QUANTITIES, why_no_harmonic
 from spacetape.model.times import Span
 from spacetape_browser.calculating.figure_view import FigureView
 from spacetape_browser.calculating.live_view import SETTLE_MS
@@ -24,7 +23,7 @@ from spacetape_browser.calculating.widgets import Choice, Note
 from spacetape_browser.channels.plotting import plotted, sectored_channels
 from spacetape_browser.controls import make_action, tool_button
 from spacetape_browser.sectors.figure import polar_figure
-from spacetape_browser.sectors.measuring import Gauge, Reading
+from spacetape_browser.sectors.measuring import Gauge, SectorMeasurement
 from spacetape_browser.sectors.polar import PolarPlot
 from spacetape_browser.sectors.statistics import StatisticsView
 from spacetape_browser.state import ChannelRef, Panel, State
@@ -159,16 +158,16 @@ class SectorsDock(FigureView):
             read = partial(self._gauge.read, cursor, self.state.view)
             self.calculate(read, partial(self._show, self._gauge.archive.title))
 
-    def _show(self, instrument: str, reading: Reading) -> None:
-        if not reading.distribution.measured.samples:
-            name = reading.distribution.channel.name
-            unflagged = "unflagged " * bool(reading.distribution.measured.left_out)
-            self.explain(f"{name} has no {unflagged}samples in the {reading.scope.noun}.")
+    def _show(self, instrument: str, measurement: SectorMeasurement) -> None:
+        if not measurement.distribution.measured.samples:
+            name = measurement.distribution.channel.name
+            unflagged = "unflagged " * bool(measurement.distribution.measured.left_out)
+            self.explain(f"{name} has no {unflagged}samples in the {measurement.scope.noun}.")
             return
-        self.polar.show_distribution(reading.distribution)
-        self.caption.say(reading.scope.title, reading.facts)
-        self.verdict.say(*reading.verdict)
-        self.offer_figure(partial(polar_figure, instrument, reading, self._background))
+        self.polar.show_distribution(measurement.distribution)
+        self.caption.say(measurement.scope.title, measurement.facts)
+        self.verdict.say(*measurement.verdict)
+        self.offer_figure(partial(polar_figure, instrument, measurement, self._background))
 
     def _plot(self, quantity: str) -> None:
         state, chosen = self.state, self.channel.value

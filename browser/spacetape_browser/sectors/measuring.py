@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spacetape.analysis.derived import derive
-from spacetape.analysis.harmonics import Harmonic
-from spacetape.analysis.ratios import cadence
-from spacetape.analysis.sectors import Distribution, background_total, distribution
+from spacetape.analysis.rates import cadence
+from spacetape.analysis.sectors import Distribution, Harmonic, background_total, distribution
 from spacetape.analysis.sums import Total
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import bin_durations, bin_starts
@@ -24,7 +23,7 @@ _POINTER_SHARE = 1 / 500
 
 
 @dataclass(frozen=True)
-class Reading:
+class SectorMeasurement:
     distribution: Distribution
     scope: Scope
     facts: str
@@ -37,16 +36,16 @@ class Gauge:
     def __init__(self, archive: Archive, name: str, scope: Scope, background: Span | None) -> None:
         self.archive, self.name, self.scope, self.background = archive, name, scope, background
         self._quiet: Total | None = None
-        self._whole: Reading | None = None
+        self._whole: SectorMeasurement | None = None
 
-    def read(self, cursor: int | None, view: Span | None) -> Reading:
+    def read(self, cursor: int | None, view: Span | None) -> SectorMeasurement:
         """At the cursor if there are samples there, and otherwise over the whole scope."""
         if cursor is not None:
-            reading = self._measure(
+            measurement = self._measure(
                 replace(self.scope, span=self._around(cursor, view), noun="cursor")
             )
-            if reading.distribution.measured.samples:
-                return reading
+            if measurement.distribution.measured.samples:
+                return measurement
         self._whole = self._whole or self._measure(self.scope)
         return self._whole
 
@@ -67,14 +66,14 @@ class Gauge:
         start, stop = (int(end.astype(np.int64)[0]) for end in (ends[0].start, ends[1].stop))
         return start, max(stop, start + 1)
 
-    def _measure(self, scope: Scope) -> Reading:
+    def _measure(self, scope: Scope) -> SectorMeasurement:
         if self.background and not self._quiet:
             dead_time = scope.display.dead_time
             quiet = derive(self.archive, self.name, self.background, dead_time=dead_time)
             self._quiet = background_total(quiet, scope.leave_out)
         found = distribution(scope.samples(self.archive, self.name), self._quiet, scope.leave_out)
         facts = [count_of(found.measured.samples, "sample"), *scope.caveats(self.archive)]
-        return Reading(found, scope, ", ".join(facts), _verdict(found))
+        return SectorMeasurement(found, scope, ", ".join(facts), _verdict(found))
 
 
 def _nearest(series: Series, time: int) -> Series:

@@ -6,8 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from spacetape.analysis.harmonics import sector_angles
-from spacetape.analysis.sectors import Distribution
+from spacetape.analysis.sectors import Distribution, sector_angles
 from spacetape.model.series import Floats
 from spacetape_browser.calculating.numbers import value_text
 from spacetape_browser.plots.drawing.overlay import translucent

@@ -7,7 +7,7 @@ from itertools import starmap
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
-from spacetape.analysis.spectra import SpectrumPoint, passbands, spectrum
+from spacetape.analysis.summary import SpectrumPoint, passbands, spectrum
 from spacetape.model.archive import Archive
 from spacetape_browser.calculating.figure_view import FigureView
 from spacetape_browser.calculating.numbers import measured_text

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QRectF, QSizeF
 
-from spacetape.analysis.spectra import SpectrumPoint
+from spacetape.analysis.summary import SpectrumPoint
 from spacetape.model.series import Floats
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.chart import Axis, Chart

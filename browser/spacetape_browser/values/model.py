@@ -14,7 +14,7 @@ from PySide6.QtCore import (
     Signal,
 )
 
-from spacetape.io.cells import cells, text_cell, time_cells
+from spacetape.io.csv import cells, text_cell, time_cells
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
 from spacetape_browser.calculating.numbers import value_text

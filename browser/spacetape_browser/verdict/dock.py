@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.io.cells import text_cell
+from spacetape.io.csv import text_cell
 from spacetape.model.archive import Archive
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.controls import make_action

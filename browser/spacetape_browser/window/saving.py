@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from spacetape.io.atomic import TargetExistsError, inputs_of
-from spacetape.io.findings import write_findings_csv
+from spacetape.io.csv import write_findings_csv
 from spacetape.io.naming import file_name_part
 from spacetape.io.report import write_report
 from spacetape.io.write import write_export

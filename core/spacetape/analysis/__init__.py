@@ -3,14 +3,12 @@
 Each works through its data in chunks and knows no instrument.
 """
 
-from spacetape.analysis.averages import orbit_at
-from spacetape.analysis.beams import find_beams
 from spacetape.analysis.derived import derive
+from spacetape.analysis.interpolation import orbit_at
 from spacetape.analysis.onsets import find_onsets
 from spacetape.analysis.pulse_heights import histogram, tally
-from spacetape.analysis.sectors import anisotropy
-from spacetape.analysis.spectra import spectrum
-from spacetape.analysis.summary import statistics
+from spacetape.analysis.sectors import anisotropy, find_beams
+from spacetape.analysis.summary import spectrum, statistics
 
 __all__ = [
     "anisotropy",

@@ -10,16 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacetape.analysis.dead_time import correct_dead_time
-from spacetape.analysis.harmonics import why_no_harmonic
 from spacetape.analysis.lazy import without_flags
-from spacetape.analysis.ratios import ratio
+from spacetape.analysis.rates import correct_dead_time, ratio
 from spacetape.analysis.sectors import (
     NO_DIRECTION,
     QUANTITIES,
     anisotropy_series,
     background_total,
     require_harmonic,
+    why_no_harmonic,
 )
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import average_rows

@@ -1,4 +1,4 @@
-"""Onsets of particle events, by a Poisson CUSUM against a quiet interval."""
+"""Onsets of particle events: found by a Poisson CUSUM, and timed by their likelihood."""
 
 import math
 from collections.abc import Iterator
@@ -8,15 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.lazy import watched_chunks
-from spacetape.analysis.onset_time import first_raised_sample
 from spacetape.analysis.sums import spin_average
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
-from spacetape.model.quality import SUSPECT, Quality
+from spacetape.model.quality import UNTRUSTED
 from spacetape.model.series import Floats, Series
-
-UNTRUSTED = SUSPECT & ~int(Quality.LIVE_TIME_ASSUMED | Quality.TIME_DOUBTFUL)
-"""The flags of samples whose counts could raise a false alarm."""
 
 _ALARM = 20.0
 """The log likelihood ratio that raises the alarm: by chance, less than once in e²⁰ samples."""
@@ -25,6 +21,13 @@ _MOST_PER_SAMPLE = 0.4 * _ALARM
 _LEAST_BACKGROUND_SAMPLES = 10
 _SCAN_ROWS = 8192
 _LEAD_ROWS = (32, 1 << 17)
+
+_POWERS = (0.0, 0.5, 1.0, 2.0, 3.0)
+"""The excess grows as a power of the time since the onset. 0 is a step."""
+_MOST_BINS = 128
+_ITERATIONS = 8
+_LIKELIHOOD_DROP = 3.68
+"""Bounds the 95% likelihood-ratio region of a change point: (1 - exp(-drop))² = 0.95."""
 
 
 @dataclass(frozen=True)
@@ -146,3 +149,39 @@ def _time_onset(
     start, stop = window.start[rows], window.stop[rows]
     # The rise may have begun in the last quiet sample, or in a gap after it.
     return start[best], start[earliest - 1] if earliest else None, stop[latest]
+
+
+def first_raised_sample(
+    time: NDArray[np.int64], counts: Floats, expected: Floats
+) -> tuple[int, int, int]:
+    """The earliest, likeliest and latest index of the first sample above the background.
+
+    `expected` is what the background alone would give, and the last samples are surely raised.
+    """
+    # Bins narrow towards the end, where the rate changes.
+    firsts = np.unique(len(time) - np.geomspace(len(time), 1, _MOST_BINS).round().astype(int))
+    sizes = np.diff(firsts, append=len(time))
+    seconds = (time - time[0]) / 1000
+    counts, expected = np.add.reduceat(counts, firsts), np.add.reduceat(expected, firsts)
+    middle = np.add.reduceat(seconds, firsts) / sizes
+    # One row for each candidate, which begins half a usual step before its bin's first sample.
+    begins = seconds[firsts] - max(float(np.median(np.diff(seconds))), 1e-3) / 2
+    since = np.triu(middle - begins[:, None])
+    shapes = (np.where(since > 0, since**power, 0.0) for power in _POWERS)
+    likelihood = np.max([_profile(shape, counts, expected) for shape in shapes], axis=0)
+    plausible = np.flatnonzero(likelihood >= likelihood.max() - _LIKELIHOOD_DROP)
+    latest = firsts[plausible[-1]] + sizes[plausible[-1]] - 1
+    return int(firsts[plausible[0]]), int(firsts[likelihood.argmax()]), int(latest)
+
+
+def _profile(shape: Floats, counts: Floats, expected: Floats) -> Floats:
+    """Each row's Poisson log likelihood over the background's, at its best amplitude."""
+    exposure = shape @ expected
+    excess = (shape > 0) @ (counts - expected)
+    amplitude = np.maximum(excess, 0.0) / exposure
+    for _ in range(_ITERATIONS):
+        slope = shape / (1 + amplitude[:, None] * shape)
+        curvature = np.maximum(slope**2 @ counts, np.finfo(float).tiny ** 0.5)
+        # Newton's steps overshoot only downwards, where they are held above zero.
+        amplitude = np.maximum(amplitude + (slope @ counts - exposure) / curvature, amplitude / 4)
+    return np.log1p(amplitude[:, None] * shape) @ counts - amplitude * exposure

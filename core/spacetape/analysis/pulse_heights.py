@@ -67,10 +67,10 @@ def histogram(
     shape = tuple(((high - low) // width).astype(int) + 1)
     counts = np.zeros(np.prod(shape), np.int64)
     for values in heights():
-        cells = np.floor((values - low[:, None]) / width[:, None])
-        inside = ((cells >= 0) & (cells < np.array(shape)[:, None])).all(axis=0)
-        cells = cells.compress(inside, axis=1).astype(np.intp)
-        counts += np.bincount(np.ravel_multi_index(tuple(cells), shape), minlength=len(counts))
+        bins = np.floor((values - low[:, None]) / width[:, None])
+        inside = ((bins >= 0) & (bins < np.array(shape)[:, None])).all(axis=0)
+        bins = bins.compress(inside, axis=1).astype(np.intp)
+        counts += np.bincount(np.ravel_multi_index(tuple(bins), shape), minlength=len(counts))
     edges = tuple(low[axis] + width[axis] * np.arange(size + 1) for axis, size in enumerate(shape))
     return Histogram(counts.reshape(shape), edges)
 

@@ -1,18 +1,21 @@
-"""How the particles of a sectored channel are beamed: in one interval, or as a time series."""
+"""How the particles of a sectored channel are beamed: in one interval, over time, or in runs."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.harmonics import Harmonic, fit_harmonic, sector_angles, why_no_harmonic
-from spacetape.analysis.lazy import Columns, computed_rows
+from spacetape.analysis.lazy import Columns, computed_rows, watched_chunks
 from spacetape.analysis.sums import Total, total
+from spacetape.model.averaging import average_rows, wrap_degrees
 from spacetape.model.channel import Channel
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.quality import Quality
+from spacetape.model.quality import UNTRUSTED, Quality
 from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series
+from spacetape.model.times import PeriodLike, parse_period
+
+_EVEN_WITHIN_DEGREES = 1.0
 
 QUANTITIES = {
     f"{part}{order}": (part, order) for order in (1, 2) for part in ("amplitude", "phase")
@@ -22,6 +25,73 @@ NO_DIRECTION = int(Quality.NO_DIRECTION)
 
 _LEAST_EXCESS = 3.0
 """Over the background, in standard deviations."""
+
+_LASTS_ABOVE = 0.6
+"""Of the significance that an interval must reach, so that noise does not cut it in pieces."""
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonic:
+    """The term `amplitude * cos(order * (direction - phase))` of the rate over its mean.
+
+    Each field is a number for one distribution and an array for many. Angles are in degrees.
+    """
+
+    order: int
+    amplitude: Floats
+    amplitude_error: Floats
+    phase: Floats
+    phase_error: Floats
+    significance: Floats
+    """The amplitude over its noise under isotropy, which exceeds s with chance exp(-s²/2)."""
+
+
+def sector_angles(channel: Channel) -> Floats:
+    """The documented directions, or else degrees from the first sector towards the second."""
+    if channel.directions:
+        return np.array(channel.directions, np.float64)
+    return np.linspace(0, 360, channel.sectors, endpoint=False)
+
+
+def why_no_harmonic(channel: Channel, order: int = 1) -> str:
+    """A sentence, or nothing if the channel's sectors can measure this harmonic."""
+    if not channel.sectors:
+        return "It has no sectors."
+    if channel.no_anisotropy:
+        return channel.no_anisotropy
+    if channel.sectors <= 2 * order:
+        return f"Harmonic {order} needs {2 * order + 1} sectors, and there are {channel.sectors}."
+    angles = np.sort(sector_angles(channel) % 360)
+    if np.ptp(np.diff(angles, append=angles[0] + 360)) > 2 * _EVEN_WITHIN_DEGREES:
+        return "The sectors do not divide the spin evenly."
+    return ""
+
+
+def fit_harmonic(rate: Floats, variance: Floats, angles: Floats, order: int) -> Harmonic:
+    """The last axis of `rate` and `variance` is the sector. NaN where the mean is not positive."""
+    turned = order * np.radians(angles)
+    # A sector averages over its width, which flattens each harmonic by this much.
+    gain = 2 / np.sinc(order / len(angles))
+    summed = rate.sum(axis=-1)
+    summed = np.where(summed > 0, summed, np.nan)
+    x, y = gain * (rate @ np.cos(turned)) / summed, gain * (rate @ np.sin(turned)) / summed
+    amplitude, phase = np.hypot(x, y), np.arctan2(y, x)
+    offset = turned - phase[..., None]
+
+    def propagate(slopes: Floats) -> Floats:
+        return np.sqrt((slopes**2 * variance).sum(axis=-1)) / summed
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        phase_error = np.minimum(propagate(gain * np.sin(offset)) / amplitude, np.pi)
+        significance = amplitude / propagate(np.full(len(angles), gain / np.sqrt(2)))
+    return Harmonic(
+        order,
+        amplitude,
+        propagate(gain * np.cos(offset) - amplitude[..., None]),
+        wrap_degrees(np.degrees(phase)) / order,
+        np.degrees(phase_error) / order,
+        significance,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,3 +222,65 @@ def anisotropy_series(series: Series, quantity: str, quiet: Total | None = None)
     )
     rows = computed_rows(series.rows, fit, ("counts", "variance", "sector_offset"))
     return Series(channel, rows, series.tapes)
+
+
+@dataclass(frozen=True)
+class Beam:
+    """The numbers are those of the most significant harmonic in any one of its bins."""
+
+    start: np.datetime64
+    stop: np.datetime64
+    order: int
+    amplitude: float
+    amplitude_error: float
+    phase: float
+    phase_error: float
+    significance: float
+
+
+_MEASURES = ("amplitude", "amplitude_error", "phase", "phase_error", "significance")
+
+
+def find_beams(
+    series: Series,
+    period: PeriodLike = "10min",
+    background: Series | None = None,
+    *,
+    significance: float = 5.0,
+    least_amplitude: float = 0.1,
+    leave_out: int = UNTRUSTED,
+) -> list[Beam]:
+    """Runs of bins in which the first or second harmonic is significant and not negligible."""
+    require_harmonic(series.channel, 1)
+    quiet = None if background is None else background_total(background, leave_out)
+    rows = average_rows(series.rows, parse_period(period), leave_out=leave_out | NO_DIRECTION)
+    bins = series.with_rows(rows)
+    if not len(bins):
+        if total(series, leave_out).samples:
+            raise SpacetapeError(f"{series.name} gives no anisotropy here. {TM_MODE}")
+        return []
+    chunks = watched_chunks(bins, "Finding anisotropy")
+    measures = np.concatenate([_strongest(chunk, quiet, least_amplitude) for chunk in chunks])
+    strength, start, stop = measures[:, -1], bins.start, bins.stop
+    lasting = np.flatnonzero(strength >= _LASTS_ABOVE * significance)
+    # A channel that is read less often than `period` leaves empty bins, which are no gap.
+    longest_pause = 1.5 * np.median(start[1:] - stop[:-1]) if len(bins) > 1 else 0
+    apart = (np.diff(lasting) > 1) | (start[lasting[1:]] - stop[lasting[:-1]] > longest_pause)
+    beams = []
+    for run in np.split(lasting, np.flatnonzero(apart) + 1):
+        if strength[run].max(initial=0) >= significance:
+            order, *values = measures[run[strength[run].argmax()]].tolist()
+            beams.append(Beam(start[run[0]], stop[run[-1]], int(order), *values))
+    return beams
+
+
+def _strongest(bins: Series, quiet: Total | None, least_amplitude: float) -> Floats:
+    """A row for each bin: the order and `_MEASURES` of its most significant harmonic, or zeros."""
+    best = np.zeros((len(bins), 1 + len(_MEASURES)))
+    for order in (1, 2):
+        if not why_no_harmonic(bins.channel, order):
+            harmonic = harmonic_of_samples(bins, order, quiet)
+            better = (harmonic.significance > best[:, -1]) & (harmonic.amplitude >= least_amplitude)
+            best[better, 0] = order
+            best[better, 1:] = np.column_stack([getattr(harmonic, n) for n in _MEASURES])[better]
+    return best

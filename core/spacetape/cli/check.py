@@ -41,7 +41,7 @@ def check(
     The exit status is 1 if anything is damaged.
     """
     # The writers are slow to import, and most commands need none.
-    from spacetape.io.findings import finding_record
+    from spacetape.io.csv import finding_record
     from spacetape.io.report import write_report
 
     with progress_bar():

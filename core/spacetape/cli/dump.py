@@ -7,8 +7,16 @@ import click
 from spacetape.cli import arguments
 from spacetape.cli.terminal import progress_bar, show, table_lines
 from spacetape.codecs.text import CODES
-from spacetape.inspection import notation as notations
-from spacetape.inspection.record import Record, inspect_record
+from spacetape.inspection.record import (
+    FIELD_HEADINGS,
+    NOTATIONS,
+    Characters,
+    Record,
+    field_row,
+    inspect_record,
+    likely_code,
+    likely_notation,
+)
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import Catalog, suggestion
 from spacetape.pipeline.request import Request
@@ -22,7 +30,7 @@ from spacetape.pipeline.request import Request
 @click.option(
     "--bytes",
     "notation",
-    type=click.Choice(list(notations.NOTATIONS), case_sensitive=False),
+    type=click.Choice(list(NOTATIONS), case_sensitive=False),
     help="How to write the bytes.",
 )
 @click.option(
@@ -59,17 +67,17 @@ def dump(
     for finding in found.findings:
         show(f"{finding.kind}: {finding.message}", severity=finding.severity)
     _show_fields(found)
-    notation = notation or notations.likely_notation(found)
-    cells = notations.Cells.of(found, notation, text or notations.likely_code(found))
+    notation = notation or likely_notation(found)
+    characters = Characters.of(found, notation, text or likely_code(found))
     show()
-    show(f"Bytes as {notation}, with {cells.code.upper()} text", bold=True)
-    for line in cells.lines(width or {"binary": 8, "6-bit": 24}.get(notation, 16)):
+    show(f"Bytes as {notation}, with {characters.code.upper()} text", bold=True)
+    for line in characters.lines(width or {"binary": 8, "6-bit": 24}.get(notation, 16)):
         show(line)
 
 
 def _show_fields(record: Record) -> None:
-    if rows := [notations.field_row(record, reading) for reading in record.readings]:
-        heading, *lines = table_lines([notations.FIELD_HEADINGS, *rows], right=(2, 4))
+    if rows := [field_row(record, value) for value in record.field_values]:
+        heading, *lines = table_lines([FIELD_HEADINGS, *rows], right=(2, 4))
         show()
         show(heading, bold=True)
         for line in lines:

@@ -39,7 +39,7 @@ def export(
 ) -> None:
     """Write samples to CSV, HDF5 or ISTP CDF."""
     # The writers are slow to import, and most commands need none.
-    from spacetape.io.request import ExportRequest
+    from spacetape.io.selection import ExportRequest
     from spacetape.io.write import usual_tables, write_export
 
     wanted = ExportRequest(**choices)

@@ -11,8 +11,7 @@ from spacetape.formats.user.describe import describe
 from spacetape.formats.user.document import LayoutError
 from spacetape.formats.user.records import PADDING, SHORT, SKIPPED, UNKNOWN, Records
 from spacetape.formats.user.spec import RecordType, Spec, noting, parse_layout
-from spacetape.inspection.notation import value_text
-from spacetape.inspection.record import Record, inspect_record
+from spacetape.inspection.record import Record, inspect_record, value_text
 from spacetape.model.decoded_tape import RUN, DecodedTape
 from spacetape.model.tape import Tape
 from spacetape.model.times import NO_TIME, format_time
@@ -99,7 +98,9 @@ def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[LayoutErr
         check_fit(records)
         unread = unread_bytes(records, whole_tape=False)
     block = inspect_record(_as_decoded(short, records.character_bits), index)
-    block = replace(block, readings=describe(records, index), character_bits=records.character_bits)
+    block = replace(
+        block, field_values=describe(records, index), character_bits=records.character_bits
+    )
     first = int(np.searchsorted(records.logical.index, index))
     listed = {
         row: Row(piece.start + int(records.logical.index[row]), _heading(records, row, tape, piece))
@@ -132,9 +133,9 @@ def _fill_in(
     if kind.time and len(rows):
         raw = records.extract(rows, kind, set(kind.time.sources) & set(kind.fields))
         with noting(mistakes):
-            units = stamp(records, kind, kind.time, rows, raw, year)
-            start = units.start.reshape(len(rows), -1)[shown, 0].tolist()
-            stop = (units.start + units.duration).reshape(len(rows), -1)[shown, -1].tolist()
+            frames = stamp(records, kind, kind.time, rows, raw, year)
+            start = frames.start.reshape(len(rows), -1)[shown, 0].tolist()
+            stop = (frames.start + frames.duration).reshape(len(rows), -1)[shown, -1].tolist()
             for row, begin, end in zip(cells, start, stop, strict=True):
                 possible = POSSIBLE[0] <= begin < POSSIBLE[1]
                 row[_START] = format_time(begin) if possible else "impossible"

@@ -34,8 +34,8 @@ def byte_pattern(text: str, notation: str) -> Pattern:
     try:
         if not words or any(len(word) > digits and len(word) % digits for word in words):
             raise ValueError(text)
-        cells = (word[at : at + digits] for word in words for at in range(0, len(word), digits))
-        needle = bytes(int(cell, base) for cell in cells)
+        codes = (word[at : at + digits] for word in words for at in range(0, len(word), digits))
+        needle = bytes(int(code, base) for code in codes)
     except ValueError:
         raise SpacetapeError(f"{text!r} is not {notation}. Write it like {example}.") from None
     return Pattern(needle, bytes(range(64)) * 4 if notation == "6-bit" else None)

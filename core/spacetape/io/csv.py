@@ -1,20 +1,23 @@
-"""Series and tables as CSV, a chunk at a time."""
+"""Series, tables and findings as CSV, a chunk at a time and a whole column at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.averages import orbit_at
-from spacetape.io.cells import Cells, cells, count_cells, header, lines, text_cells, time_cells
+from spacetape.analysis.interpolation import orbit_at
+from spacetape.io.atomic import inputs_of, replacing, write_chunks
 from spacetape.io.naming import unique
+from spacetape.io.provenance import origins, word_addresses
 from spacetape.io.selection import Selection
-from spacetape.io.values import origins, word_addresses
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
 from spacetape.model.series import Series
 from spacetape.model.table import Table
+from spacetape.model.times import as_datetimes
 
 LONG_COLUMNS = (
     *("series", "sector", "start", "stop", "counts", "live_time", "rate", "uncertainty"),
@@ -22,6 +25,12 @@ LONG_COLUMNS = (
 )
 _CHUNK_LINES = 1 << 15
 _CHUNK_CELLS = 1 << 19
+
+Record = dict[str, str | int | None]
+
+Cells = NDArray[np.bytes_]
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def tape_label(tape: DecodedTape) -> str:
@@ -121,3 +130,109 @@ def _wide_series(series: Series, time: NDArray[np.int64]) -> Iterator[tuple[str,
         yield f"{name}_uncertainty", spread(uncertainty[:, sector])
     yield f"{series.name}_coverage", spread(part.coverage, b"0")
     yield f"{series.name}_quality", spread(part.quality)
+
+
+def finding_record(finding: Finding) -> Record:
+    """Times are ISO 8601 text in UTC. What does not apply is None."""
+    other = finding.other
+    return {
+        "kind": finding.kind,
+        "severity": finding.severity,
+        "message": finding.message,
+        "start": _iso(finding.start),
+        "stop": _iso(finding.stop),
+        "tape": finding.tape,
+        "file": _plain(finding.file),
+        "record": _plain(finding.record),
+        "records": _plain(finding.records),
+        "offset": _plain(finding.offset),
+        "other_tape": other.tape if other else None,
+        "other_file": _plain(other.file) if other else None,
+        "other_record": _plain(other.record) if other else None,
+    }
+
+
+def write_findings_csv(
+    findings: Sequence[Finding],
+    path: str | PathLike[str],
+    archives: Sequence[Archive],
+    *,
+    overwrite: bool = False,
+) -> None:
+    """`archives` say which of the findings' tapes are simulated."""
+    labels = {tape.name: tape_label(tape) for archive in archives for tape in archive.tapes}
+    with replacing(path, inputs=inputs_of(*archives), overwrite=overwrite) as temporary:
+        write_chunks(temporary, _lines(findings, labels))
+
+
+def _lines(findings: Sequence[Finding], labels: Mapping[str, str]) -> Iterator[bytes]:
+    yield header(finding_record(Finding("gap", "", "")))
+    for done, finding in enumerate(findings):
+        if not done % 1000:
+            checkpoint("Writing findings", done, len(findings))
+        values = (
+            finding_record(finding) | {"tape": labels.get(finding.tape, finding.tape)}
+        ).values()
+        yield b",".join(b"" if value is None else text_cell(str(value)) for value in values) + b"\n"
+
+
+def _iso(time: np.datetime64 | None) -> str | None:
+    return None if time is None else f"{time.astype('datetime64[ms]')}Z"
+
+
+def _plain(number: int | None) -> int | None:
+    return None if number is None else int(number)
+
+
+def text_cell(text: str) -> bytes:
+    """Quoted where CSV needs it, and behind an apostrophe if a spreadsheet would run it."""
+    text = text.replace("\0", "\ufffd")
+    if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")):
+        text = f"'{text}"
+    # Some spreadsheets split at semicolons and tabs too.
+    if any(character in text for character in ',;"\t\r\n'):
+        text = '"' + text.replace('"', '""') + '"'
+    return text.encode(errors="backslashreplace")
+
+
+def text_cells(texts: Iterable[str]) -> Cells:
+    return np.array([text_cell(text) for text in texts], np.bytes_)
+
+
+def header(names: Iterable[str]) -> bytes:
+    return b",".join(map(text_cell, names)) + b"\n"
+
+
+def cells(values: NDArray) -> Cells:
+    """Numbers in the fewest digits that read back exactly, with NaN left empty; or text."""
+    # Telemetry has few different values, so each is written out only once.
+    distinct, which = np.unique(values.ravel(), return_inverse=True)
+    if values.dtype.kind == "f":
+        texts = [b"" if value != value else b"%r" % value for value in distinct.tolist()]
+    elif values.dtype.kind in "biu":
+        texts = [b"%d" % value for value in distinct.tolist()]
+    else:
+        texts = [text_cell(text) for text in distinct.astype(str).tolist()]
+    return np.array(texts, np.bytes_)[which].reshape(values.shape)
+
+
+def count_cells(counts: NDArray[np.float64]) -> Cells:
+    """As `cells`, but whole counts have no decimal point."""
+    whole = (np.abs(counts) < 2**53).all() and (counts == np.trunc(counts)).all()
+    return cells(counts.astype(np.int64) if whole else counts)
+
+
+def time_cells(millis: NDArray[np.int64]) -> Cells:
+    """Such as `1977-11-22T10:00:00.250Z`."""
+    return np.strings.add(as_datetimes(millis).astype("S23"), b"Z")
+
+
+def lines(columns: Sequence[Cells]) -> bytes:
+    """A line for each element of the columns, which are broadcast against each other."""
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    ends = np.cumsum([column.itemsize + 1 for column in columns]).tolist()
+    text = np.full((*shape, ends[-1]), ord(","), np.uint8)
+    for column, end in zip(columns, ends, strict=True):
+        text[..., end - 1 - column.itemsize : end - 1] = column[..., None].view(np.uint8)
+    text[..., -1] = ord("\n")
+    return text.tobytes().translate(None, b"\0")

@@ -1,4 +1,4 @@
-"""The part of an archive that goes into one export."""
+"""What a user asks to export, and the part of an archive that goes into each file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -6,16 +6,58 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.averages import orbit_at
 from spacetape.analysis.derived import derive, match_channels
+from spacetape.analysis.interpolation import orbit_at
 from spacetape.io.spool import Range, Spool, averaged
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import unknown_name
 from spacetape.model.rows import Rows
 from spacetape.model.table import Table
-from spacetape.model.times import DAY_MS, as_datetime, format_time
+from spacetape.model.times import (
+    DAY_MS,
+    PeriodLike,
+    TimeLike,
+    as_datetime,
+    format_time,
+    parse_period,
+    parse_range,
+)
 from spacetape.quality.verdict import recorded_span
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    """Mistakes that need no archive to be seen are refused at once."""
+
+    start: TimeLike | None = None
+    stop: TimeLike | None = None
+    intervals: tuple[tuple[str, TimeLike, TimeLike], ...] = ()
+    """A name, a start and a stop for each file, in place of `start` and `stop`."""
+    channels: str | tuple[str, ...] | None = None
+    """Patterns as users type them. None means every series, and `()` only the tables."""
+    tables: tuple[str, ...] = ()
+    average: PeriodLike | None = None
+    dead_time: float = 0.0
+    """In seconds."""
+    wide: bool = False
+    """A CSV with a row per averaging period and columns for each channel."""
+
+    def __post_init__(self) -> None:
+        parse_range(self.start, self.stop)
+        for _, start, stop in self.intervals:
+            parse_range(start, stop)
+        if self.intervals and (self.start is not None or self.stop is not None):
+            raise SpacetapeError("Give either a start and stop or a list of intervals, not both.")
+        if self.average is not None:
+            parse_period(self.average)
+        elif self.wide:
+            raise SpacetapeError(
+                "The wide form is for averages, since native samples do not share their times. "
+                "Give a period such as --average 1h."
+            )
+        if not 0 <= self.dead_time < float("inf"):
+            raise SpacetapeError(f"The dead time cannot be {self.dead_time}. Give seconds, from 0.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +85,27 @@ class Selection:
             duration = np.append(duration, series.rows.read("duration"))[firsts]
         return time, duration
 
-    def count_rows(self, wide: bool) -> int:
-        rows = sum(map(len, self.archive.tables.values()))
-        if wide:
-            return rows + len(self.periods()[0])
-        return rows + sum(len(s) * max(s.channel.sectors, 1) for s in self.archive.series.values())
+
+def selections(archive: Archive, request: ExportRequest) -> list[Selection]:
+    """What goes into each file. An interval without data is an error."""
+    intervals = request.intervals or [("", request.start, request.stop)]
+    return [_select(archive, request, name, parse_range(*ends)) for name, *ends in intervals]
 
 
-def select(
-    archive: Archive,
-    name: str,
-    range: Range,
-    channels: str | Iterable[str] | None,
-    tables: Iterable[str],
-    period: int | None,
-    dead_time: float,
-) -> Selection:
-    table_names = _match_tables(archive, tables)
+def count_rows(archive: Archive, request: ExportRequest) -> int:
+    """The rows that a CSV export would have, tables included. Refuses what an export would."""
+    rows = 0
+    for selection in selections(archive, request):
+        series, tables = selection.archive.series.values(), selection.archive.tables.values()
+        samples = sum(len(one) * max(one.channel.sectors, 1) for one in series)
+        rows += sum(map(len, tables)) + (len(selection.periods()[0]) if request.wide else samples)
+    return rows
+
+
+def _select(archive: Archive, request: ExportRequest, name: str, range: Range) -> Selection:
+    channels, dead_time = request.channels, request.dead_time
+    period = None if request.average is None else parse_period(request.average)
+    table_names = _match_tables(archive, request.tables)
     names = list(archive.series) if channels is None else match_channels(archive, channels)
     if not names and not table_names:
         raise _nothing_chosen(archive)

@@ -12,8 +12,7 @@ from spacetape.io.csv import long_csv, table_csv, wide_csv
 from spacetape.io.excerpt import excerpt_of
 from spacetape.io.hdf5 import write_hdf5
 from spacetape.io.naming import file_name_part, unique
-from spacetape.io.request import ExportRequest
-from spacetape.io.selection import Selection
+from spacetape.io.selection import ExportRequest, Selection, selections
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
@@ -94,7 +93,7 @@ def _plan(archive: Archive, path: Path, request: ExportRequest) -> dict[Path, Wr
     if request.wide and suffix != ".csv":
         raise SpacetapeError(f"{path} cannot be wide: only CSV has a wide form. End it with .csv.")
     stems, writers = [], []
-    for selection in request.selections(archive):
+    for selection in selections(archive, request):
         for table, writer in _writers(selection, suffix, request.wide).items():
             parts = [file_name_part(part) for part in (selection.name, table) if part]
             stems.append("-".join([path.stem, *parts]))

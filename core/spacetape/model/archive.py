@@ -112,9 +112,9 @@ class Archive:
         names = [(name, name) for name in self.series]
         columns = [(name, name) for name in self.column_names]
         bare_columns = [(name, name.partition(".")[2]) for name in self.column_names]
-        wild = any(character in pattern for character in "*?[")
+        has_wildcard = any(character in pattern for character in "*?[")
         # A name beats a label, and a series a column, so that `*` means the count rates.
-        for keys in (names + labels * wild, labels, columns + bare_columns):
+        for keys in (names + labels * has_wildcard, labels, columns + bare_columns):
             folded = pattern.casefold()
             if found := [name for name, key in keys if key and fnmatchcase(key.casefold(), folded)]:
                 return found

@@ -30,6 +30,8 @@ class Quality(IntFlag):
 
 SUSPECT = int(~(Quality.OVERFLOW | Quality.NO_DIRECTION))
 """The flags that cast doubt on a rate. The other two describe how a sound one was measured."""
+UNTRUSTED = SUSPECT & ~int(Quality.LIVE_TIME_ASSUMED | Quality.TIME_DOUBTFUL)
+"""The flags of samples whose counts could raise a false alarm."""
 
 
 def quality_names(flags: int) -> list[str]:

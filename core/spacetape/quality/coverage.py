@@ -1,4 +1,4 @@
-"""Which times the records cover: runs of units, the gaps between them, and reversals."""
+"""Which times the records cover: runs of frames, the gaps between them, and reversals."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,27 +16,27 @@ from spacetape.model.times import NO_TIME, Span, as_datetime, format_duration
 Runs = NDArray[np.void]
 
 
-def find_runs(units: FrameTimes) -> Runs:
-    """`units` are all placed."""
-    if not len(units):
+def find_runs(frames: FrameTimes) -> Runs:
+    """`frames` are all placed."""
+    if not len(frames):
         return np.zeros(0, RUN)
-    files = units.tape.file[record_of(units.address)]
-    joined = follows(units.start, units.duration) & (np.diff(files) == 0)
+    files = frames.tape.file[record_of(frames.address)]
+    joined = follows(frames.start, frames.duration) & (np.diff(files) == 0)
     first = np.flatnonzero(np.concatenate([[True], ~joined]))
-    last = np.append(first[1:], len(units)) - 1
+    last = np.append(first[1:], len(frames)) - 1
     runs = np.zeros(len(first), RUN)
-    runs["start"], runs["stop"] = units.start[first], units.start[last] + units.duration[last]
-    runs["unit"] = np.minimum(units.duration[first], units.duration[last])
-    runs["first_address"], runs["last_address"] = units.address[first], units.address[last]
+    runs["start"], runs["stop"] = frames.start[first], frames.start[last] + frames.duration[last]
+    runs["unit"] = np.minimum(frames.duration[first], frames.duration[last])
+    runs["first_address"], runs["last_address"] = frames.address[first], frames.address[last]
     return runs
 
 
-def record_spans(units: FrameTimes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    start, stop = np.full((2, len(units.tape)), NO_TIME)
-    records = record_of(units.address)
+def record_spans(frames: FrameTimes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    start, stop = np.full((2, len(frames.tape)), NO_TIME)
+    records = record_of(frames.address)
     firsts = np.flatnonzero(np.diff(records, prepend=-1))
-    start[records[firsts]] = np.minimum.reduceat(units.start, firsts)
-    stop[records[firsts]] = np.maximum.reduceat(units.start + units.duration, firsts)
+    start[records[firsts]] = np.minimum.reduceat(frames.start, firsts)
+    stop[records[firsts]] = np.maximum.reduceat(frames.start + frames.duration, firsts)
     return start, stop
 
 
@@ -100,15 +100,15 @@ def reversal_findings(runs: Runs, places: Places) -> list[Finding]:
     findings = []
     for index in np.flatnonzero(runs["start"][1:] < runs["stop"][:-1]).tolist():
         earlier_start, earlier_stop, _, _, last = runs[index].tolist()
-        start, _, unit, first, _ = runs[index + 1].tolist()
+        start, _, frame, first, _ = runs[index + 1].tolist()
         step = format_duration(earlier_stop - start)
         if places.origin(first).file == places.origin(last).file:
             message = f"Time steps back by {step} within the file."
-        elif start + unit // 2 < earlier_start:
+        elif start + frame // 2 < earlier_start:
             message = f"This file is out of order: time steps back by {step}."
         else:
             continue
         findings.append(
-            places.finding("time-reversal", message, first, (start, start + unit), last)
+            places.finding("time-reversal", message, first, (start, start + frame), last)
         )
     return findings

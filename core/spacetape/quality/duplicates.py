@@ -30,7 +30,7 @@ def duplicate_findings(tapes: Sequence[DecodedTape]) -> list[Finding]:
     files = [(tape, file) for tape in tapes for file in range(1, tape.tape.file_count + 1)]
     # Each test costs more than the last, and sees only the files that are still alike.
     groups = [[file for file in files if not _is_labels(file)]]
-    for key in (_outline, _digest):
+    for key in (_size_and_span, _digest):
         groups = [alike for group in groups for alike in _alike(group, key)]
     return [_finding(copy, group[0]) for group in groups for copy in group[1:]]
 
@@ -48,7 +48,7 @@ def _is_labels(file: File) -> bool:
     return len(lengths) < 10 and bool((lengths == _LABEL_BYTES).all())
 
 
-def _outline(file: File) -> Hashable:
+def _size_and_span(file: File) -> Hashable:
     decoded, number = file
     indices = decoded.tape.records_of(number)
     size = int(decoded.tape.length[indices.start : indices.stop].sum())

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from spacetape.model.finding import Finding
 from spacetape.model.quality import SUSPECT, Quality
 from spacetape.model.rows import Rows
-from spacetape.quality.agreement import Agreement, same_values
-from spacetape.quality.overlaps import Overlaps
+from spacetape.quality.overlaps import Agreement, Overlaps, same_values
 
 Ranks = NDArray[np.intp]
 

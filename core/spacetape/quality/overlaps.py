@@ -1,10 +1,13 @@
-"""Which runs of records cover the same time."""
+"""Which runs of records cover the same time, how their copies compare, and the findings on it."""
 
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.model.finding import Finding
+from spacetape.model.names import count_of
+from spacetape.model.times import format_duration
 from spacetape.quality.coverage import Places, Runs
 
 
@@ -30,14 +33,14 @@ class Overlaps:
 
     def _find_pairs(self, order: list[int]) -> list[tuple[int, int, int, int]]:
         """The later run, the earlier run, and the start and stop of the time that they share."""
-        start, stop, unit = (self.runs[name].tolist() for name in ("start", "stop", "unit"))
+        start, stop, frame = (self.runs[name].tolist() for name in ("start", "stop", "unit"))
         groups, pairs = self.groups.tolist(), []
         farthest: list[int] = []  # the runs that reach farthest, from two different groups
         for run in order:
             rival = next((other for other in farthest if groups[other] != groups[run]), None)
             if rival is not None:
                 shared_stop = min(stop[rival], stop[run])
-                if 2 * (shared_stop - start[run]) > min(unit[run], unit[rival]):
+                if 2 * (shared_stop - start[run]) > min(frame[run], frame[rival]):
                     pairs.append((run, rival, start[run], shared_stop))
             best, *rest = sorted([*farthest, run], key=stop.__getitem__, reverse=True)
             farthest = [best, *[other for other in rest if groups[other] != groups[best]][:1]]
@@ -45,7 +48,7 @@ class Overlaps:
 
     @cached_property
     def _run_edges(self) -> NDArray[np.int64]:
-        """The first run of a file also owns the rows that stand before its first unit."""
+        """The first run of a file also owns the rows that stand before its first frame."""
         first = self.runs["first_address"]
         file_start = self.places.file_starts(first)
         return np.where(np.diff(file_start, prepend=-1) != 0, file_start, first)
@@ -57,9 +60,79 @@ class Overlaps:
     def stretches(self) -> NDArray[np.int64]:
         """The starts, and the stops, of the times that one set of copies covers throughout."""
         later, _, start, stop = np.array(self.pairs, np.int64).reshape(-1, 4).T
-        # The copies' clocks differ a little, and a row often stands at the very start of its unit.
+        # The copies' clocks differ a little, and a row often stands at the very start of its frame.
         slack = self.runs["unit"][later] // 100
         start, stop = np.sort(start - slack), np.sort(stop - slack)
         edges = np.union1d(start, stop)
         shared = np.searchsorted(start, edges, "right") > np.searchsorted(stop, edges, "right")
         return np.array([edges[shared], edges[1:][shared[:-1]]])
+
+
+def same_values(values: NDArray, others: NDArray) -> NDArray[np.bool_]:
+    return ((values == others) | ((values != values) & (others != others))).all(axis=1)
+
+
+class Agreement:
+    """Tallies by the later run of each overlap."""
+
+    def __init__(self, overlaps: Overlaps, policy: str) -> None:
+        self._overlaps, self._policy = overlaps, policy
+        self._rival = np.full(len(overlaps.runs), -1)
+        for later, earlier, _, _ in overlaps.pairs:
+            self._rival[later] = earlier
+        tallies = np.zeros((4, len(overlaps.runs)), np.int64)
+        self._compared, self._differing, self._later_kept, self._rival_kept = tallies
+
+    def tally(self, cluster: NDArray, run: NDArray, values: NDArray, kept: NDArray) -> None:
+        """Compare each sample with its copy in the run that its overlap's finding names."""
+        rival, first_key = self._rival[run], cluster * len(self._overlaps.runs)
+        order = np.argsort(first_key + run, kind="stable")
+        found = np.searchsorted((first_key + run)[order], first_key + rival)
+        copy = order[np.minimum(found, len(order) - 1)]
+        paired = (run[copy] == rival) & (cluster[copy] == cluster) & ~(kept & kept[copy])
+        for tally, chosen in (
+            (self._compared, paired),
+            (self._differing, paired & ~same_values(values, values[copy])),
+            (self._later_kept, paired & kept),
+            (self._rival_kept, paired & kept[copy]),
+        ):
+            np.add.at(tally, run[chosen], 1)
+
+    def tally_unmatched(self, winner: int, losers: NDArray) -> None:
+        """Samples that lost with their whole stretch count as differing."""
+        to_winner = losers == self._rival[winner]
+        later = np.where(to_winner, winner, losers)
+        np.add.at(self._compared, later, 1)
+        np.add.at(self._differing, later, 1)
+        self._later_kept[winner] += to_winner.sum()
+        np.add.at(self._rival_kept, losers[self._rival[losers] == winner], 1)
+
+    def findings(self) -> list[Finding]:
+        findings, places = [], self._overlaps.places
+        for later, earlier, start, stop in self._overlaps.pairs:
+            other = places.address_at(self._overlaps.runs[earlier], start)
+            message = (
+                f"{format_duration(stop - start)} is also covered by {places.origin(other)}. "
+                f"{self._verdict(later)}"
+            )
+            address = int(self._overlaps.runs["first_address"][later])
+            findings.append(places.finding("overlap", message, address, (start, stop), other))
+        return findings
+
+    def _verdict(self, run: int) -> str:
+        compared, differing = int(self._compared[run]), int(self._differing[run])
+        if not compared:
+            return "No samples are left to compare, after fill and any other overlaps."
+        if differing:
+            agreement = f"The copies differ in {differing:,} of {count_of(compared, 'sample')}."
+        else:
+            agreement = f"The copies agree in all {count_of(compared, 'sample')}."
+        here, there = int(self._later_kept[run]), int(self._rival_kept[run])
+        shares = {"this copy": here, "the other copy": there, "a third": compared - here - there}
+        kept = " and ".join(
+            copy if count == compared else f"{count:,} from {copy}"
+            for copy, count in shares.items()
+            if count
+        )
+        kept = "both copies" if self._policy == "none" else kept
+        return f"{agreement} Kept: {kept} (merge policy {self._policy})."

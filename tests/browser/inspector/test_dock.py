@@ -37,7 +37,7 @@ class Bench:
 
     @property
     def field(self):
-        return self.dock.record.readings[self.dock.fields.currentIndex().row()]
+        return self.dock.record.field_values[self.dock.fields.currentIndex().row()]
 
     @property
     def place(self):

@@ -34,7 +34,7 @@ def read(text, *files, **arguments):
 
 
 def fields(archive, index=0):
-    return {one.name: one.value for one in inspect_record(archive.tapes[0], index).readings}
+    return {one.name: one.value for one in inspect_record(archive.tapes[0], index).field_values}
 
 
 def packed(words, character_bits=8):
@@ -125,7 +125,7 @@ def check_addresses(archive):
             origin = series.origin(row, sector)
             record = records[decoded.tape.index_of(origin.file, origin.record)]
             start = (record.index << 24) + origin.bit
-            found = [one.value for one in record.readings if one.parts[0][0] == start]
+            found = [one.value for one in record.field_values if one.parts[0][0] == start]
             assert value in found or (np.isnan(value) and np.isnan(found).any()), series.name
             checked += 1
     assert checked

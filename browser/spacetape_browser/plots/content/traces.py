@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.continuity import find_joins
+from spacetape.analysis.decimation import Decimated, decimate, in_memory
 from spacetape.analysis.derived import derive
-from spacetape.analysis.extremes import SOUND, curve_values, is_flagged
-from spacetape.analysis.outline import Outline, in_memory, outline
+from spacetape.analysis.pyramid import SOUND, connect_mask, curve_values, is_flagged
 from spacetape.model.archive import Archive
 from spacetape.model.quality import SUSPECT
 from spacetape.model.series import Series
@@ -58,7 +57,7 @@ class Samples:
     value: NDArray[np.float64]
     quality: NDArray[np.uint16]
     error: NDArray[np.float64]
-    joined: NDArray[np.bool_]
+    connect: NDArray[np.bool_]
 
     @classmethod
     def read(cls, whole: Series, first: int, stop: int, quantity: str) -> "Samples":
@@ -70,8 +69,8 @@ class Samples:
         else:
             value = curve_values(read, series.has_counts, quantity)
             error = _curve_error(series, error, quantity)
-        joined = find_joins(whole.rows, first, stop)
-        return cls(series, read("time"), read("duration"), value, read("quality"), error, joined)
+        connect = connect_mask(whole.rows, first, stop)
+        return cls(series, read("time"), read("duration"), value, read("quality"), error, connect)
 
     @cached_property
     def start(self) -> NDArray[np.int64]:
@@ -104,11 +103,11 @@ class Sight:
     """What a viewport shows of a trace."""
 
     viewport: Viewport
-    data: Samples | Outline | None
+    data: Samples | Decimated | None
     superseded: Samples | None = None
 
     def reach(self, span: Span, hide_flagged: bool) -> Reach:
-        if isinstance(self.data, Outline):
+        if isinstance(self.data, Decimated):
             first, stop = (
                 self.data.last.searchsorted(span[0]),
                 self.data.first.searchsorted(span[1]),
@@ -134,14 +133,14 @@ class Trace:
         )
         native = not (recipe.average or recipe.dead_time) and recipe.name in archive.superseded
         self._superseded = archive.superseded[recipe.name] if native else None
-        self._overview: Outline | None = None
+        self._overview: Decimated | None = None
         pieces = self.series.rows.pieces
         self.is_quick = len(pieces) <= _QUICK_PIECES and all(
             in_memory(column) for piece in pieces for column in piece.block.columns.values()
         )
         """Whether `look` is fit for the GUI thread."""
         if len(self.series) and archive.span:
-            self._overview = outline(self.series.rows, archive.span, _OVERVIEW_PIXELS)
+            self._overview = decimate(self.series.rows, archive.span, _OVERVIEW_PIXELS)
 
     def look(self, viewport: Viewport) -> Sight:
         if self._overview is None:
@@ -154,7 +153,7 @@ class Trace:
             if last - first <= few:
                 samples = Samples.read(self.series, first - 1, last + 1, viewport.quantity)
                 return Sight(viewport, samples, self._lost_copies(viewport))
-        return Sight(viewport, outline(rows, viewport.span, viewport.pixels, viewport.quantity))
+        return Sight(viewport, decimate(rows, viewport.span, viewport.pixels, viewport.quantity))
 
     def _lost_copies(self, viewport: Viewport) -> Samples | None:
         if not self._superseded or viewport.quantity == "sectors":

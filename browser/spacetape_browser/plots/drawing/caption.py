@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from PySide6.QtCore import QRectF
 
-from spacetape.analysis.extremes import is_flagged
+from spacetape.analysis.pyramid import is_flagged
 from spacetape.model.finding import SEVERITIES, SEVERITY_OF_KIND
 from spacetape_browser.plots.content.sheet import Sheet
 from spacetape_browser.plots.drawing.canvas import Canvas

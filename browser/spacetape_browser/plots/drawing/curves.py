@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
-from spacetape.analysis.extremes import HIGH, LEAST_POSITIVE, LOW, merge_extremes
-from spacetape.analysis.outline import Outline
+from spacetape.analysis.decimation import Decimated
+from spacetape.analysis.pyramid import HIGH, LEAST_POSITIVE, LOW, merge_extremes
 from spacetape_browser.plots.content.scales import FLOOR_HEIGHT, TimeScale, ValueScale
 from spacetape_browser.plots.content.traces import Samples, Sight
 from spacetape_browser.plots.drawing.canvas import Canvas, Colour
@@ -36,16 +36,16 @@ class Pen:
     """Whether the values are angles, so that no line may join 359° to 1°."""
 
     def draw(self, sight: Sight, columns_a_pixel: float) -> None:
-        if isinstance(sight.data, Outline):
+        if isinstance(sight.data, Decimated):
             self._envelope(sight.data, columns_a_pixel)
         elif sight.data:
             self._samples(sight.data)
             if sight.superseded:
                 self._superseded(sight.superseded)
 
-    def _envelope(self, groups: Outline, columns_a_pixel: float) -> None:
+    def _envelope(self, groups: Decimated, columns_a_pixel: float) -> None:
         firsts, left = self.time.columns((groups.first + groups.last) // 2, columns_a_pixel)
-        x, joined = left + 0.5 / columns_a_pixel, groups.joined[firsts]
+        x, joined = left + 0.5 / columns_a_pixel, groups.connect[firsts]
         sound, flagged = merge_extremes(groups.values, firsts).swapaxes(0, 1)
         has_flagged = ~np.isnan(flagged[:, HIGH])
         if has_flagged.any() and not self.display.hide_flagged:
@@ -89,7 +89,7 @@ class Pen:
         value = samples.shown(self.display.hide_flagged)
         left, x, right = map(self.time.x, (samples.start, samples.time, samples.stop))
         y, flagged = self.scale.y(value), samples.flagged
-        linked = samples.joined[1:] & ~np.isnan(y[1:] + y[:-1]) & self._unwrapped(value)
+        linked = samples.connect[1:] & ~np.isnan(y[1:] + y[:-1]) & self._unwrapped(value)
         spacing = np.diff(x[1:-1])
         roomy = len(spacing) < 2 or max(np.median(spacing), spacing.mean()) >= _ROOMY_PIXELS
         pale = self.canvas.tint(self.colour, PALE)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF
 
-from spacetape.analysis.extremes import HIGH, LOW, SOUND
-from spacetape.analysis.outline import Outline
+from spacetape.analysis.decimation import Decimated
+from spacetape.analysis.pyramid import HIGH, LOW, SOUND
 from spacetape.model.address import Origin
 from spacetape.model.series import Series
 from spacetape_browser.plots.content.scales import TimeScale
@@ -57,7 +57,7 @@ def _samples_near(
     if not curve.sight or not curve.trace:
         return
     groups = curve.sight.data
-    if not isinstance(groups, Outline):
+    if not isinstance(groups, Decimated):
         yield from filter(None, (groups, curve.sight.superseded))
         return
     values = (

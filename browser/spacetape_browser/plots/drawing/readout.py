@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtCore import QPointF
 
-from spacetape.analysis.extremes import HIGH, LOW, SOUND
-from spacetape.analysis.outline import Outline
+from spacetape.analysis.decimation import Decimated
+from spacetape.analysis.pyramid import HIGH, LOW, SOUND
 from spacetape.model.quality import quality_names
 from spacetape.model.times import format_duration
 from spacetape_browser.plots.content.scales import Reach, TimeScale
@@ -50,11 +50,13 @@ def value_at(row: PanelRow, curve: Curve, time: TimeScale, moment: int) -> Value
     data, hide = curve.sight and curve.sight.data, row.sheet.display.hide_flagged
     if not data:
         return None
-    start, stop = (data.first, data.last) if isinstance(data, Outline) else (data.start, data.stop)
+    start, stop = (
+        (data.first, data.last) if isinstance(data, Decimated) else (data.start, data.stop)
+    )
     away = np.maximum(start - moment, moment - stop + 1) / time.per_pixel
     index = int(away.argmin())
     between_joined = (
-        0 < (after := int(start.searchsorted(moment))) < len(start) and data.joined[after]
+        0 < (after := int(start.searchsorted(moment))) < len(start) and data.connect[after]
     )
     if away[index] > _NEAR_PIXELS and not between_joined:
         return None

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 
-from spacetape.analysis.extremes import FLAGGED, SOUND, is_flagged
-from spacetape.analysis.outline import Outline
+from spacetape.analysis.decimation import Decimated
+from spacetape.analysis.pyramid import FLAGGED, SOUND, is_flagged
 from spacetape.model.channel import Channel
 from spacetape.model.quality import Quality
 from spacetape_browser.plots.content.marks import runs_of
@@ -31,22 +31,22 @@ def colour_bar_room(lettering: Lettering) -> float:
 class Cells:
     """The image's columns: a sample each, or the samples that share a pixel."""
 
-    def __init__(self, data: Samples | Outline, time: TimeScale, hide_flagged: bool) -> None:
-        if isinstance(data, Outline):
+    def __init__(self, data: Samples | Decimated, time: TimeScale, hide_flagged: bool) -> None:
+        if isinstance(data, Decimated):
             firsts, self.left = time.columns((data.first + data.last) // 2)
             sums = np.add.reduceat(data.values, firsts)
             sums = sums[:, SOUND] if hide_flagged else sums[:, SOUND] + sums[:, FLAGGED]
             self.rate = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], np.nan)
             self.start, self.stop = data.first[firsts], np.maximum.reduceat(data.last, firsts)
             self.right, quality = self.left + 1, np.bitwise_or.reduceat(data.quality, firsts)
-            meet = data.joined[firsts[1:]]
+            meet = data.connect[firsts[1:]]
         else:
             self.rate, self.start, self.stop = data.shown(hide_flagged), data.start, data.stop
             middle, quality = time.x(data.time), data.quality
             self.left = np.minimum(time.x(data.start), middle - 1.5)
             self.right = np.maximum(time.x(data.stop), middle + 1.5)
             idle = self.left[1:] - self.right[:-1]
-            meet = (idle < 0) | (data.joined[1:] & ((idle < 6) | (data.duration[1:] == 0)))
+            meet = (idle < 0) | (data.connect[1:] & ((idle < 6) | (data.duration[1:] == 0)))
         halfway = (self.right[:-1] + self.left[1:]) / 2
         self.right[:-1][meet], self.left[1:][meet] = halfway[meet], halfway[meet]
         self.rate = np.where(np.isinf(self.rate), np.nan, self.rate)

@@ -9,7 +9,6 @@ import numpy as np
 from h5py import h5a, h5f
 
 from spacetape.analysis.pyramid import attach_pyramid
-from spacetape.io.hdf5.columns import AbsentBytes, StoredBytes, StoredColumn, StoredColumns
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
     DECODING,
@@ -24,7 +23,15 @@ from spacetape.io.hdf5.manifest import (
     restore_findings,
     restore_type,
 )
-from spacetape.io.hdf5.stored import StoredFile, check_whole, read_whole
+from spacetape.io.hdf5.stored import (
+    AbsentBytes,
+    StoredBytes,
+    StoredColumn,
+    StoredColumns,
+    StoredFile,
+    check_whole,
+    read_whole,
+)
 from spacetape.model.address import MAX_RECORDS
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel

@@ -11,14 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.continuity import SLACK
-from spacetape.analysis.extremes import (
+from spacetape.analysis.pyramid import (
+    FAN_OUT,
+    LEAF_ROWS,
+    SLACK,
+    Nodes,
     curve_values,
     find_extremes,
     is_flagged,
+    pyramid_of,
     sum_sectors,
 )
-from spacetape.analysis.pyramid import FAN_OUT, LEAF_ROWS, Nodes, pyramid_of
 from spacetape.model.columns import Coded, Column, Grid, Shifted, take
 from spacetape.model.rows import Piece, Rows
 from spacetape.model.times import Span
@@ -27,13 +30,13 @@ _WORTH_ANOTHER_READ = 4096
 _CHILDREN = np.arange(FAN_OUT)
 
 
-class Outline(NamedTuple):
+class Decimated(NamedTuple):
     """Groups of consecutive samples, in time order."""
 
     first: NDArray[np.int64]
     """The time of each group's first sample."""
     last: NDArray[np.int64]
-    joined: NDArray[np.bool_]
+    connect: NDArray[np.bool_]
     """Whether the group follows the one before it without a gap."""
     step: NDArray[np.float32]
     """The longest step between samples hereabouts that is no gap."""
@@ -42,8 +45,8 @@ class Outline(NamedTuple):
     values: NDArray
     """What `find_extremes` gives, or for the quantity `sectors`, what `sum_sectors` gives."""
 
-    def take(self, chosen: slice | NDArray) -> "Outline":
-        return Outline._make(column[chosen] for column in self)
+    def take(self, chosen: slice | NDArray) -> "Decimated":
+        return Decimated._make(column[chosen] for column in self)
 
 
 class _Query(NamedTuple):
@@ -53,7 +56,7 @@ class _Query(NamedTuple):
     quantity: str
 
 
-def outline(rows: Rows, span: Span, pixels: int, quantity: str = "rate") -> Outline:
+def decimate(rows: Rows, span: Span, pixels: int, quantity: str = "rate") -> Decimated:
     """The samples in `span` and a neighbour on each side, in groups no wider than a pixel.
 
     `quantity` is `rate`, `counts` or `sectors`. `rows` must not be empty.
@@ -61,11 +64,11 @@ def outline(rows: Rows, span: Span, pixels: int, quantity: str = "rate") -> Outl
     if quantity == "counts" and "counts" not in rows:
         quantity = "rate"
     query = _Query(*span, (span[1] - span[0]) / max(pixels, 1), quantity)
-    parts = [_outline_piece(piece, query) for piece in _pieces_near(rows.pieces, span)]
+    parts = [_decimate_piece(piece, query) for piece in _pieces_near(rows.pieces, span)]
     for before, after in pairwise(parts):
         longest = SLACK * max(before.step[-1], after.step[0])
-        after.joined[0] = after.first[0] - before.last[-1] <= longest
-    parts[0].joined[0] = False
+        after.connect[0] = after.first[0] - before.last[-1] <= longest
+    parts[0].connect[0] = False
     return _chain(parts)
 
 
@@ -89,7 +92,7 @@ def _pieces_near(pieces: Sequence[Piece], span: Span) -> Sequence[Piece]:
     return pieces[first:stop]
 
 
-def _outline_piece(piece: Piece, query: _Query) -> Outline:
+def _decimate_piece(piece: Piece, query: _Query) -> Decimated:
     found = list(_descend(piece, query))
     if len(found) == 1:
         return found[0][1]
@@ -97,7 +100,7 @@ def _outline_piece(piece: Piece, query: _Query) -> Outline:
     return _chain([part for _, part in found]).take(order)
 
 
-def _descend(piece: Piece, query: _Query) -> Iterator[tuple[NDArray, Outline]]:
+def _descend(piece: Piece, query: _Query) -> Iterator[tuple[NDArray, Decimated]]:
     """Level by level, the groups that are narrow enough, with the first row of each."""
     pyramid, row_count = pyramid_of(piece.block), len(piece.block)
     index = np.arange(pyramid.levels[0][1])
@@ -127,14 +130,16 @@ def _near(first: NDArray, last: NDArray, query: _Query) -> slice:
     return slice(max(before, 0), int(first.searchsorted(query.stop, "right")) + 1)
 
 
-def _from_nodes(nodes: Nodes, quantity: str) -> Outline:
-    joined, values = nodes["joins"] & 1 == 1, nodes[quantity].astype(np.float64)
-    return Outline(nodes["first"], nodes["last"], joined, nodes["step"], nodes["quality"], values)
+def _from_nodes(nodes: Nodes, quantity: str) -> Decimated:
+    connect, values = nodes["joins"] & 1 == 1, nodes[quantity].astype(np.float64)
+    return Decimated(
+        nodes["first"], nodes["last"], connect, nodes["step"], nodes["quality"], values
+    )
 
 
 def _from_samples(
     piece: Piece, index: NDArray[np.intp], leaves: Nodes, query: _Query
-) -> tuple[NDArray, Outline]:
+) -> tuple[NDArray, Decimated]:
     columns = piece.block.columns
     rows = (index[:, None] * LEAF_ROWS + np.arange(LEAF_ROWS)).ravel()
     skipped, stop = rows.searchsorted((piece.first, piece.stop))
@@ -162,7 +167,7 @@ def _from_samples(
         curve = curve_values(read, has_counts, query.quantity)
         values = find_extremes(curve, is_flagged(quality), firsts)
     leaf, bit = np.divmod(firsts + skipped, LEAF_ROWS)
-    return rows[firsts], Outline(
+    return rows[firsts], Decimated(
         time[firsts],
         time[np.append(firsts[1:], len(time)) - 1],
         (leaves["joins"][leaf] >> bit.astype(np.uint64)) & 1 == 1,
@@ -182,5 +187,5 @@ def _gather(column: Column, rows: NDArray[np.intp]) -> NDArray:
     return np.concatenate([take(column, run)[:] for run in runs])
 
 
-def _chain(parts: list[Outline]) -> Outline:
-    return Outline(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+def _chain(parts: list[Decimated]) -> Decimated:
+    return Decimated(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
