@@ -17,9 +17,9 @@ from spacetape.model.layout import Field, Layout
 from spacetape.model.table import Heading
 from spacetape.model.times import to_millis
 from spacetape.pipeline.decoding import decode_tape
+from spacetape.pipeline.opening import join_by_instrument
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.shelf import join_by_instrument
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from spacetape.cli import arguments
-from spacetape.cli.caveats import caveats
-from spacetape.cli.group import COMMANDS, Commands
-from spacetape.cli.terminal import progress_bar, tell
+from spacetape.cli import COMMANDS, arguments
+from spacetape.cli.terminal import Commands, progress_bar, tell
+from spacetape.cli.writing import caveats
+from spacetape.pipeline.opening import open_archives
 from spacetape.pipeline.request import Request
 from spacetape_browser import qt_setup, startup
 
@@ -45,7 +45,7 @@ def plot(paths: Sequence[Path], output: Path, request: Request, **choices: Any) 
     from spacetape_browser.plots.command import plot_to_file
 
     with progress_bar():
-        archives = arguments.open_archives(paths, request)
+        archives = open_archives(paths, request)
         plot_to_file(archives, output, **choices)
     for line in caveats(archives, [(choices["start"], choices["stop"])]):
         tell(line)

@@ -8,7 +8,7 @@ from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 from spacetape.model.table import Table
-from spacetape.pipeline.api import open, open_all
+from spacetape.pipeline.opening import open, open_all
 
 if TYPE_CHECKING:
     from spacetape.io.write import export

@@ -13,7 +13,7 @@ from spacetape.decoding.outliers import (
 from spacetape.model.address import address_of
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.times import DAY_MS, NO_TIME, as_datetimes
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 
 
 def seconds(starts):

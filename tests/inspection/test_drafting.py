@@ -10,7 +10,7 @@ from spacetape.formats.user.library import find_layout, read_layout
 from spacetape.inspection.new_field import Chosen, meanings_of, new_field
 from spacetape.inspection.preview import preview
 from spacetape.inspection.record import value_text
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from tests.formats.user.made import card_blocks, packed, sector_records, spanned, variable
 
 ATS, SECTORS = (read_layout(find_layout(name)) for name in ("ats1-electrons", "example-sectors"))

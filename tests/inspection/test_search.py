@@ -3,7 +3,7 @@ import pytest
 from spacetape import SpacetapeError
 from spacetape.inspection.search import byte_pattern, find_next, record_at, text_pattern
 from spacetape.model import tape as tape_module
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from tests.support import EPOCH, page, toy_archive
 
 HELIOS = "HeLiOs".encode("cp037")

@@ -20,7 +20,7 @@ from spacetape.io.csv import (
 )
 from spacetape.io.selection import ExportRequest, count_rows
 from spacetape.io.write import write_export
-from spacetape.pipeline.shelf import join_by_instrument
+from spacetape.pipeline.opening import join_by_instrument
 from tests.support import open_records, page, toy_archive, toy_part
 
 

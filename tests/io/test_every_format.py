@@ -17,7 +17,7 @@ from spacetape.formats.simulators import SIMULATORS
 from spacetape.io.csv import write_findings_csv
 from spacetape.io.selection import ExportRequest, count_rows
 from spacetape.pipeline.batch import convert
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 from spacetape.tape.writing import image_chunks
 from tests.io.sameness import assert_same_archive
 from tests.io.test_cdf import assert_follows_istp

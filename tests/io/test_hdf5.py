@@ -18,7 +18,7 @@ from spacetape.io.hdf5 import write_hdf5
 from spacetape.io.hdf5.stored import StoredColumn
 from spacetape.model.table import Heading
 from spacetape.pipeline.decoding import unreadable
-from spacetape.pipeline.shelf import join_by_instrument
+from spacetape.pipeline.opening import join_by_instrument
 from tests.io.conftest import flawed_tapes
 from tests.io.sameness import assert_same_archive
 from tests.support import EPOCH, TOY, kinds, open_records, page, toy_archive, toy_part

@@ -11,7 +11,7 @@ from spacetape.formats.imp.eis.simulate import simulate_eis
 from spacetape.io.naming import tape_stems
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.progress import watching
-from spacetape.pipeline import batch_job
+from spacetape.pipeline import batch
 from spacetape.pipeline.batch import convert
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.workers import run_tasks
@@ -99,9 +99,9 @@ def test_the_tapes_of_a_tar_get_a_file_each(shelf, tmp_path):
 
 
 def test_a_fault_in_one_decoder_stops_no_other_tape(shelf, tmp_path, monkeypatch):
-    decode = batch_job.decode_tape
+    choose = batch.choose_framing
     monkeypatch.setattr(
-        batch_job, "decode_tape", lambda t, r: 1 / 0 if t.name == "eis.tap" else decode(t, r)
+        batch, "choose_framing", lambda t, r: 1 / 0 if t.name == "eis.tap" else choose(t, r)
     )
     found = statuses(convert(shelf, tmp_path / "out", jobs=1))
     assert (found["eis.tap"], found["x.tap"]) == ("failed", "converted")

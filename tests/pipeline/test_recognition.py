@@ -1,5 +1,8 @@
 """Never misread: each format accepts its own tapes alone, whatever the order of the registry."""
 
+from dataclasses import replace
+from itertools import chain
+
 import numpy as np
 import pytest
 
@@ -7,8 +10,11 @@ import spacetape
 from spacetape.decoding.simulation import Plan
 from spacetape.formats.registry import FORMATS
 from spacetape.formats.simulators import SIMULATORS
+from spacetape.pipeline.batch import convert
+from spacetape.quality.verdict import group_assumptions
+from spacetape.tape.containers.length_prefixed import walk
 from spacetape.tape.flat import cut_records
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from spacetape.tape.writing import image_chunks
 from tests.support import kinds, open_records
 
@@ -65,3 +71,51 @@ def test_noise_and_short_records_are_errors_in_every_format(format, place):
     for damaged in (b"\0\0\0", b"\xff\x17\x01", longest[place][:-5]):
         longest[place] = damaged
         assert "record-length" in kinds(open_records(files, format=format))
+
+
+@pytest.fixture
+def decoded_sizes(monkeypatch):
+    """The container and size of each tape that the decoder of imp-eis is given."""
+    calls, format = [], FORMATS["imp-eis"]
+
+    def decode(tape, settings):
+        calls.append((tape.container, int(tape.length.sum())))
+        return format.decode(tape, settings)
+
+    monkeypatch.setitem(FORMATS, format.id, replace(format, decode=decode))
+    return calls
+
+
+@pytest.mark.parametrize("lost", [0, 3])
+@pytest.mark.parametrize("container", ["flat", "nssdc", "simh"])
+def test_a_file_is_decoded_once(tmp_path, decoded_sizes, container, lost):
+    files = SIMULATORS["imp-eis"](Plan(250))
+    data = b"".join(image_chunks(files, container))
+    (tmp_path / "image").write_bytes(data[:1000] + data[1000 + lost :])
+    spacetape.open(tmp_path / "image")
+    assert decoded_sizes == [(container, sum(map(len, chain(*files))) - lost)]
+
+
+def test_sound_records_of_varied_lengths_need_no_search(tmp_path, monkeypatch):
+    (blocks,) = SIMULATORS["ogo6-abstract"](Plan(100))
+    assert len(set(map(len, blocks))) > 20
+    (tmp_path / "image").write_bytes(b"".join(image_chunks([blocks], "nssdc")))
+    monkeypatch.delattr(walk, "best_parse_path")
+    tape = spacetape.open(tmp_path / "image").tapes[0].tape
+    assert (tape.container, tape.length.tolist()) == ("nssdc", list(map(len, blocks)))
+
+
+def test_the_parts_of_notes_and_assumptions_survive_conversion(tmp_path):
+    (tmp_path / "in").mkdir()
+    for name, files in (("eis", SIMULATORS["imp-eis"](Plan(3))), ("x. Tried: y", [[b"x" * 90]])):
+        (tmp_path / "in" / name).write_bytes(b"".join(image_chunks(files)))
+    convert(tmp_path / "in", tmp_path / "all.h5")
+    found = []
+    for source in ("in", "all.h5"):
+        eis, other = spacetape.open_all(tmp_path / source)
+        problem = "x. Tried: y is in no known format, so it is open as records."
+        assert other.tapes[0].unrecognised.problem == problem
+        found.append({k: v[0].evidence for k, v in group_assumptions(eis.findings).items()})
+    assert found[0] == found[1]
+    assert any(": taken as " in choice for choice in found[0])
+    assert not any("Override" in choice for choice in found[0])

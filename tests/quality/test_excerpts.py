@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from spacetape.pipeline.shelf import join_by_instrument
+from spacetape.pipeline.opening import join_by_instrument
 from tests.support import kinds, page, toy_archive, toy_part
 
 

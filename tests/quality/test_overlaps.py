@@ -9,7 +9,7 @@ from spacetape import Quality
 from spacetape.decoding.series import make_table
 from spacetape.model.address import address_of
 from spacetape.model.table import Heading
-from spacetape.pipeline.shelf import join_by_instrument
+from spacetape.pipeline.opening import join_by_instrument
 from spacetape.quality.joining import join
 from tests.support import EPOCH, PAGE_MS, kinds, page, toy_archive, toy_part
 

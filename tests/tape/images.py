@@ -2,6 +2,7 @@
 
 import random
 
+from spacetape.tape.assembly import RawTape
 from spacetape.tape.inputs import find_inputs, read_input
 from spacetape.tape.writing import image_chunks
 
@@ -24,7 +25,9 @@ def image(files, container="simh"):
 
 
 def read_all(*paths, container=None):
-    return [tape for item in find_inputs(paths) for tape in read_input(item, container)]
+    """With no format to speak for `flat`, the last candidate is the one."""
+    found = [raw for item in find_inputs(paths) for raw in read_input(item)]
+    return [[*raw.candidates(container)][-1] if isinstance(raw, RawTape) else raw for raw in found]
 
 
 def read_bytes(folder, data, container=None, name="image"):

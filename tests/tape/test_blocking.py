@@ -10,7 +10,7 @@ from spacetape.model.address import bit_of, record_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.tape.blocking import deblock
 from spacetape.tape.flat_blocks import split_variable_blocks
-from spacetape.tape.memory import MemorySource, tape_from_records
+from spacetape.tape.sources import MemorySource, tape_from_records
 
 
 def segment(data, code=0):

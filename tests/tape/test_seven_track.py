@@ -1,12 +1,12 @@
 import numpy as np
 
-from spacetape.tape.memory import tape_from_records
 from spacetape.tape.seven_track import (
     check_characters,
     looks_like_characters,
     stored_length,
     with_parity,
 )
+from spacetape.tape.sources import tape_from_records
 
 BARE = np.arange(64, dtype=np.uint8)
 

@@ -19,7 +19,7 @@ from spacetape.formats.registry import FORMATS
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.pipeline.request import Request
-from spacetape.tape.inputs import CONTAINERS
+from spacetape.tape.containers.detection import CONTAINERS
 from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.layouts.chooser import LayoutChooser
 from spacetape_browser.plain_text import plain_label, tooltip

@@ -26,6 +26,12 @@ from spacetape_browser.tree.dock import TreeDock
 from spacetape_browser.window.context import Context
 
 
+def notice_text(decoded: DecodedTape) -> str:
+    """Why nothing was decoded. The notice's buttons are the remedy, and the reasons are long."""
+    why = decoded.unrecognised
+    return f"{why.problem} The details list what was tried." if why else decoded.note
+
+
 class Describing(QObject):
     """Keeps an editor for each input, and lets none go with the main window unasked."""
 
@@ -91,7 +97,9 @@ class Describing(QObject):
         year = int(decoded.options.get(YEAR.name, 0)) or None
         draft = Draft(text, own, one.item.files)
         window = LayoutWindow(decoded.tape, position, draft, context.tasks, year, context.window)
-        window.open_wanted.connect(partial(self._open_with, window, one, year, decoded.note))
+        window.open_wanted.connect(
+            partial(self._open_with, window, one, year, notice_text(decoded))
+        )
         window.closed.connect(partial(self._forget, key))
         self.windows[key] = window
         context.window.installEventFilter(self)

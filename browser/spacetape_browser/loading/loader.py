@@ -10,12 +10,12 @@ from PySide6.QtCore import QObject, Signal
 
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.pipeline.opening import join_by_instrument
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.shelf import join_by_instrument
+from spacetape.tape.inputs import find_inputs
 from spacetape_browser.loading.opened import (
     Opened,
     Outcome,
-    find_each,
     fits_in_memory,
     read_all,
     same_tape,
@@ -68,7 +68,7 @@ class Loader(QObject):
             how = request or Request(merge=_merge_of(outcome.opened))
             whole = {one.key for one in outcome.opened if not (one.failed or one.closed)}
             wanted: list[Opened] = []
-            for one in (Opened(item, how) for item in find_each(paths, outcome)):
+            for one in (Opened(item, how) for item in find_inputs(paths, outcome.errors)):
                 is_open = any(one.key < key or (one.key == key and not request) for key in whole)
                 (outcome.already_open if is_open else wanted).append(one)
             _read_if_fitting(wanted, outcome)

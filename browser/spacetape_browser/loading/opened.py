@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +11,9 @@ import psutil
 from spacetape.io.hdf5 import is_hdf5
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.errors import Cancelled, SpacetapeError
-from spacetape.model.progress import checkpoint, watching
-from spacetape.pipeline.decoding import unreadable
+from spacetape.pipeline.opening import open_each
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.shelf import open_input
-from spacetape.tape.inputs import Input, find_inputs
+from spacetape.tape.inputs import Input
 
 MEMORY_PER_BYTE = 8
 """The most that decoding needs, for each byte of a raw tape."""
@@ -80,20 +76,6 @@ def same_tape(one: DecodedTape, other: DecodedTape) -> bool:
     return one.record_start is other.record_start
 
 
-def find_each(paths: Sequence[Path], outcome: Outcome) -> list[Input]:
-    """The inputs at these paths. A bad path is an error of its own and stops no other."""
-    try:
-        return find_inputs(paths)
-    except Cancelled:
-        raise
-    except SpacetapeError as error:
-        if len(paths) == 1:
-            outcome.errors.append(error)
-            return []
-    good = [path for path in paths if find_each([path], outcome)]
-    return find_inputs(good) if good else []
-
-
 def available_memory() -> int:
     return psutil.virtual_memory().available
 
@@ -106,31 +88,18 @@ def fits_in_memory(wanted: Sequence[Opened]) -> bool:
 def read_all(wanted: Sequence[Opened], outcome: Outcome) -> None:
     """Read each input into `outcome`. A failure never costs what was open before."""
     was_open = {one.key for one in outcome.opened if not one.failed}
+    # A fault of our own must not cost the other inputs either.
+    results = open_each([(one.item, one.request) for one in wanted], survived=Exception)
     for number, one in enumerate(wanted):
         try:
-            parts = _read(one, number, len(wanted))
-        except Cancelled:
-            raise
+            parts, error = next(results)
         except MemoryError:
             outcome.too_large = list(wanted[number:])
             return
-        except Exception as error:
-            outcome.errors.append(error)
-            if len(wanted) > 1 and one.key not in was_open:
-                stand_in = unreadable(one.item.name, str(error), one.request.merge)
-                outcome.put(replace(one, parts=(stand_in,), failed=True))
-        else:
-            outcome.put(replace(one, parts=parts, failed=False))
-
-
-def _read(one: Opened, number: int, total: int) -> tuple[Archive, ...]:
-    outside = copy_context()
-
-    def report(step: str, share: float) -> None:
-        label = f"{step} ({number + 1} of {total})" if total > 1 else step
-        outside.run(checkpoint, label, number + share, total)
-
-    report(f"Reading {one.item.name}", 0)
-    with watching(report):
-        parts = open_input(one.item, one.request)
-    return tuple(part for part in parts if part.tapes[0].name not in one.closed)
+        if error is None:
+            kept = tuple(part for part in parts if part.tapes[0].name not in one.closed)
+            outcome.put(replace(one, parts=kept, failed=False))
+            continue
+        outcome.errors.append(error)
+        if len(wanted) > 1 and one.key not in was_open:
+            outcome.put(replace(one, parts=tuple(parts), failed=True))

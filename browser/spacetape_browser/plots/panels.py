@@ -10,7 +10,7 @@ from PySide6.QtCore import QMimeData
 from spacetape.analysis.derived import match_channels
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 from spacetape_browser.state import ChannelRef, Panel
 
 _CHANNELS_MIME = "application/x-spacetape-channels"

@@ -9,8 +9,7 @@ from rich.filesize import decimal
 
 from spacetape.io.hdf5 import is_hdf5
 from spacetape.model.names import count_of
-from spacetape.pipeline.batch import convert
-from spacetape.pipeline.batch_job import Converted
+from spacetape.pipeline.batch import Converted, convert
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.workers import core_count
 from spacetape_browser.dialogs.files import ask_folder

@@ -9,14 +9,14 @@ from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import count_of
 from spacetape.pipeline.decoding import UNREADABLE
-from spacetape.pipeline.recognition import REMEDY
 from spacetape.pipeline.request import Request
+from spacetape.tape.inputs import find_inputs
 from spacetape_browser.channels.plotting import drop_closed, is_open
 from spacetape_browser.demo import demo_paths
 from spacetape_browser.dialogs.files import ask_files, ask_folder, show_dialog
 from spacetape_browser.dialogs.options import OptionsDialog
-from spacetape_browser.layouts.describing import Describing
-from spacetape_browser.loading.opened import Opened, Outcome, find_each
+from spacetape_browser.layouts.describing import Describing, notice_text
+from spacetape_browser.loading.opened import Opened, Outcome
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.notices import name_some
 from spacetape_browser.window.saved_view import SUFFIX, SavedView, read_view
@@ -93,7 +93,7 @@ class Opening:
             return [
                 Opened(item, saved.request, closed=saved.closed)
                 for saved in view.inputs
-                for item in find_each(saved.paths, outcome)
+                for item in find_inputs(saved.paths, outcome.errors)
             ]
 
         self._loader.replace_all(find, partial(self._show_view, path, view))
@@ -128,8 +128,6 @@ class Opening:
         elif tapes and tapes[0].note:
             severity = "error" if tapes[0].tape.container == UNREADABLE else "warning"
             offers = {"Options…": partial(self.ask_options_for_name, tapes[0].name)}
-            # The buttons are the remedy here, and the reasons would fill six lines.
-            note, (problem, remedy, _) = tapes[0].note, tapes[0].note.partition(REMEDY)
-            text = f"{problem}The details list what was tried." if remedy else note
             all_offers = self.describing.offer(tapes[0]) | offers
-            self._notices.add(severity, text, all_offers, details=note if remedy else "")
+            details = tapes[0].note if tapes[0].unrecognised else ""
+            self._notices.add(severity, notice_text(tapes[0]), all_offers, details=details)

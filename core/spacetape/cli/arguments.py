@@ -8,12 +8,11 @@ from typing import Any
 import click
 
 from spacetape.formats.registry import FORMATS
-from spacetape.model.archive import MERGE_POLICIES, Archive
+from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.shelf import join_by_instrument, open_parts
-from spacetape.tape.inputs import CONTAINERS
+from spacetape.tape.containers.detection import CONTAINERS
 
 Command = Callable[..., Any]
 
@@ -117,7 +116,3 @@ def opening(command: Command) -> Command:
         return command(request=Request(**given, options=parse_options(options)), **arguments)
 
     return with_request
-
-
-def open_archives(paths: Sequence[Path], request: Request) -> list[Archive]:
-    return join_by_instrument(open_parts(paths, request))

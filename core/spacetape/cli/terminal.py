@@ -1,5 +1,6 @@
-"""Results go to stdout; progress and messages to stderr."""
+"""Results go to stdout; progress, messages and errors to stderr."""
 
+import io
 import json
 import re
 import sys
@@ -10,6 +11,7 @@ from typing import Any
 
 import click
 
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import watching
 from spacetape.model.times import Span, format_time
 
@@ -57,7 +59,7 @@ def show_json(value: Any) -> None:
 
 def table_lines(rows: Sequence[Sequence[str]], right: Iterable[int] = ()) -> list[str]:
     """Aligned columns. Those numbered in `right` hold numbers."""
-    cells = [[plain(cell) for cell in row] for row in rows]
+    cells = [list(map(plain, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligns = [">" if column in right else "<" for column in range(len(widths))]
     return ["  ".join(map("{:{}{}}".format, row, aligns, widths)).rstrip() for row in cells]
@@ -102,3 +104,39 @@ def _new_bar() -> Any:
     )
     bar.add_task("", total=1.0)
     return bar
+
+
+def _drop_output() -> None:
+    """Python would try again at exit to write what is left, and fail with a status of its own."""
+    sys.stdout = io.StringIO()
+
+
+class Commands(click.Group):
+    """Ends deliberate errors with their message and exit status 2."""
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, context: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")  # for consoles without Unicode
+        try:
+            return super().invoke(context)
+        except SpacetapeError as error:
+            tell(f"Error: {error}")
+        except MemoryError:
+            tell(
+                "Error: these tapes do not fit in memory together. Convert them first, with "
+                "spacetape convert FOLDER -o DIR, and give DIR in their place."
+            )
+        except BrokenPipeError:
+            _drop_output()
+            raise click.exceptions.Exit(PIPE_CLOSED) from None
+        except OutputError as error:
+            _drop_output()
+            tell(f"Error: the results could not be written: {error}. Send them elsewhere.")
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            raise click.exceptions.Exit(INTERRUPTED) from None
+        raise click.exceptions.Exit(BAD_INPUT)

@@ -77,7 +77,7 @@ class Settings:
             self._note(option, f"{self.forced[option.name]}, as the option {option.name} says.")
         else:
             self.choices[option.name] = guess
-            self._note(option, f"taken as {guess}. {evidence} {self._remedy(option)}")
+            self._note(option, f"taken as {guess}.", f"{evidence} {self._remedy(option)}")
         return self.choices[option.name]
 
     def probe(self, option: Option, guess: str | None, evidence: str) -> str | None:
@@ -88,12 +88,15 @@ class Settings:
         if guess is not None or option.name in self.forced:
             return self.assume(option, guess or "", evidence)
         outcome = "no answer fits, so nothing that depends on it is decoded."
-        self._note(option, f"{outcome} {evidence} {self._remedy(option)}")
+        self._note(option, outcome, f"{evidence} {self._remedy(option)}")
         return None
 
-    def _note(self, option: Option, answer: str) -> None:
-        message = f"{option.question}: {answer}"
-        self._findings[option.name] = Finding("assumption", message, self._tape_name)
+    def _note(self, option: Option, answer: str, evidence: str = "") -> None:
+        choice = f"{option.question}: {answer}"
+        message = f"{choice} {evidence}" if evidence else choice
+        self._findings[option.name] = Finding(
+            "assumption", message, self._tape_name, choice=choice, evidence=evidence
+        )
 
     @staticmethod
     def _remedy(option: Option) -> str:

@@ -16,7 +16,7 @@ from spacetape.model.layout import Part
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage
 from spacetape.model.times import Span, format_time
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 from spacetape.tape.seven_track import faulty_characters, looks_like_characters
 
 NOTATIONS = {"hex": "02X", "octal": "03o", "6-bit": "02o", "binary": "08b"}

@@ -12,7 +12,28 @@ from spacetape.model.times import NO_TIME, Span
 RUN = np.dtype(
     [(name, np.int64) for name in ("start", "stop", "unit", "first_address", "last_address")]
 )
-"""FrameTimes of one file that follow each other without a break. `unit` is the duration of one."""
+"""Frames of one file that follow each other without a break. `unit` is the duration of one."""
+
+
+@dataclass(frozen=True)
+class Unrecognised:
+    """Why a tape has no format, in the parts that are shown apart."""
+
+    REMEDY = (
+        "To force a format, give --format ID (Open with options, in the window); to describe one, "
+        "give --layout FILE."
+    )
+
+    problem: str
+    tried: str
+    """The formats, with the reason of each for refusing the tape."""
+
+    @property
+    def brief(self) -> str:
+        return f"{self.problem} {self.REMEDY}"
+
+    def __str__(self) -> str:
+        return f"{self.brief} Tried: {self.tried}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +57,8 @@ class DecodedTape:
     """The user's layout file, if one describes this tape."""
     note: str = ""
     """Why the tape has no series, or else what its reader must know, such as unread bytes."""
+    unrecognised: Unrecognised | None = None
+    """The parts of the note, if no format knows the tape."""
     file_digests: tuple[str, ...] = ()
     """The SHA-256 of each file's records, if it is already known."""
     excerpt: str = ""

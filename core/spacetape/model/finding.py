@@ -1,6 +1,6 @@
 """A flaw on a tape, or a guess that was made to read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class Finding:
     """How many records the run spans, from `record` on."""
     other: Origin | None = None
     """The second place concerned: the other copy, or the far side of a gap."""
+    choice: str = field(default="", compare=False)
+    """How an option was settled: the start of the message, which many tapes may share."""
+    evidence: str = field(default="", compare=False)
+    """The rest of that message: why it was settled so for this tape, and how to overrule it."""
 
     @property
     def severity(self) -> str:

@@ -25,3 +25,16 @@ def watching(watcher: Watcher | None) -> Iterator[None]:
 def checkpoint(step: str, done: float, total: float) -> None:
     if watcher := _watcher.get():
         watcher(step, min(done / total, 1.0) if total else 0.0)
+
+
+@contextmanager
+def part_of(whole: str, done: int, total: int) -> Iterator[None]:
+    """Report the work within as part `done` of `total`. In `whole`, `{}` stands for its step."""
+    outer = _watcher.get()
+
+    def report(step: str, share: float) -> None:
+        if outer:
+            outer(whole.format(step), (done + share) / total)
+
+    with watching(report):
+        yield

@@ -1,25 +1,61 @@
 """`spacetape convert`: tapes into one HDF5 file, into a folder of them, or back into images."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from spacetape.io.atomic import explaining_failure, remove_leftovers, replacing
 from spacetape.io.hdf5 import is_hdf5, read_hdf5, write_hdf5
 from spacetape.io.image import write_image
 from spacetape.io.naming import tape_stems
-from spacetape.model.errors import SpacetapeError
+from spacetape.model.archive import Archive
+from spacetape.model.decoded_tape import DecodedTape, Unrecognised
+from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.tape import Tape
-from spacetape.pipeline.batch_job import Converted, Job, convert_input, outcome_of
-from spacetape.pipeline.reading import read_tapes
-from spacetape.pipeline.recognition import recognise
+from spacetape.pipeline.decoding import UNREADABLE, Detected, choose_framing
+from spacetape.pipeline.opening import (
+    Source,
+    as_paths,
+    detect_tapes,
+    join_by_instrument,
+    open_archives,
+    open_input,
+)
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.shelf import Source, as_paths, join_by_instrument, open_parts
 from spacetape.pipeline.workers import core_count, run_tasks
-from spacetape.tape.inputs import Input, Unreadable, find_inputs
+from spacetape.tape.assembly import RawTape
+from spacetape.tape.inputs import Input, find_inputs, read_input
+from spacetape.tape.packing import Unreadable
 
 _NO_FOLDERS = (".csv", ".cdf", ".hdf", ".hdf5", ".nc", ".aws", ".het", ".tpc", ".e11", ".p7b")
+
+
+@dataclass(frozen=True)
+class Converted:
+    """What became of one tape."""
+
+    name: str
+    """Of the tape."""
+    target: Path | None
+    status: Literal["converted", "skipped", "failed"]
+    message: str = ""
+    """Why it failed, or why it has no series."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input of a batch, each of whose tapes is converted, is skipped, or fails alone."""
+
+    item: Input
+    target: Path
+    """An input with several tapes gets a folder of this name, without the suffix."""
+    request: Request
+    overwrite: bool
+    other_inputs: tuple[Path, ...]
 
 
 def convert(
@@ -30,11 +66,15 @@ def convert(
     jobs: int | None = None,
     on_result: Callable[[Converted], None] = lambda result: None,
 ) -> list[Converted]:
-    """`output` is a file that ends with .h5 or .tap, or else a folder for a file per tape.
+    """Convert tapes, and return what became of each.
 
-    There is a result for each tape, and `on_result` gets it as soon as it is known. A folder's
-    tapes are converted by `jobs` processes, one per core unless given, and those that an earlier
-    run finished are skipped, unless `overwrite`.
+    Args:
+        paths: The inputs, as for `spacetape.open_all`.
+        output: A file that ends with .h5 or .tap, or else a folder for an HDF5 file per tape.
+        request: How to read the tapes.
+        overwrite: Replace what exists. Otherwise a folder's finished tapes are skipped.
+        jobs: How many processes convert into a folder. By default, one for each core.
+        on_result: Gets each result as soon as it is known.
     """
     given, output, request = as_paths(paths), user_path(output), request or Request()
     if jobs is not None and jobs < 1:
@@ -61,8 +101,8 @@ def _into_file(
     paths: Sequence[Path], output: Path, request: Request, overwrite: bool
 ) -> list[Converted]:
     with replacing(output, inputs=_files_of(find_inputs(paths)), overwrite=overwrite) as temporary:
-        archives = join_by_instrument(open_parts(paths, request))
-        results = [outcome_of(tape, output) for archive in archives for tape in archive.tapes]
+        archives = open_archives(paths, request)
+        results = [_outcome_of(tape, output) for archive in archives for tape in archive.tapes]
         if all(result.status == "failed" for result in results):
             raise SpacetapeError(results[0].message)
         write_hdf5(temporary, archives)
@@ -92,13 +132,8 @@ def _into_images(
 
 
 def _tapes_of(item: Input, request: Request) -> list[Tape | Unreadable]:
-    def with_records(tape: Tape | Unreadable) -> Tape | Unreadable:
-        if isinstance(tape, Tape) and tape.container == "flat":
-            return recognise(tape, request.forced_format())[0]
-        return tape
-
     if not is_hdf5(item.path):
-        return list(map(with_records, read_tapes(item, request)))
+        return [d.tape if isinstance(d, Detected) else d for d in detect_tapes(item, request)]
     stored = [decoded for archive in read_hdf5(item.path) for decoded in archive.tapes]
     return [d.tape if len(d.tape) else Unreadable(d.name, d.note) for d in stored]
 
@@ -151,3 +186,93 @@ def _lost(job: Job) -> Converted:
         "Convert again, with --jobs 1 if memory is short."
     )
     return Converted(job.item.name, None, "failed", message)
+
+
+def _outcome_of(decoded: DecodedTape, target: Path) -> Converted:
+    if decoded.tape.container == UNREADABLE:
+        return Converted(decoded.name, None, "failed", decoded.note)
+    return Converted(decoded.name, target, "converted", decoded.note)
+
+
+def convert_input(job: Job) -> list[Converted]:
+    """Runs in a worker process, so no error may escape."""
+    return _guarded(job.item.name, partial(_convert_input, job))
+
+
+def _guarded(name: str, work: Callable[[], list[Converted]]) -> list[Converted]:
+    try:
+        return work()
+    except Cancelled:
+        raise
+    except SpacetapeError as error:
+        message = str(error)
+    except MemoryError:
+        message = f"There is too little memory to convert {name}. Try --jobs 1."
+    except Exception as error:
+        message = f"{name} met a fault in spacetape: {error!r}. Convert it alone for the details."
+    return [Converted(name, None, "failed", message)]
+
+
+def _convert_input(job: Job) -> list[Converted]:
+    if is_hdf5(job.item.path):
+        parts = open_input(job.item, job.request)
+        return _write(job, job.item.name, job.target, lambda: _provenance(parts), lambda: parts)
+    tapes, targets = read_input(job.item), [job.target]
+    if len(tapes) > 1:
+        folder = job.target.with_suffix("")
+        with explaining_failure(folder):
+            folder.mkdir(exist_ok=True)
+        targets = [folder / f"{stem}.h5" for stem in tape_stems([tape.name for tape in tapes])]
+    return [
+        result
+        for tape, target in zip(tapes, targets, strict=True)
+        for result in _guarded(tape.name, partial(_convert_tape, job, tape, target))
+    ]
+
+
+def _convert_tape(job: Job, raw: RawTape | Unreadable, target: Path) -> list[Converted]:
+    if isinstance(raw, Unreadable):
+        raise SpacetapeError(raw.message)
+    found = choose_framing(raw, job.request)
+    return _write(job, raw.name, target, lambda: [_expected(found)], lambda: [found.archive])
+
+
+def _write(
+    job: Job,
+    name: str,
+    target: Path,
+    provenance: Callable[[], list[tuple]],
+    parts: Callable[[], list[Archive]],
+) -> list[Converted]:
+    """Write the `parts`, unless an earlier run wrote a `target` of the same `provenance`."""
+    if target.is_file() and not job.overwrite:
+        expected = provenance()
+        with suppress(SpacetapeError):
+            if _provenance(read_hdf5(target)) == expected:
+                return [Converted(name, target, "skipped")]
+        raise SpacetapeError(
+            f"{target} already exists, and is not {job.item.name} as it is now, read with these "
+            "options. Remove it, or give --overwrite to convert everything anew."
+        )
+    remove_leftovers(target)
+    inputs = (*job.item.files, *job.other_inputs)
+    with replacing(target, inputs=inputs, overwrite=job.overwrite) as temporary:
+        archives = join_by_instrument(parts())
+        write_hdf5(temporary, archives)
+    return [_outcome_of(tape, target) for archive in archives for tape in archive.tapes]
+
+
+def _provenance(archives: list[Archive]) -> list[tuple]:
+    """All that decides what a conversion gives."""
+    return [
+        (d.tape.sha256, d.tape.container, d.format, d.layout_text, d.options, a.merge, d.excerpt)
+        for a in archives
+        for d in a.tapes
+    ]
+
+
+def _expected(found: Detected) -> tuple:
+    """The provenance that the tape would have, without decoding it."""
+    tape, format = found.tape, found.format
+    named = (None, "") if isinstance(format, Unrecognised) else (format.id, format.layout_text)
+    return (tape.sha256, tape.container, *named, found.options, found.merge, "")

@@ -1,33 +1,147 @@
-"""One tape, from its records to its archive."""
+"""One tape, from its files to its archive: choose the framing, detect the format, and decode."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from spacetape.decoding.format import Decoded
-from spacetape.decoding.options import Settings
+from spacetape.decoding.format import Decoded, Format
+from spacetape.decoding.options import YEAR, Settings
+from spacetape.formats.registry import FORMATS
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.decoded_tape import DecodedTape, Unrecognised
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
+from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
-from spacetape.pipeline.recognition import recognise
-from spacetape.pipeline.request import Request
+from spacetape.pipeline.request import Request, layout_format
 from spacetape.quality.coverage import find_runs, record_spans
 from spacetape.quality.diagnose import diagnose
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.assembly import RawTape
+from spacetape.tape.containers.detection import SAMPLE_BYTES
+from spacetape.tape.flat import cut_records
+from spacetape.tape.sources import tape_from_records
 
 UNREADABLE = "unreadable"
 """The container of a tape that could not be read at all."""
 
+_MOST_FRAMING_BYTES = 13
 _WORKING_BYTES = 6 * CHUNK_BYTES
 
 
-def decode_tape(tape: Tape, request: Request) -> Archive:
-    """The archive still needs `join`, alone or with others, for its gaps and duplicates."""
+@dataclass(frozen=True, eq=False)
+class Detected:
+    """A tape whose records and format are settled, and how to decode it."""
+
+    tape: Tape
+    format: Format | Unrecognised
+    options: Mapping[str, str]
+    merge: str
+
+    @cached_property
+    def archive(self) -> Archive:
+        """It still needs `join`, alone or with others, for its gaps and duplicates."""
+        if isinstance(self.format, Unrecognised):
+            return _without_format(self.tape, self.format, self.merge)
+        return _decode(self.tape, self.format, self.options, self.merge)
+
+
+def choose_framing(raw: RawTape, request: Request) -> Detected:
+    """Choose among the candidates of `raw`, and detect its format unless `request` forces one.
+
+    The first is taken, unless it is `flat`, no format reads it cleanly, and another follows.
+    """
+    forced, candidates = request.forced_format(), raw.candidates(request.container)
+    tape = next(candidates)
+    if tape.container != "flat" or request.container:
+        return _detect(tape, forced, request)
+    if _seems_framed(tape, request) and (repaired := next(candidates, None)):
+        return _detect(repaired, forced, request)
+    # A forced format is no evidence: a layout would find its records in any bytes.
+    flat = _detect(tape, None, request)
+    is_as_asked = forced in (None, flat.format)
+    if is_as_asked and _starts_cleanly(flat, tape):
+        return flat
+    if (repaired := next(candidates, None)) and not _starts_cleanly(flat, tape):
+        return _detect(repaired, forced, request)
+    return flat if is_as_asked else _detect(tape, forced, request)
+
+
+def _seems_framed(flat: Tape, request: Request) -> bool:
+    """Whether a long file starts with no format's records, or with what may be a header.
+
+    This spares finding the records of a framed file again after each of its headers, which is slow.
+    """
+    if flat.length.sum() <= 2 * SAMPLE_BYTES:
+        return False
+    data = flat.source.read(0, SAMPLE_BYTES)
+    head = _detect(tape_from_records([[data]], flat.name), None, request)
+    # The first piece is then a header alone, or a record of the stated length with its headers.
+    stated = (0, data[0] << 8 | data[1], data[1] << 8 | data[0])
+    has_header = any(0 < head.tape.length[0] - length <= _MOST_FRAMING_BYTES for length in stated)
+    return has_header or isinstance(head.format, Unrecognised)
+
+
+def _starts_cleanly(flat: Detected, uncut: Tape) -> bool:
+    """Whether a format reads the start of most files without an error, so none of it is framing."""
+    if isinstance(flat.format, Unrecognised):
+        return False
+    of_packing = {finding.message for finding in uncut.findings}
+    faulty = {
+        f.file
+        for f in flat.archive.findings
+        if f.severity == "error" and (f.offset or 0) < SAMPLE_BYTES and f.message not in of_packing
+    }
+    return 2 * len(faulty) < uncut.file_count
+
+
+def _detect(tape: Tape, forced: Format | None, request: Request) -> Detected:
+    """A tape without framing is cut into the records of its format."""
     _keep_working_memory()
-    tape, format, why_not = recognise(tape, request.forced_format())
-    if format is None:
-        return _without_format(tape, why_not, request.merge)
-    settings = Settings(tape.name, request.options_for(format))
+    reasons: list[str] = []
+    for format in [forced] if forced else FORMATS.values():
+        checkpoint(f"Recognising {tape.name}", len(reasons), len(FORMATS))
+        framed = cut_records(tape, format.find_records) if tape.container == "flat" else tape
+        if framed is None:
+            reasons.append(f"{format.id} (its records were not found)")
+        elif forced or (reason := format.detect(framed).why_not) is None:
+            return Detected(framed, format, request.options_for(format), request.merge)
+        else:
+            reasons.append(f"{format.id} ({reason})")
+    if tape.container == "flat":
+        tried = forced.id if forced else ", ".join(FORMATS)
+        problem = "has no known framing or format, so it is open as plain bytes"
+    else:
+        tried, problem = "; ".join(reasons), "is in no known format, so it is open as records"
+    return Detected(tape, Unrecognised(f"{tape.name} {problem}.", tried), {}, request.merge)
+
+
+def decode_tape(tape: Tape, request: Request, before: DecodedTape | None = None) -> Archive:
+    """Decode a `tape` whose container is settled, as `request` says.
+
+    If it was decoded `before`, that format and its options hold unless the request overrules them.
+    """
+    format = request.forced_format() or (format_of(before) if before else None)
+    detected = _detect(tape, format, request)
+    earlier = before.options if before else {}
+    if not (before and format and is_format_of(before, format)):
+        earlier = {name: value for name, value in earlier.items() if name == YEAR.name}
+    return replace(detected, options={**earlier, **detected.options}).archive
+
+
+def format_of(decoded: DecodedTape) -> Format | None:
+    """The format that decoded a tape, for its inspector, options and presets."""
+    if decoded.layout_text:
+        return layout_format(decoded.layout_text, f"The layout of {decoded.name}")
+    return FORMATS.get(decoded.format or "")
+
+
+def is_format_of(decoded: DecodedTape, format: Format) -> bool:
+    """Whether this very format decoded the tape. Two layouts of one name may differ."""
+    return (format.id, format.layout_text) == (decoded.format, decoded.layout_text)
+
+
+def _decode(tape: Tape, format: Format, options: Mapping[str, str], merge: str) -> Archive:
+    settings = Settings(tape.name, options)
     result = format.decode(tape, settings)
     note = result.note
     if not note and not any(result.series) and not any(result.tables):
@@ -45,7 +159,7 @@ def decode_tape(tape: Tape, request: Request) -> Archive:
     findings = [*tape.findings, *settings.findings, *result.findings]
     series, tables = list(result.series), list(result.tables)
     del result
-    return diagnose(decoded, series, tables, findings, request.merge)
+    return diagnose(decoded, series, tables, findings, merge)
 
 
 def _keep_working_memory() -> None:
@@ -57,14 +171,15 @@ def _keep_working_memory() -> None:
 
 
 def unreadable(name: str, message: str, merge: str) -> Archive:
-    """Stands in for a tape that could not be read, so that it stays in view with its message."""
+    """Stands in for the tape `name`, so that it stays in view with the `message` of its error."""
     tape = tape_from_records([], name, UNREADABLE)
     tape = replace(tape, digest=str, findings=(Finding("read-error", message, name),))
     return _without_format(tape, message, merge)
 
 
-def _without_format(tape: Tape, why: str, merge: str) -> Archive:
-    decoded = replace(_index(Decoded(FrameTimes.none(tape))), note=why)
+def _without_format(tape: Tape, why: str | Unrecognised, merge: str) -> Archive:
+    parts = why if isinstance(why, Unrecognised) else None
+    decoded = replace(_index(Decoded(FrameTimes.none(tape))), note=str(why), unrecognised=parts)
     return Archive([decoded], findings=tape.findings, merge=merge)
 
 

@@ -11,11 +11,13 @@ from spacetape.formats.registry import FORMATS
 from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
-from spacetape.tape.inputs import CONTAINERS
+from spacetape.tape.containers.detection import CONTAINERS
 
 
 @dataclass(frozen=True)
 class LayoutFile:
+    """A layout as the user named it, where it was found, and what it said."""
+
     asked_as: str | Path
     path: Path
     text: str
@@ -67,6 +69,7 @@ class Request:
 
     @property
     def forced(self) -> dict[str, object]:
+        """The options under their proper names, with `year` among them."""
         forced = {str(n).strip().lower().replace("_", "-"): v for n, v in self.options.items()}
         return forced if self.year is None else {**forced, YEAR.name: self.year}
 
@@ -80,11 +83,17 @@ class Request:
         }
 
     def forced_format(self) -> Format | None:
+        """The format or layout that was asked for, if any."""
         if self.layout_file:
-            from spacetape.formats.user.library import layout_format  # seldom needed
-
             return layout_format(self.layout_file.text, str(self.layout_file.path))
         return FORMATS[self.format] if self.format else None
+
+
+def layout_format(text: str, name: str) -> Format:
+    """The format that a layout describes. `name` stands for the layout in errors."""
+    from spacetape.formats.user import library  # slow to import, and seldom needed
+
+    return library.layout_format(text, name)
 
 
 def _read(layout: str | Path) -> LayoutFile:

@@ -10,12 +10,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from contextvars import copy_context
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from spacetape.model.errors import Cancelled
-from spacetape.model.progress import Watcher, checkpoint, watching
+from spacetape.model.progress import checkpoint, part_of, watching
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -25,6 +24,7 @@ _SECONDS_TO_TIDY_UP = 3.0
 
 
 def core_count() -> int:
+    """The cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -33,20 +33,17 @@ def core_count() -> int:
 def run_tasks(
     work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int, step: str
 ) -> Generator[tuple[Task, Result | None], None, None]:
-    """Each task with its result, as they finish; with None if its process died."""
+    """Do `work` on each of the `tasks` in up to `jobs` processes, reporting progress as `step`.
+
+    Yields each task with its result as they finish, or with None if its process died.
+    """
     if jobs > 1 and len(tasks) > 1:
         yield from _run_in_processes(work, tasks, jobs, step)
         return
     for done, task in enumerate(tasks):
-        with watching(_steady(step, done, len(tasks))):
+        with part_of(step, done, len(tasks)):
             result = work(task)
         yield task, result
-
-
-def _steady(step: str, done: int, total: int) -> Watcher:
-    """Reports the progress of the whole in place of a task's own."""
-    outer = copy_context()
-    return lambda *_: outer.run(checkpoint, step, done, total)
 
 
 def _run_in_processes(

@@ -113,12 +113,11 @@ def percent(share: float) -> str:
 
 
 def group_assumptions(findings: Iterable[Finding]) -> dict[str, list[Finding]]:
-    """By their first sentence, which is the choice. The evidence differs from tape to tape."""
+    """By the choice that was made, since the evidence differs from tape to tape."""
     groups: dict[str, list[Finding]] = {}
     for finding in findings:
         if finding.kind == "assumption":
-            choice = finding.message.partition(". ")[0].removesuffix(".")
-            groups.setdefault(f"{choice}.", []).append(finding)
+            groups.setdefault(finding.choice or finding.message, []).append(finding)
     return groups
 
 

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -12,85 +13,105 @@ from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape import limits
-from spacetape.tape.containers.containers import read_image
+from spacetape.tape.containers.detection import evident_container, likeliest_container, read_image
 from spacetape.tape.containers.index import Fault, Framed
 from spacetape.tape.naming import printable, tape_file
 from spacetape.tape.packing import Flaw, Member
-from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import ByteRange, JoinedSource
+from spacetape.tape.sources import ByteRange, JoinedSource, Scratch
 
 _MOST_VOTERS = 9
 
 
-def assemble(
-    name: str,
-    members: Sequence[Member],
-    flaws: Sequence[Flaw],
-    container_of: Callable[[ByteRange], str],
-    scratch: Scratch,
-) -> Tape:
-    """`flaws` are those of the tape as a whole. The caller supplies the digest and the paths."""
-    filled = [member for member in members if member.data.size]
-    if not filled:
-        raise SpacetapeError(f"{name} is empty (0 bytes). Fetch or copy it again.")
-    chosen = _vote(filled, container_of)
-    read = [(member, read_image(_named(member), chosen, scratch)) for member in filled]
-    kept = [(member, framed) for member, framed in read if len(framed.length)]
-    if not kept:
-        raise SpacetapeError(
-            f"{name} holds no records as {chosen}. Choose another container with --container."
+@dataclass(frozen=True)
+class RawTape:
+    """The unpacked files of one tape, whose framing is still open."""
+
+    name: str
+    members: Sequence[Member]
+    flaws: Sequence[Flaw]
+    """Of the tape as a whole."""
+    scratch: Scratch
+    paths: tuple[Path, ...] = ()
+    digest: Callable[[], str] = str
+
+    def __post_init__(self) -> None:
+        if not any(member.data.size for member in self.members):
+            raise SpacetapeError(f"{self.name} is empty (0 bytes). Fetch or copy it again.")
+
+    def candidates(self, container: str | None = None) -> Iterator[Tape]:
+        """The tape in each container that it may be in, the best first, made when asked for.
+
+        A given `container`, or framing that is beyond doubt, is the only candidate. Otherwise
+        `flat` comes first, since telemetry is so regular that it often passes for a damaged
+        container. Framing that needs repair follows, if there is any.
+        """
+        first = container or self._vote(evident_container)
+        yield self._assemble(first)
+        if (
+            first == "flat"
+            and not container
+            and (second := self._vote(likeliest_container)) != first
+        ):
+            yield self._assemble(second)
+
+    def _vote(self, judge: Callable[[ByteRange], str]) -> str:
+        """The files of a tape are framed alike, so the sound ones speak for the damaged."""
+        filled = [_named(member) for member in self.members if member.data.size]
+        votes = Counter(map(judge, filled[:: -(-len(filled) // _MOST_VOTERS)]))
+        # These two are read alike, and only records of odd length tell them apart.
+        votes["simh"] += votes.pop("e11", 0)
+        votes["flat"] = (votes["flat"] + 1) // 2
+        return max(votes, key=lambda container: (votes[container], container != "flat"))
+
+    def _assemble(self, container: str) -> Tape:
+        name, members = self.name, self.members
+        read = [(m, read_image(_named(m), container, self.scratch)) for m in members if m.data.size]
+        kept = [(member, framed) for member, framed in read if len(framed.length)]
+        if not kept:
+            raise SpacetapeError(
+                f"{name} holds no records as {container}. "
+                "Choose another container with --container."
+            )
+        tape = self._join([framed for _, framed in kept])
+        findings = [Finding(flaw.kind, flaw.message, name) for flaw in self.flaws]
+        drive_errors, first = list(_read_errors(tape)), 0
+        for member, framed in kept:
+            rows = range(first, first + len(framed.length))
+            findings += _file_findings(tape, rows, member.flaws)
+            findings += _framing_findings(tape, rows, framed.faults)
+            if any(flaw.taints for flaw in member.flaws):
+                tape.damage[rows.start : rows.stop] |= np.uint8(Damage.READ_ERROR)
+            first = rows.stop
+        findings += [*drive_errors, *_numbering(name, members, [member for member, _ in kept])]
+        is_nssdc = len(members) > 1 or tape_file(members[0].name)
+        named = is_nssdc and len(kept) == tape.file_count
+        file_names = tuple(printable(member.name) for member, _ in kept) if named else ()
+        return replace(tape, findings=tuple(dict.fromkeys(findings)), file_names=file_names)
+
+    def _join(self, parts: Sequence[Framed]) -> Tape:
+        limits.check_record_count(self.name, sum(len(part.length) for part in parts))
+        source = JoinedSource([part.data for part in parts])
+        opens_file = [np.zeros(len(part.length) + 1, np.bool_) for part in parts]
+        for opens, part in zip(opens_file, parts, strict=True):
+            opens[0] = opens[part.marks] = True
+        return Tape(
+            name=self.name,
+            container=parts[0].container,
+            source=source,
+            position=np.concatenate(
+                [p.position + at for p, at in zip(parts, source.starts, strict=False)]
+            ),
+            length=np.concatenate([part.length for part in parts]),
+            offset=np.concatenate([part.offset for part in parts]),
+            file=np.cumsum(np.concatenate([opens[:-1] for opens in opens_file]), dtype=np.int32),
+            damage=np.concatenate([part.damage for part in parts]),
+            digest=self.digest,
+            paths=self.paths,
         )
-    tape = _join(name, [framed for _, framed in kept])
-    findings = [Finding(flaw.kind, flaw.message, name) for flaw in flaws]
-    first = 0
-    for member, framed in kept:
-        rows = range(first, first + len(framed.length))
-        findings += _file_findings(tape, rows, member.flaws)
-        findings += _framing_findings(tape, rows, framed.faults)
-        first = rows.stop
-    findings += _read_errors(tape)
-    tainted = [any(flaw.taints for flaw in member.flaws) for member, _ in kept]
-    if any(tainted):
-        counts = [len(framed.length) for _, framed in kept]
-        tape.damage[np.repeat(tainted, counts)] |= np.uint8(Damage.READ_ERROR)
-    findings += _numbering(name, members, [member for member, _ in kept])
-    is_nssdc = len(members) > 1 or tape_file(members[0].data.name)
-    named = is_nssdc and len(kept) == tape.file_count
-    file_names = tuple(printable(member.data.name) for member, _ in kept) if named else ()
-    return replace(tape, findings=tuple(dict.fromkeys(findings)), file_names=file_names)
 
 
 def _named(member: Member) -> ByteRange:
-    return replace(member.data, name=printable(member.data.name))
-
-
-def _vote(members: Sequence[Member], container_of: Callable[[ByteRange], str]) -> str:
-    """The files of a tape are framed alike, so the sound ones speak for the damaged."""
-    voters = members[:: -(-len(members) // _MOST_VOTERS)]
-    votes = Counter(container_of(_named(member)) for member in voters)
-    votes["flat"] = (votes["flat"] + 1) // 2
-    return max(votes, key=lambda container: (votes[container], container != "flat"))
-
-
-def _join(name: str, parts: Sequence[Framed]) -> Tape:
-    limits.check_record_count(name, sum(len(part.length) for part in parts))
-    source = JoinedSource([part.data for part in parts])
-    opens_file = [np.zeros(len(part.length) + 1, np.bool_) for part in parts]
-    for opens, part in zip(opens_file, parts, strict=True):
-        opens[0] = opens[part.marks] = True
-    return Tape(
-        name=name,
-        container=parts[0].container,
-        source=source,
-        position=np.concatenate(
-            [p.position + at for p, at in zip(parts, source.starts, strict=False)]
-        ),
-        length=np.concatenate([part.length for part in parts]),
-        offset=np.concatenate([part.offset for part in parts]),
-        file=np.cumsum(np.concatenate([opens[:-1] for opens in opens_file]), dtype=np.int32),
-        damage=np.concatenate([part.damage for part in parts]),
-        digest=str,
-    )
+    return replace(member.data, name=printable(member.name))
 
 
 def _file_findings(tape: Tape, rows: range, flaws: Sequence[Flaw]) -> Iterator[Finding]:
@@ -143,13 +164,13 @@ def _read_errors(tape: Tape) -> Iterator[Finding]:
 
 def _numbering(name: str, members: Sequence[Member], kept: Sequence[Member]) -> Iterator[Finding]:
     """Files count without holes, so after an empty or absent one they differ from their names."""
-    counted_ids = set(map(id, kept))
+    kept_ids = set(map(id, kept))
     for member in members:
-        if id(member) not in counted_ids:
+        if id(member) not in kept_ids:
             yield from (Finding(flaw.kind, flaw.message, name) for flaw in member.flaws)
-            message = f"{printable(member.data.name)} holds no records, so it is not counted."
+            message = f"{printable(member.name)} holds no records, so it is not counted."
             yield Finding("assumption", message, name)
-    numbers = [parts.number for member in members if (parts := tape_file(member.data.name))]
+    numbers = [parts.number for member in members if (parts := tape_file(member.name))]
     for before, after in pairwise(numbers):
         if after > before + 1:
             message = (

@@ -17,8 +17,6 @@ from spacetape.tape.segments import (
     whole_records,
 )
 
-__all__ = ["RECORD_FORMATS", "LogicalRecords", "deblock"]
-
 RECORD_FORMATS = ("F", "FB", "FS", "FBS", "V", "VB", "VS", "VBS", "U", "D", "DB")
 
 

@@ -20,10 +20,10 @@ _GNU_LINE = re.compile(r"\\?(?P<sum>[0-9a-f]{40})\s+\*?(?P<path>.+)", re.I)
 _BSD_LINE = re.compile(r"SHA1 ?\((?P<path>.+)\) ?= ?(?P<sum>[0-9a-f]{40})", re.I)
 
 
-def hex_digest(algorithm: str, stretches: Iterable[ByteRange]) -> str:
+def hex_digest(algorithm: str, files: Iterable[ByteRange]) -> str:
     digest = hashlib.new(algorithm, usedforsecurity=False)
-    for stretch in stretches:
-        for chunk in stretch.chunks("Checking"):
+    for file in files:
+        for chunk in file.chunks("Checking"):
             digest.update(chunk)
     return digest.hexdigest()
 

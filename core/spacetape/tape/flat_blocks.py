@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from spacetape.model.address import MAX_RECORDS
 from spacetape.model.progress import checkpoint
-from spacetape.tape.label_fields import LABEL_BYTES
-from spacetape.tape.labels import starts_label
+from spacetape.tape.labels import LABEL_BYTES, starts_label
 from spacetape.tape.segments import DESCRIPTOR_BYTES
 
 Read = Callable[[int, int], bytes]

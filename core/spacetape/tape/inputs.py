@@ -1,4 +1,4 @@
-"""From the paths that a user names to tapes."""
+"""From the paths that a user names, through folders and archives, to the files of each tape."""
 
 import os
 import stat
@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import Tape
 from spacetape.tape import limits
-from spacetape.tape.archives import Unreadable
+from spacetape.tape.assembly import RawTape
 from spacetape.tape.checksums import Checksums, hex_digest
-from spacetape.tape.containers.containers import CONTAINERS, Witness, recognise_container
+from spacetape.tape.containers.detection import likeliest_container
 from spacetape.tape.naming import (
     group_by_tape,
     is_checksum_list,
@@ -24,12 +24,12 @@ from spacetape.tape.naming import (
     printable,
     tape_file,
 )
-from spacetape.tape.packing import Member
-from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import ByteRange, cannot_read, open_file, refuse_special_file
-from spacetape.tape.unwrapping import Unwrapper
+from spacetape.tape.packing import Flaw, Member, Unreadable, decompress, list_members
+from spacetape.tape.sources import Scratch, cannot_read, open_file, status_of
 
-__all__ = ["CONTAINERS", "Input", "Unreadable", "find_inputs", "read_input"]
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+Contents = list[Member | Unreadable]
 
 
 @dataclass(frozen=True)
@@ -43,31 +43,29 @@ class Input:
     size: int
 
 
-def find_inputs(paths: Sequence[Path]) -> list[Input]:
-    """At least one input. A path that does not exist is an error."""
+def find_inputs(paths: Sequence[Path], errors: list[Exception] | None = None) -> list[Input]:
+    """The inputs at these paths. A bad path raises an error, or adds it to `errors` if given."""
     files: list[Path] = []
     for path in paths:
         try:
-            mode = path.stat().st_mode
-        except OSError as error:
-            raise cannot_read(path, error) from error
-        except ValueError as error:
-            raise SpacetapeError(f"{printable(str(path))} is no valid name for a file.") from error
-        refuse_special_file(path, mode)
-        files += _files_in(path) if stat.S_ISDIR(mode) else [path]
+            files += _files_at(path)
+        except SpacetapeError as error:
+            if errors is None or isinstance(error, Cancelled):
+                raise
+            errors.append(error)
     groups = group_by_tape(files, lambda file: (file.absolute().parent, file.name))
     named = set(paths)
     return [_input(tuple(dict.fromkeys(group)), group[0] in named) for group in groups]
 
 
-def _files_in(folder: Path) -> list[Path]:
-    files = []
-    for file in _walk(folder):
-        files.append(file)
-        limits.check_member_count(str(folder), len(files))
+def _files_at(path: Path) -> list[Path]:
+    if not stat.S_ISDIR(status_of(path).st_mode):
+        return [path]
+    files = list(islice(_walk(path), limits.MAX_MEMBERS + 1))
+    limits.check_member_count(str(path), len(files))
     if not files:
         raise SpacetapeError(
-            f"{folder} holds no tapes: it is empty, or has only side files such as .txt and "
+            f"{path} holds no tapes: it is empty, or has only side files such as .txt and "
             ".xml. To open one of those, name it."
         )
     return files
@@ -117,37 +115,28 @@ def _input(files: tuple[Path, ...], was_named: bool) -> Input:
     return Input(printable(name), first.parent if len(files) > 1 else first, files, size)
 
 
-def read_input(
-    item: Input, container: str | None = None, is_flat: Witness | None = None
-) -> list[Tape | Unreadable]:
-    """The tapes in the input, of which at least one could be read."""
-
-    def container_of(image: ByteRange) -> str:
-        return container or recognise_container(image, is_flat)
-
-    files, errors = [], []
+def read_input(item: Input) -> list[RawTape | Unreadable]:
+    """The tapes in the input, of which at least one could be unpacked."""
+    files, lost = [], []
     for path in item.files:
         try:
             files.append(open_file(path))
         except SpacetapeError as error:
-            errors.append(error)
+            lost.append(str(error))
     if not files:
-        raise errors[0]
+        raise SpacetapeError(lost[0])
     scratch = Scratch(item.name, sum(file.size for file in files))
     try:
-        sums, lost = _checksums_in(item.files[0].parent), list(map(str, errors))
-        tapes = Unwrapper(container_of, scratch).tapes(
-            item.name, list(map(Member, files)), sums, lost
-        )
+        sums = _checksums_in(item.files[0].parent)
+        tapes = _Unpacker(scratch).tapes(item.name, list(map(Member, files)), sums, lost)
     except BaseException:
         scratch.discard()
         raise
     digest = cache(partial(hex_digest, "sha256", files))
-    if len(tapes) == 1 and isinstance(tapes[0], Tape):
-        findings = tuple(replace(finding, tape=item.name) for finding in tapes[0].findings)
-        tapes = [replace(tapes[0], name=item.name, findings=findings)]
+    if len(tapes) == 1:
+        tapes = [replace(tapes[0], name=item.name)]
     return [
-        replace(tape, paths=item.files, digest=digest) if isinstance(tape, Tape) else tape
+        replace(tape, paths=item.files, digest=digest) if isinstance(tape, RawTape) else tape
         for tape in tapes
     ]
 
@@ -159,3 +148,123 @@ def _checksums_in(folder: Path) -> Checksums:
         if lists := [path for path in lists if path.is_file() and os.access(path, os.R_OK)]:
             return Checksums(map(open_file, lists), names, lambda name: open_file(folder / name))
     return Checksums()
+
+
+@dataclass(frozen=True)
+class _Unpacker:
+    """Takes off each layer of compression and archiving, and checks what is inside."""
+
+    scratch: Scratch
+
+    def tapes(
+        self, name: str, members: Sequence[Member], sums: Checksums, lost: Sequence[str] = ()
+    ) -> list[RawTape | Unreadable]:
+        """`members` are the files of one tape, or one archive. `lost` says why others are not."""
+        flaws = [Flaw("read-error", message) for message in lost]
+        names = [member.name for member in members]
+        flaws += [
+            Flaw("read-error", f"{missing} is listed in SHA1SUM, but is missing.")
+            for missing in sums.missing_beside(names)
+        ]
+        flaws += [
+            Flaw("read-error", f"{wrong} does not match its checksum in SHA1SUM. It holds no data.")
+            for wrong in sums.wrong_side_files(names)
+        ]
+        if len(members) == 1:
+            member, contents = self._unwrap(members[0], sums)
+            if contents is None:
+                return [RawTape(name, [member], flaws, self.scratch)]
+            return self._archive(name, contents, [replace(flaw, shared=True) for flaw in flaws])
+        files = []
+        for member in members:
+            try:
+                files.append(self._one_file(member, sums))
+            except limits.FATAL:
+                raise
+            except SpacetapeError as error:
+                flaws.append(Flaw("read-error", str(error)))
+        if not files:
+            raise SpacetapeError(flaws[-1].message)
+        return [RawTape(name, files, flaws, self.scratch)]
+
+    def _unwrap(self, member: Member, sums: Checksums) -> tuple[Member, Contents | None]:
+        """Without its compression, and with its contents if it is an archive."""
+        while True:
+            shown = printable(member.name)
+            if sums.contradicts(member.data):
+                message = f"{shown} does not match its checksum in SHA1SUM. Fetch it again."
+                member = replace(member, flaws=(*member.flaws, Flaw("read-error", message)))
+            if member.depth and member.data.read(0, len(_HDF5)) == _HDF5:
+                raise SpacetapeError(f"{shown} is a packed HDF5 file. Unpack it first.")
+            try:
+                inner = decompress(member, self.scratch)
+            except limits.FATAL:
+                raise
+            except SpacetapeError:
+                # A length word and the data behind it can spell a magic number.
+                if likeliest_container(member.data) == "flat":
+                    raise
+                return member, None
+            if inner is None:
+                return member, list_members(member, self.scratch)
+            if inner.name == member.name:
+                sums = Checksums()
+            member = inner
+
+    def _one_file(self, member: Member, sums: Checksums) -> Member:
+        """A file of an NSSDC tape, which may be zipped on its own."""
+        name = member.name
+        member, contents = self._unwrap(member, sums)
+        if contents is None:
+            return member
+        files = [m for m in contents if not is_side_file(m.name)]
+        if len(files) != 1:
+            raise SpacetapeError(
+                f"{printable(name)} does not hold exactly one file. Open it alone."
+            )
+        if isinstance(files[0], Unreadable):
+            raise SpacetapeError(files[0].message)
+        return self._one_file(files[0], Checksums() if files[0].name == name else sums)
+
+    def _archive(
+        self, name: str, contents: Contents, flaws: list[Flaw]
+    ) -> list[RawTape | Unreadable]:
+        folders: dict[str, list[Member]] = {}
+        for member in contents:
+            if isinstance(member, Member):
+                flawed = replace(member, flaws=(*flaws, *member.flaws))
+                folders.setdefault(member.folder, []).append(flawed)
+        found: list[RawTape | Unreadable] = []
+        for folder in sorted(folders, key=natural_order):
+            found += self._folder(name, folders[folder])
+        found += [
+            replace(m, name=f"{name}/{m.name}")
+            for m in contents
+            if isinstance(m, Unreadable) and not is_side_file(m.name)
+        ]
+        if not found:
+            raise SpacetapeError(
+                f"{name} holds no tape: it is empty, damaged or has only side files."
+            )
+        if isinstance(found[0], Unreadable) and not any(
+            isinstance(tape, RawTape) for tape in found
+        ):
+            raise SpacetapeError(found[0].message)
+        return found
+
+    def _folder(self, archive: str, members: list[Member]) -> Iterator[RawTape | Unreadable]:
+        files = [member for member in members if not is_side_file(member.name)]
+        files.sort(key=lambda member: natural_order(member.name))
+        lists = [member.data for member in members if is_checksum_list(member.name)]
+        by_name = {member.name: member.data for member in members}
+        sums = Checksums(lists, list(by_name), by_name.__getitem__)
+        for group in group_by_tape(files, lambda member: (None, member.name)):
+            parts = tape_file(group[0].name)
+            own = (parts.stem or group[0].folder or "tape") if parts else group[0].name
+            name = f"{archive}/{printable(own)}"
+            try:
+                yield from self.tapes(name, group, sums)
+            except limits.FATAL:
+                raise
+            except SpacetapeError as error:
+                yield Unreadable(name, str(error))

@@ -1,7 +1,7 @@
 """How much input is accepted. Each limit is far above any real tape."""
 
 from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
-from spacetape.model.errors import SpacetapeError
+from spacetape.model.errors import Cancelled, SpacetapeError
 
 MAX_FRAMING_FAULTS = 10_000
 MAX_SEARCHES = 250
@@ -15,6 +15,10 @@ FREELY_UNPACKED_BYTES = 256 << 20
 
 class LimitError(SpacetapeError):
     """The input is past a stated limit."""
+
+
+FATAL = (Cancelled, LimitError)
+"""These end the reading of a whole input. Any other error costs only its own file or tape."""
 
 
 class TooManyFaultsError(LimitError):

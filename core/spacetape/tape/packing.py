@@ -1,22 +1,33 @@
-"""gzip, bzip2 and xz around a file, and what the archives share with them."""
+"""gzip, bzip2 and xz around a file, and the members of tar and zip archives.
+
+A member's name is only ever a label, never a path.
+"""
 
 import bz2
 import gzip
 import io
 import lzma
 import re
+import struct
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import IO, Any, cast
 
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.tape import CHUNK_BYTES
 from spacetape.tape import limits
-from spacetape.tape.naming import printable, without_packing
-from spacetape.tape.scratch import Scratch
-from spacetape.tape.sources import ByteRange, Window
+from spacetape.tape.naming import (
+    is_checksum_list,
+    is_side_file,
+    is_side_folder,
+    printable,
+    without_packing,
+)
+from spacetape.tape.sources import ByteRange, Scratch, Window
 
 STREAM_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -26,6 +37,10 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
+_ZIP_ENTRY, _ZIP_END = b"PK\3\4", b"PK\5\6"
+_ZIP_HEADER = struct.Struct("<4s2xHH8xI4xHH")
+_ZIP_ERRORS = (*STREAM_ERRORS, RuntimeError, ValueError, struct.error)
+_ENCRYPTED = 1
 
 
 @dataclass(frozen=True)
@@ -51,12 +66,16 @@ class Member:
     depth: int = 0
     """How many layers of packing were around it."""
 
+    @property
+    def name(self) -> str:
+        return self.data.name
+
 
 class Reader(io.RawIOBase):
-    """A stretch as the file object that the standard library's unpackers want."""
+    """A byte range as the file object that the standard library's unpackers want."""
 
-    def __init__(self, stretch: ByteRange) -> None:
-        self._window, self._position = Window(stretch), 0
+    def __init__(self, image: ByteRange) -> None:
+        self._window, self._position = Window(image), 0
 
     def readable(self) -> bool:
         return True
@@ -86,10 +105,10 @@ def decompress(member: Member, scratch: Scratch) -> Member | None:
     head = member.data.read(0, 10)
     for magic, open_stream in _COMPRESSIONS.items():
         if re.match(magic, head):
-            limits.check_nesting(printable(member.data.name), member.depth + 1)
+            limits.check_nesting(printable(member.name), member.depth + 1)
             reader = Reader(member.data)
             with open_stream(reader) as stream:
-                name = without_packing(member.data.name)
+                name = without_packing(member.name)
                 data, flaws = unpack(name, lambda: stream.read1(CHUNK_BYTES), reader, scratch)
             return Member(data, member.folder, member.flaws + flaws, member.depth + 1)
     return None
@@ -128,3 +147,170 @@ def _broken_stream(name: str, error: Exception, size: int) -> Flaw:
         "Fetch it again."
     )
     return Flaw("read-error", message, size, taints=True)
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A member of a tar or zip that could not be read, while others could."""
+
+    name: str
+    message: str
+
+
+def list_members(archive: Member, scratch: Scratch) -> list[Member | Unreadable] | None:
+    """The files outside hidden folders, or None if this is no archive."""
+    head = archive.data.read(0, tarfile.BLOCKSIZE)
+    if head.startswith((_ZIP_ENTRY, _ZIP_END)):
+        members = _zip_members(archive.data, scratch)
+    elif _is_tar(head):
+        members = _tar_members(archive.data)
+    else:
+        return None
+    limits.check_nesting(printable(archive.data.name), archive.depth + 1)
+    shared = tuple(replace(flaw, offset=None, shared=True) for flaw in archive.flaws)
+    return [
+        replace(member, flaws=shared + member.flaws, depth=archive.depth + 1)
+        if isinstance(member, Member)
+        else member
+        for member in members
+    ]
+
+
+def _split(path: str) -> tuple[str, str]:
+    folder, _, name = path.replace("\\", "/").rpartition("/")
+    return "/".join(part for part in folder.split("/") if part not in ("", ".")), name
+
+
+def _is_wanted(path: str) -> bool:
+    folder, name = _split(path)
+    hidden = any(is_side_folder(part) for part in folder.split("/") if part.strip("."))
+    return bool(name) and not hidden
+
+
+def _is_tar(head: bytes) -> bool:
+    try:
+        tarfile.TarInfo.frombuf(head, "utf-8", "surrogateescape")
+    except tarfile.HeaderError:
+        return head[257:263] in (b"ustar\0", b"ustar ")
+    return True
+
+
+def _tar_members(archive: ByteRange) -> Iterator[Member | Unreadable]:
+    """A tar is read in place. Past a damaged header, the next good one is sought."""
+    members: list[Member | Unreadable] = []
+    expected, name = 0, printable(archive.name)
+    flaws: list[Flaw] = []
+    try:
+        file = cast(IO[bytes], Reader(archive))
+        with tarfile.open(fileobj=file, mode="r:", ignore_zeros=True, encoding="utf-8") as tar:
+            for count, entry in enumerate(tar, 1):
+                limits.check_member_count(name, count)
+                flaws += _skipped(archive, expected, entry.offset)
+                if entry.size < 0 or tar.offset <= expected:
+                    break
+                expected = tar.offset
+                if entry.isfile() and _is_wanted(entry.name):
+                    members.append(_tar_member(archive, entry))
+    except (tarfile.TarError, OSError, ValueError, OverflowError, RecursionError):
+        pass  # What could not be read is reported below, by its place.
+    flaws += _skipped(archive, expected, archive.size)
+    if expected >= archive.size:
+        flaws.append(
+            Flaw("truncated", f"{name} is cut off, so later files may be missing.", shared=True)
+        )
+    for member in members:
+        yield (
+            replace(member, flaws=member.flaws or tuple(flaws))
+            if isinstance(member, Member)
+            else member
+        )
+
+
+def _skipped(archive: ByteRange, start: int, stop: int) -> list[Flaw]:
+    if not any(archive.read(start, min(stop - start, 4 * tarfile.RECORDSIZE))):
+        return []
+    message = (
+        f"{printable(archive.name)} has no valid header at byte {start:,}: a file may be lost."
+    )
+    return [Flaw("read-error", message, shared=True)]
+
+
+def _tar_member(archive: ByteRange, entry: tarfile.TarInfo) -> Member | Unreadable:
+    folder, name = _split(entry.name)
+    shown = printable(name)
+    if entry.issparse():
+        return Unreadable(shown, f"{shown} is stored as a sparse file. Unpack the tar first.")
+    size = max(min(entry.size, archive.size - entry.offset_data), 0)
+    data = ByteRange(name, archive.source, size, archive.start + entry.offset_data)
+    cut = Flaw(
+        "truncated", f"The tar is cut off after {size:,} of {entry.size:,} bytes of {shown}.", size
+    )
+    return Member(data, folder, (cut,) if size < entry.size else ())
+
+
+def _zip_members(archive: ByteRange, scratch: Scratch) -> Iterator[Member | Unreadable]:
+    reader = Reader(archive)
+    try:
+        directory = zipfile.ZipFile(cast(IO[bytes], reader))
+    except _ZIP_ERRORS:
+        yield from _salvage_zip(archive, scratch)
+        return
+    limits.check_member_count(printable(archive.name), len(directory.infolist()))
+    entries = [entry for entry in directory.infolist() if _is_wanted(entry.filename)]
+    if not any(is_checksum_list(_split(entry.filename)[1]) for entry in entries):
+        entries = [entry for entry in entries if not is_side_file(_split(entry.filename)[1])]
+    scratch.check_room(sum(entry.file_size for entry in entries))
+    for entry in entries:
+        folder, name = _split(entry.filename)
+        try:
+            if entry.flag_bits & _ENCRYPTED:
+                raise RuntimeError("it is encrypted")
+            with cast(zipfile.ZipExtFile, directory.open(entry)) as stream:
+                data, flaws = unpack(name, partial(stream.read1, CHUNK_BYTES), reader, scratch)
+            yield Member(data, folder, flaws)
+        except limits.FATAL:
+            raise
+        except SpacetapeError as error:
+            yield Unreadable(printable(name), str(error))
+        except _ZIP_ERRORS as error:
+            message = f"{name} in {archive.name} cannot be unpacked: {error}. Unpack it first."
+            yield Unreadable(printable(name), printable(message))
+
+
+def _salvage_zip(archive: ByteRange, scratch: Scratch) -> Iterator[Member]:
+    """A cut-off zip has lost its directory, but each member has a header of its own."""
+    reader, shown = Reader(archive), printable(archive.name)
+    lost = Flaw(
+        "truncated", f"{shown} has lost its directory, so later files may be missing.", shared=True
+    )
+    for _ in range(limits.MAX_MEMBERS):
+        header = reader.read(_ZIP_HEADER.size)
+        if len(header) < _ZIP_HEADER.size:
+            return
+        magic, flags, method, size, name_size, extra_size = _ZIP_HEADER.unpack(header)
+        known = method in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) and not flags & _ENCRYPTED
+        if magic != _ZIP_ENTRY or not known:
+            return
+        path = reader.read(name_size).decode("utf-8", "replace")
+        start = reader.seek(extra_size, 1)
+        folder, name = _split(path)
+        if method == zipfile.ZIP_STORED:
+            data = ByteRange(
+                name, archive.source, min(size, archive.size - start), archive.start + start
+            )
+            reader.seek(size, 1)
+        else:
+            data, _ = unpack(name, partial(next, _inflate(reader), b""), reader, scratch)
+        if _is_wanted(path) and data.size > 0:
+            yield Member(data, folder, (lost,))
+        # A writer that could not seek puts the sizes here, behind the data.
+        ahead = archive.read(reader.tell(), 32).find(_ZIP_ENTRY)
+        reader.seek(max(ahead, 0), 1)
+
+
+def _inflate(reader: Reader) -> Iterator[bytes]:
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+    while not inflater.eof and (packed := reader.read(1 << 13)):
+        if chunk := inflater.decompress(packed):
+            yield chunk
+    reader.seek(-len(inflater.unused_data), 1)

@@ -1,16 +1,24 @@
-"""Where a tape's bytes are read from."""
+"""Where a tape's bytes are read from: files, memory, or our own temporary folder."""
 
+import hashlib
 import os
+import shutil
 import stat
+import tempfile
+import weakref
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
+
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, ByteSource
+from spacetape.model.tape import CHUNK_BYTES, ByteSource, Tape
+from spacetape.tape import limits
+from spacetape.tape.naming import printable
 
 
 @dataclass(frozen=True)
@@ -41,22 +49,26 @@ def cannot_read(path: Path, error: OSError) -> SpacetapeError:
     return SpacetapeError(f"{path} cannot be read: {error.strerror}. Check the name and the disk.")
 
 
-def refuse_special_file(path: Path, mode: int) -> None:
-    if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
+def status_of(path: Path) -> os.stat_result:
+    """Of a file or a folder. Anything else is refused."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise cannot_read(path, error) from error
+    except ValueError as error:
+        raise SpacetapeError(f"{printable(str(path))} is no valid name for a file.") from error
+    if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
         raise SpacetapeError(
             f"{path} is a pipe or a device, not a file. Copy its contents to a file first."
         )
+    return status
 
 
 def open_file(path: Path, owner: object = None) -> ByteRange:
     """`owner` is kept alive for as long as the file can be read."""
-    try:
-        status = path.stat()
-        refuse_special_file(path, status.st_mode)
-        path.open("rb").close()
-    except OSError as error:
-        raise cannot_read(path, error) from error
+    status = status_of(path)
     source = _FileSource(path.absolute(), status.st_size, status.st_mtime_ns, owner)
+    source.read(0, 0)  # fails now, if the file cannot be opened
     return ByteRange(path.name, source, status.st_size)
 
 
@@ -95,7 +107,7 @@ class _FileSource:
 
 
 class JoinedSource:
-    """Several stretches, end to end."""
+    """Several byte ranges, end to end."""
 
     def __init__(self, parts: Sequence[ByteRange]) -> None:
         self._parts = parts
@@ -111,12 +123,12 @@ class JoinedSource:
 
 
 class Window:
-    """Many small reads of a stretch, served from one buffer that moves along it."""
+    """Many small reads of a byte range, served from one buffer that moves along it."""
 
     _LOOK_BACK = 1 << 16
 
-    def __init__(self, stretch: ByteRange) -> None:
-        self.stretch, self.size = stretch, stretch.size
+    def __init__(self, image: ByteRange) -> None:
+        self.image, self.size = image, image.size
         self._data, self._start, self._stop = b"", 0, 0
 
     def read(self, position: int, size: int) -> bytes:
@@ -133,8 +145,78 @@ class Window:
     def _move(self, position: int, size: int) -> None:
         if self._start <= position and min(position + size, self.size) <= self._stop:
             return
-        checkpoint(f"Reading {self.stretch.name}", position, self.size)
+        checkpoint(f"Reading {self.image.name}", position, self.size)
         self._start = max(position - self._LOOK_BACK, 0)
         ahead = min(max(4 * len(self._data), 4 * self._LOOK_BACK), CHUNK_BYTES)
-        self._data = self.stretch.read(self._start, position - self._start + size + ahead)
+        self._data = self.image.read(self._start, position - self._start + size + ahead)
         self._stop = self._start + len(self._data)
+
+
+@dataclass(frozen=True)
+class MemorySource:
+    data: bytes
+
+    def read(self, position: int, size: int) -> bytes:
+        return self.data[position : position + size]
+
+
+def tape_from_records(files: Sequence[Sequence[bytes]], name: str, container: str = "flat") -> Tape:
+    data = b"".join(record for file in files for record in file)
+    length = np.array([len(record) for file in files for record in file], np.int64)
+    sizes = [len(file) for file in files if file]
+    position = np.cumsum(length) - length
+    return Tape(
+        name=name,
+        container=container,
+        source=MemorySource(data),
+        position=position,
+        length=length,
+        offset=position,
+        file=np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes),
+        damage=np.zeros(len(length), np.uint8),
+        digest=lambda: hashlib.sha256(data).hexdigest(),
+    )
+
+
+class Scratch:
+    """Serves one input. The folder is made on first use, and goes when nothing reads from it."""
+
+    def __init__(self, name: str, packed_size: int) -> None:
+        self._name, self._packed_size = name, packed_size
+        self._folder: Path | None = None
+        self._files = self._written = 0
+
+    def check_room(self, size: int) -> None:
+        limits.check_unpacked_size(self._name, self._written + size, self._packed_size)
+
+    def store(self, name: str, chunks: Iterable[bytes]) -> ByteRange:
+        """Files are numbered: a name from the input never becomes a path."""
+        self._files += 1
+        try:
+            path = self._made_folder() / str(self._files)
+            with path.open("xb") as file:
+                for chunk in chunks:
+                    self.check_room(len(chunk))
+                    self._written += file.write(chunk)
+        except OSError as error:
+            raise SpacetapeError(
+                f"{self._name} cannot be unpacked into the temporary folder: {error.strerror}. "
+                "Make room there, or set TMPDIR to another folder."
+            ) from error
+        return replace(open_file(path, owner=self), name=name)
+
+    def discard(self) -> None:
+        if self._folder:
+            _remove(self._folder, os.getpid())
+
+    def _made_folder(self) -> Path:
+        if self._folder is None:
+            self._folder = Path(tempfile.mkdtemp(prefix="spacetape-"))
+            weakref.finalize(self, _remove, self._folder, os.getpid())
+        return self._folder
+
+
+def _remove(folder: Path, maker: int) -> None:
+    # A forked worker inherits this duty, but its parent still reads the folder.
+    if os.getpid() == maker:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -50,7 +50,7 @@ def _simh(records: Iterable[bytes], padding: bytes = b"\0") -> Iterator[bytes]:
         yield b"".join((word, record, padding * (len(record) % 2), word)) if record else word
 
 
-def _counted(
+def _length_prefixed(
     records: Iterable[bytes], order: Literal["little", "big"], padding: bytes
 ) -> Iterator[bytes]:
     for record in records:
@@ -81,10 +81,10 @@ def _p7b(records: Iterable[bytes]) -> Iterator[bytes]:
 _WRITERS: dict[str, Callable[[Iterator[bytes]], Iterator[bytes]]] = {
     "simh": _simh,
     "e11": lambda records: _simh(records, padding=b""),
-    "tpc": lambda records: _counted(records, "little", b"\0"),
+    "tpc": lambda records: _length_prefixed(records, "little", b"\0"),
     "aws": _aws,
     "het": lambda records: _aws(records, compress=True),
     "p7b": _p7b,
-    "nssdc": lambda records: _counted(filter(None, records), "big", b""),
+    "nssdc": lambda records: _length_prefixed(filter(None, records), "big", b""),
     "flat": lambda records: filter(None, records),
 }

@@ -5,7 +5,7 @@ from PySide6.QtTest import QAbstractItemModelTester
 from spacetape.model.address import Origin
 from spacetape.model.decoded_tape import RUN, DecodedTape
 from spacetape.model.times import NO_TIME
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from spacetape.tape.writing import BadRecord
 from spacetape_browser.state import Place
 from spacetape_browser.tree import nodes

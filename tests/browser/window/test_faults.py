@@ -9,7 +9,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 from spacetape.model.progress import checkpoint
-from spacetape_browser.loading import opened
+from spacetape.pipeline import opening
 from spacetape_browser.window import converting, saving
 from tests.support import page
 
@@ -45,7 +45,7 @@ def test_an_unexpected_exception_is_a_notice_with_details(open_window, write_tap
 def test_long_work_can_be_left(open_window, write_tape, tmp_path, monkeypatch, pick, qtbot, leave):
     user = open_window(write_tape())
     window, threads = user.window, threading.active_count()
-    monkeypatch.setattr(opened, "open_input", endless)
+    monkeypatch.setattr(opening, "open_input", endless)
     monkeypatch.setattr(saving, "write_report", endless)
     monkeypatch.setattr(converting, "convert", endless)
     monkeypatch.setattr(user, "settle", QCoreApplication.processEvents)

@@ -3,6 +3,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QLabel
 
+from spacetape.pipeline import opening
 from spacetape.tape.writing import image_chunks
 from spacetape_browser.loading import opened
 from spacetape_browser.state import Interval
@@ -119,7 +120,7 @@ def test_the_merge_policy_changes_for_every_open_tape(open_window, write_tape):
 def test_too_large_a_tape_is_converted_and_opened(
     open_window, tmp_path, monkeypatch, pick, known_beforehand
 ):
-    def read_only_hdf5(item, request, read=opened.open_input):
+    def read_only_hdf5(item, request, read=opening.open_input):
         if item.path.suffix != ".h5":
             raise MemoryError
         return read(item, request)
@@ -127,7 +128,7 @@ def test_too_large_a_tape_is_converted_and_opened(
     if known_beforehand:
         monkeypatch.setattr(opened, "available_memory", lambda: 8 * REAL_SAMPLE.stat().st_size - 1)
     else:
-        monkeypatch.setattr(opened, "open_input", read_only_hdf5)
+        monkeypatch.setattr(opening, "open_input", read_only_hdf5)
     user = open_window(REAL_SAMPLE)
     assert not user.tapes
     assert "too little memory" in user.notices[0]

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from spacetape.model.address import record_of
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 
 DAY = 86_400_000
 MIDNIGHT = np.datetime64("1977-11-22", "ms")

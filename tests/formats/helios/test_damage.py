@@ -11,7 +11,7 @@ from spacetape.formats.helios import FORMATS
 from spacetape.formats.registry import FORMATS as ALL_FORMATS
 from spacetape.model.address import record_of
 from spacetape.tape.flat import cut_records
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from tests.formats.helios import packing
 from tests.formats.helios.packing import TEN, frames, logical_file, problems, samples, stream
 from tests.formats.helios.test_library import event, pha_page, record

@@ -7,7 +7,7 @@ import spacetape
 from spacetape import Quality
 from spacetape.formats.helios.channels import COUNTERS
 from spacetape.formats.helios.words import CODE
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 from tests.formats.helios import packing
 from tests.support import REAL_SAMPLE
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from spacetape.pipeline.decoding import decode_tape
+from spacetape.pipeline.opening import join_by_instrument
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.shelf import join_by_instrument
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 
 
 def open_flat(data, **arguments):

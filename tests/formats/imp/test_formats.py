@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import spacetape
 from spacetape.formats.imp import FORMATS
 from spacetape.model.address import bit_of, record_of
-from spacetape.pipeline.recognition import format_of
-from spacetape.tape.memory import tape_from_records
+from spacetape.pipeline.decoding import format_of
+from spacetape.tape.sources import tape_from_records
 from tests.formats.imp import packing
 from tests.formats.imp.checks import open_flat
 from tests.support import open_records

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spacetape import Quality, SpacetapeError
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 from tests.formats.ogo6.packing import (
     HEIGHT,
     RATE,

@@ -1,7 +1,7 @@
 import pytest
 
 from spacetape import Quality
-from spacetape.pipeline.recognition import format_of
+from spacetape.pipeline.decoding import format_of
 from tests.formats.ogo6.packing import (
     DAY,
     START,

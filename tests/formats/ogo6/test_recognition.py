@@ -9,7 +9,7 @@ import spacetape
 from spacetape.formats.ogo6 import FORMATS
 from spacetape.pipeline.decoding import decode_tape
 from spacetape.pipeline.request import Request
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from tests.formats.ogo6 import packing
 from tests.formats.ogo6.packing import DAY, START, samples
 from tests.support import open_records

@@ -11,7 +11,7 @@ from spacetape.formats.user.guess import first_draft
 from spacetape.formats.user.library import find_layout, read_layout
 from spacetape.inspection.preview import preview
 from spacetape.inspection.record import inspect_record
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 from tests.formats.user.made import (
     card_blocks,
     image,

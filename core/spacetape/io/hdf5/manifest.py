@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import lru_cache
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from spacetape.model.address import Origin
+from spacetape.model.decoded_tape import Unrecognised
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 
 VERSION = 1
@@ -43,6 +45,10 @@ DECODING = {
 }
 """What a `DecodedTape` holds beside its arrays and digests, under the same names."""
 CHARACTER_BITS = "cell_bits"
+
+# Version 1 keeps these messages only as text. Their parts are recovered here and nowhere else.
+_GUESS = re.compile(r"(?P<choice>.*?\.) (?P<evidence>.*Override with the option .*)", re.S)
+_UNRECOGNISED = re.compile(r"(?P<problem>.*) To force a format, .*? Tried: (?P<tried>.*)\.", re.S)
 
 Entry = dict[str, Any]
 Described = TypeVar("Described")
@@ -80,9 +86,20 @@ def restore_findings(rows: list[list]) -> list[Finding]:
             offset=offset,
             records=records,
             other=other and Origin(*other),
+            **_parts(_GUESS, message if kind == "assumption" else ""),
         )
         for kind, message, tape, file, record, start, stop, offset, records, other in rows
     ]
+
+
+def restore_unrecognised(note: str) -> Unrecognised | None:
+    parts = _parts(_UNRECOGNISED, note)
+    return Unrecognised(**parts) if parts else None
+
+
+def _parts(pattern: re.Pattern[str], text: str) -> Entry:
+    match = pattern.fullmatch(text)
+    return match.groupdict() if match else {}
 
 
 def _millis(time: np.datetime64 | None) -> int | None:

@@ -22,6 +22,7 @@ from spacetape.io.hdf5.manifest import (
     restore,
     restore_findings,
     restore_type,
+    restore_unrecognised,
 )
 from spacetape.io.hdf5.stored import (
     AbsentBytes,
@@ -172,5 +173,6 @@ def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
         read_whole(file, f"{group}/runs", RUN, MAX_RECORDS),
         file_digests=tuple(entry["file_digests"]),
         character_bits=entry[CHARACTER_BITS],
+        unrecognised=restore_unrecognised(entry["note"]),
         **{field: entry[field] for field in DECODING},
     )

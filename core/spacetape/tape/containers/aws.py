@@ -1,12 +1,23 @@
-"""AWS and HET: chunks behind 6-byte headers that give this length and the previous one."""
+"""AWS and HET: chunks behind 6-byte headers that give this length and the previous one.
 
+A record may be stored in several chunks, and HET compresses it.
+"""
+
+import bz2
 import struct
+import zlib
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from spacetape.model.address import MAX_RECORD_BYTES
+from spacetape.model.tape import Damage
+from spacetape.tape import limits
 from spacetape.tape.containers.index import (
     RUN,
+    Fault,
     Framed,
     Index,
     count_repeats,
@@ -15,7 +26,7 @@ from spacetape.tape.containers.index import (
     words_at_every_byte,
     wrong_length,
 )
-from spacetape.tape.sources import Window
+from spacetape.tape.sources import Scratch, Window
 
 FIRST, MARK, LAST, METHOD = 0x80, 0x40, 0x20, 0x03
 WHOLE = FIRST | LAST
@@ -23,6 +34,7 @@ WHOLE = FIRST | LAST
 _HEADER = struct.Struct("<HHH")
 _DATA_FLAGS = frozenset(place | method for place in (0, FIRST, LAST, WHOLE) for method in range(3))
 _OPENING_FLAGS = [MARK, *(flags for flags in _DATA_FLAGS if flags & FIRST)]
+_ZLIB = 1
 
 
 class _Header(NamedTuple):
@@ -35,8 +47,16 @@ class _Header(NamedTuple):
         return self.flags in _DATA_FLAGS if self.length else self.flags == MARK
 
 
-class AwsWalk:
-    """Finds chunks. `het.join_chunks` makes records of them."""
+def sample_aws(window: Window, stop: int) -> Framed:
+    """The chunks that begin before `stop`, to judge the container by."""
+    walk = _Walk(window)
+    chunks = walk.walk(stop)
+    # A lone V block in a TPC image reads as one chunk that neither begins nor ends a record.
+    return chunks if any(walk.flags) else Index(window).finish("aws")
+
+
+class _Walk:
+    """Finds chunks, of which `read_aws` makes records."""
 
     def __init__(self, window: Window) -> None:
         self._window, self._index = window, Index(window)
@@ -147,3 +167,62 @@ class AwsWalk:
         return self._is_confirmed(at) and (
             header.length > 0 or at + 6 == self._window.size or self._is_confirmed(at + 6)
         )
+
+
+def read_aws(window: Window, scratch: Scratch) -> Framed:
+    """Unless each chunk is a plain record, the records are copied to the temporary folder."""
+    walk = _Walk(window)
+    chunks, flags = walk.walk(window.size), np.array(walk.flags, np.uint8)
+    if (flags == WHOLE).all():
+        return chunks
+    opens = (flags & FIRST > 0) | np.append(True, flags[:-1] & LAST > 0) | ~chunks.sound
+    opens[chunks.marks[chunks.marks < len(opens)]] = True
+    first = np.flatnonzero(opens)
+    row_of = np.append(np.cumsum(opens) - 1, len(first))
+    faults = [fault._replace(row=int(row_of[fault.row])) for fault in chunks.faults]
+    damage = np.bitwise_or.reduceat(chunks.damage, first)
+    length, expanded = np.zeros(len(first), np.int64), np.zeros(len(first), np.bool_)
+
+    def blame(row: int, kind: str, message: str) -> None:
+        if not damage[row]:
+            faults.append(Fault(kind, message, row, int(chunks.offset[first[row]])))
+            damage[row] = Damage.BAD_FRAMING
+
+    def records() -> Iterator[bytes]:
+        for row, (start, stop) in enumerate(pairwise(np.append(first, len(flags)))):
+            positions, sizes = (c[start:stop].tolist() for c in (chunks.position, chunks.length))
+            limits.check_record_length(window.image.name, sum(sizes), positions[0])
+            data = b"".join(map(window.read, positions, sizes))
+            if not (flags[start] & FIRST and flags[stop - 1] & LAST):
+                blame(row, "record-length", "The record's first or last chunk is missing.")
+            if method := flags[start] & METHOD:
+                if record := _expand(data, method, window.image.name, positions[0]):
+                    data, expanded[row] = record, True
+                else:
+                    why = "The record cannot be decompressed, so it is shown as it is stored."
+                    blame(row, "read-error", why)
+            length[row] = len(data)
+            yield data
+
+    data = scratch.store(window.image.name, records())
+    return Framed(
+        container="het" if expanded.any() else "aws",
+        data=data,
+        position=np.cumsum(length) - length,
+        length=length,
+        offset=chunks.offset[first],
+        damage=damage,
+        marks=row_of[chunks.marks],
+        faults=sorted(faults, key=lambda fault: fault.row),
+    )
+
+
+def _expand(data: bytes, method: int, name: str, offset: int) -> bytes:
+    """Empty if the compressed data is damaged."""
+    expander = zlib.decompressobj() if method == _ZLIB else bz2.BZ2Decompressor()
+    try:
+        record = expander.decompress(data, MAX_RECORD_BYTES + 1)
+    except (zlib.error, OSError):
+        return b""
+    limits.check_record_length(name, len(record), offset)
+    return record if expander.eof else b""

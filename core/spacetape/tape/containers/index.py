@@ -75,7 +75,7 @@ class Index:
         self.damage.extend(self.damage[-1:] * count)
 
     def check_count(self, more: int = 0) -> None:
-        limits.check_record_count(self.window.stretch.name, len(self) + more)
+        limits.check_record_count(self.window.image.name, len(self) + more)
 
     def drop_last(self) -> None:
         del self.position[-1], self.length[-1], self.damage[-1]
@@ -93,7 +93,7 @@ class Index:
     def fault(self, kind: str, message: str, offset: int) -> None:
         """About the record that is added next."""
         self.faults.append(Fault(kind, message, len(self), offset))
-        limits.check_fault_count(self.window.stretch.name, len(self.faults))
+        limits.check_fault_count(self.window.image.name, len(self.faults))
 
     def add_misframed(self, header: int, position: int, length: int, why: str) -> None:
         """Bytes between good records stay in view, in as many records as the limit requires."""
@@ -117,7 +117,7 @@ class Index:
             np.array(column, np.int64) for column in (self.position, self.length, self.marks)
         )
         damage = np.array(self.damage, np.uint8)
-        data = self.window.stretch
+        data = self.window.image
         return Framed(container, data, position, length, position, damage, marks, self.faults)
 
 
@@ -138,12 +138,12 @@ def count_repeats(window: Window, at: int, stride: int, width: int) -> int:
     count = (len(data) - width) // stride + 1
     if count < 2:
         return 0
-    unit = 2 if width == 6 else width
-    words = np.ndarray((count, width // unit), f"u{unit}", data, strides=(stride, unit))
+    size = 2 if width == 6 else width
+    words = np.ndarray((count, width // size), f"u{size}", data, strides=(stride, size))
     for stop in (8 * RUN, count):
         differs = (words[:stop] != words[0]).ravel()
         if differs.any():
-            return int(differs.argmax()) // (width // unit) - 1
+            return int(differs.argmax()) // (width // size) - 1
     return count - 1
 
 

@@ -38,7 +38,7 @@ def read_p7b(image: ByteRange) -> Framed:
         at, count = at + len(chunk), count + len(found)
         limits.check_record_count(image.name, count)
     start, head = np.concatenate(starts), np.concatenate(heads)
-    start, head, wrong = _mend(start, head, image.size)
+    start, head, wrong = _repair(start, head, image.size)
     size = np.diff(start, append=image.size)
     limits.check_record_length(image.name, int(size.max()), int(start[size.argmax()]))
     limits.check_fault_count(image.name, len(wrong))
@@ -58,7 +58,7 @@ def read_p7b(image: ByteRange) -> Framed:
     return Framed("p7b", characters, position, length, position, damage, marks, faults)
 
 
-def _mend(start: Integers, head: Bytes, end: int) -> tuple[Integers, Bytes, dict[int, str]]:
+def _repair(start: Integers, head: Bytes, end: int) -> tuple[Integers, Bytes, dict[int, str]]:
     """Where most records have one length, pieces that add up to it and doubles of it are faults."""
     size = np.diff(start, append=end)
     wrong = {} if head[0] >= _START else {0: _MISSING}

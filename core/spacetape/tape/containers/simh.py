@@ -30,6 +30,8 @@ _SHORTEST_TELLING = 32
 
 
 class SimhWalk:
+    """Serves for one walk through an image, whose length words have this byte order."""
+
     def __init__(self, window: Window, order: Literal["little", "big"]) -> None:
         self._window, self._order, self._index = window, order, Index(window)
         self._word_format = struct.Struct("<I" if order == "little" else ">I")
@@ -146,13 +148,13 @@ class SimhWalk:
         return end
 
     def _refuse_giant(self, at: int, word: int) -> None:
-        length, stretch = word & _LENGTH, self._window.stretch
+        length, image = word & _LENGTH, self._window.image
         if MAX_RECORD_BYTES < length < 1 << 24 and at == self._last_end:
             head = self._window.read(at, 4)
-            closed = head in stretch.read(at + 4 + length, 5)
+            closed = head in image.read(at + 4 + length, 5)
             # Constant data would pass the test of equal length words.
             if closed and head not in self._window.read(at + 1, 1 << 12):
-                limits.check_record_length(stretch.name, length, at)
+                limits.check_record_length(image.name, length, at)
 
     def _is_cut_off(self, at: int, by_header: int, end: int) -> bool:
         size, word = self._window.size, self._word(at)

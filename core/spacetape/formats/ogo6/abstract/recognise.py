@@ -16,7 +16,7 @@ from spacetape.formats.ogo6.orbit_checks import float_stamps
 from spacetape.formats.ogo6.records import sample_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
-from spacetape.tape.memory import tape_from_records
+from spacetape.tape.sources import tape_from_records
 
 _A, _B, _C, _D = (SIZES[kind] for kind in (Kind.A, Kind.B, Kind.C, Kind.D))
 _DROPPED, _NUMBER, _COUNT = 1, 5, FRAMES - 1

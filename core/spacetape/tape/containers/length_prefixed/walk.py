@@ -1,22 +1,35 @@
 """NSSDC and TPC: a 2-byte length before each record, big-endian or little-endian.
 
-Lengths are believed while they look like those before. Where one does not, the last few records
-are taken back and the likeliest reading of that part is sought.
+Lengths are believed while they look like those before. At an outlier, the last few records are
+taken back and the likeliest parse path through that part is sought.
 """
 
+from bisect import bisect_left
 from collections import Counter
 from functools import cached_property
-from itertools import takewhile, zip_longest
+from itertools import accumulate, takewhile, zip_longest
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.tape import limits
-from spacetape.tape.containers.chains import LONGEST, Chains
 from spacetape.tape.containers.index import RUN, Framed, Index, count_repeats
-from spacetape.tape.containers.mending import Mender
-from spacetape.tape.containers.odds import Odds, word_shares
-from spacetape.tape.containers.readings import Kind, Reading, Step, best_reading
+from spacetape.tape.containers.length_prefixed.likelihood import (
+    ENOUGH_BITS,
+    LONGEST,
+    Chains,
+    Likelihood,
+    weigh_in_turn,
+    word_shares,
+)
+from spacetape.tape.containers.length_prefixed.repair import (
+    Kind,
+    ParsePath,
+    Repair,
+    Step,
+    best_parse_path,
+)
 from spacetape.tape.sources import Window
 
 _TAKEN_BACK = 4
@@ -29,15 +42,19 @@ _LEAST_BITS_OF_A_RECORD = 0.2
 _MOST_IDLE_BYTES = 1 << 20
 _PADDING_BITS = 2
 _MANY_LENGTHS = 12
+_OPENING_RECORDS = 256
+_OUTLIER_RATIO = 1.6
 
 
-class CountedWalk:
+class LengthPrefixedWalk:
+    """Serves for one walk through an image, as `nssdc` or as `tpc`."""
+
     def __init__(self, window: Window, container: str) -> None:
         self._window, self._container, self._index = window, container, Index(window)
         self.chains = Chains(window, container)
         self.known: Counter[int] = Counter()
         """The lengths of the sound records so far."""
-        self._mender = Mender(self._index, self.chains, self.known)
+        self._repair = Repair(self._index, self.chains, self.known)
         self._padding_is_open = self.chains.has_marks
         self._settled = self._searches = self._longest = 0
         self._most_searches = limits.MAX_SEARCHES + 1
@@ -55,7 +72,7 @@ class CountedWalk:
         """The records that begin before `stop`."""
         chains, index, size, known = self.chains, self._index, self._window.size, self.known
         read, order = self._window.read, chains.order
-        at = streak = previous = 0
+        at, streak, previous = self._pass_sound_opening(stop), 0, 0
         while at < stop and (at < chains.data_end or not (chains.closes(at) or at > size)):
             length = int.from_bytes(read(at, 2), order)
             if at + 2 + length > size or (length not in known and not self._is_plain(at, length)):
@@ -76,6 +93,30 @@ class CountedWalk:
             known[length] += count
             at += count * stride
         return index.finish(self._container)
+
+    def _pass_sound_opening(self, stop: int) -> int:
+        """Accept the first records, if their chain is unbroken and has no outlier.
+
+        Nothing is known yet to judge a length by, so each new one would otherwise need a search.
+        """
+        chains = self.chains
+        lengths = chains.lengths(0, _OPENING_RECORDS)
+        *starts, end = accumulate(map(chains.stride, lengths), initial=0)
+        last = self._window.size - 4 * chains.has_marks
+        is_unbroken = end == last or (end < last and len(lengths) == _OPENING_RECORDS)
+        if not (lengths and is_unbroken and max(lengths) <= _OUTLIER_RATIO * median_low(lengths)):
+            return 0
+        if weigh_in_turn(lengths, self.as_data) < ENOUGH_BITS:
+            return 0
+        lengths = lengths[: bisect_left(starts, stop)]
+        self._index.extend([start + 2 for start in starts[: len(lengths)]], lengths)
+        self.known.update(lengths)
+        self._learn(lengths)
+        return sum(map(chains.stride, lengths))
+
+    def _learn(self, sound: list[int]) -> None:
+        self._padding_is_open &= not any(length & 1 for length in sound)
+        self._longest = max([self._longest, *sound])
 
     def _is_plain(self, at: int, length: int) -> bool:
         """Whether a tape mark, or a length that is new to this image, is beyond doubt."""
@@ -111,10 +152,9 @@ class CountedWalk:
         """Account for the bytes at `at` and some way beyond, and say where to go on."""
         if not (steps := self._evident_fault(at)):
             steps = self._search(self._take_back(at), at, stop)
-        self._mender.follow(steps)
-        sound = [self.chains.word(step.start) for step in steps if step.kind == Kind.SOUND]
-        self._padding_is_open &= not any(length & 1 for length in sound)
-        self._settled, self._longest = len(self._index), max([self._longest, *sound])
+        self._repair.follow(steps)
+        self._learn([self.chains.word(step.start) for step in steps if step.kind == Kind.SOUND])
+        self._settled = len(self._index)
         return steps[-1].stop
 
     def _evident_fault(self, at: int) -> list[Step]:
@@ -144,7 +184,7 @@ class CountedWalk:
         return at
 
     def _search(self, start: int, doubt: int, stop: int) -> list[Step]:
-        """Looks further and further, until a reading carries on convincingly past `doubt`."""
+        """Looks further and further, until a path carries on convincingly past `doubt`."""
         longest = max([self._longest, *self.known]) or LONGEST // 8
         reach = min(max(_RECORDS_IN_VIEW * longest, _LEAST_IN_VIEW), _MOST_IN_VIEW)
         block = range(start, doubt + reach)
@@ -153,13 +193,13 @@ class CountedWalk:
             # A sample that needs wide searches is given fewer, so that a verdict comes quickly.
             if self._most_searches <= limits.MAX_SEARCHES:
                 self._most_searches -= len(block) // LONGEST
-            limits.check_search_count(self._window.stretch.name, self._searches)
-            steps, horizon = reading = self._read(start, block)
+            limits.check_search_count(self._window.image.name, self._searches)
+            steps, horizon = path = self._parse(start, block)
             if horizon >= self.chains.data_end:
                 return steps
             if kept := _convincing_part(steps, doubt):
                 return kept
-            is_idle = reading.is_faultless and horizon - doubt > _MOST_IDLE_BYTES
+            is_idle = path.is_faultless and horizon - doubt > _MOST_IDLE_BYTES
             if is_idle or self._searches >= self._most_searches or not block.start < horizon < stop:
                 return steps
             # Records that looked promising just before the horizon get a second chance.
@@ -167,30 +207,30 @@ class CountedWalk:
             reach = min(4 * reach, _MOST_IN_VIEW)
             block = range(first, horizon + reach)
 
-    def _read(self, start: int, block: range) -> Reading:
+    def _parse(self, start: int, block: range) -> ParsePath:
         chains, size = self.chains, self._window.size
         as_data = word_shares(chains.words(block.start, max(len(block), LONGEST)))
-        reading = self._read_either_way(Odds(self.known, as_data, size), start, block)
-        if self.known.total() >= _MANY_LENGTHS or reading.is_faultless:
-            return reading
-        # So few lengths are known that those of the first reading are worth a second.
-        seen = Counter(filter(None, (chains.word(step.start) for step in _telling(reading.steps))))
+        path = self._parse_either_way(Likelihood(self.known, as_data, size), start, block)
+        if self.known.total() >= _MANY_LENGTHS or path.is_faultless:
+            return path
+        # So few lengths are known that those of the first path are worth a second.
+        seen = Counter(filter(None, (chains.word(step.start) for step in _telling(path.steps))))
         if not seen:
-            return reading
-        return best_reading(chains, Odds(self.known + seen, as_data, size), start, block)
+            return path
+        return best_parse_path(chains, Likelihood(self.known + seen, as_data, size), start, block)
 
-    def _read_either_way(self, odds: Odds, start: int, block: range) -> Reading:
+    def _parse_either_way(self, likelihood: Likelihood, start: int, block: range) -> ParsePath:
         """With padding and without, until a record of odd length has settled which."""
         chains = self.chains
-        reading = best_reading(chains, odds, start, block)
-        is_even = not any(chains.word(step.start) & 1 for step in reading.steps)
-        if self._padding_is_open and not (is_even and reading.is_faultless):
+        path = best_parse_path(chains, likelihood, start, block)
+        is_even = not any(chains.word(step.start) & 1 for step in path.steps)
+        if self._padding_is_open and not (is_even and path.is_faultless):
             chains.padding ^= 1
-            other = best_reading(chains, odds, start, block)
-            if other.bits > reading.bits + (-_PADDING_BITS if chains.padding else _PADDING_BITS):
+            other = best_parse_path(chains, likelihood, start, block)
+            if other.bits > path.bits + (-_PADDING_BITS if chains.padding else _PADDING_BITS):
                 return other
             chains.padding ^= 1
-        return reading
+        return path
 
 
 def _telling(steps: list[Step]) -> list[Step]:

@@ -5,25 +5,32 @@ from math import inf, log2
 import numpy as np
 
 from spacetape.model.tape import Damage
-from spacetape.tape.containers.chains import LONGEST, Chains
-from spacetape.tape.containers.counted import CountedWalk
 from spacetape.tape.containers.index import Framed
-from spacetape.tape.containers.odds import CUT_OFF, DESCRIPTOR, FAULT, Odds, weigh_in_turn
-from spacetape.tape.containers.readings import fault_bits
+from spacetape.tape.containers.length_prefixed.likelihood import (
+    CUT_OFF,
+    DESCRIPTOR,
+    ENOUGH_BITS,
+    FAULT,
+    LONGEST,
+    Chains,
+    Likelihood,
+    weigh_in_turn,
+)
+from spacetape.tape.containers.length_prefixed.repair import fault_bits
+from spacetape.tape.containers.length_prefixed.walk import LengthPrefixedWalk
 from spacetape.tape.limits import LimitError, TooManyFaultsError
 from spacetape.tape.sources import Window
 
-_COUNTED = ("nssdc", "tpc")
-_ENOUGH_BITS = 6
+_CONTAINERS = ("nssdc", "tpc")
 _OVERWHELMING_BITS = 100
 _MOST_WEIGHED = 256
 _MOST_SEARCHES = 12
 
 
-def evident_counted(window: Window, stop: int) -> str | None:
+def evident_lengths(window: Window, stop: int) -> str | None:
     """The container whose lengths lead to `stop` without any search. Quick, unlike the rest."""
-    for container in _COUNTED:
-        walk = CountedWalk(window, container)
+    for container in _CONTAINERS:
+        walk = LengthPrefixedWalk(window, container)
         sample = walk.sample(stop, 0)
         arrives = len(sample.length) and sample.position[-1] + sample.length[-1] >= stop - 8
         if arrives and not sample.faults and _evidence(walk, sample) > _OVERWHELMING_BITS:
@@ -31,11 +38,11 @@ def evident_counted(window: Window, stop: int) -> str | None:
     return None
 
 
-def likeliest_counted(window: Window, stop: int) -> Framed | None:
+def likeliest_lengths(window: Window, stop: int) -> Framed | None:
     """The records before `stop` as `nssdc` or as `tpc`, unless no framing is likelier."""
     weighed = []
-    for container in _COUNTED:
-        walk = CountedWalk(window, container)
+    for container in _CONTAINERS:
+        walk = LengthPrefixedWalk(window, container)
         try:
             sample = walk.sample(stop, _MOST_SEARCHES)
         except TooManyFaultsError:
@@ -45,12 +52,12 @@ def likeliest_counted(window: Window, stop: int) -> Framed | None:
             return sample
         weighed.append((bits, walk, sample))
     for bits, walk, sample in sorted(weighed, key=lambda entry: -entry[0]):
-        if bits > _ENOUGH_BITS and _is_in_step(walk, sample):
+        if bits > ENOUGH_BITS and _is_in_step(walk, sample):
             return sample
     return None
 
 
-def _evidence(walk: CountedWalk, sample: Framed) -> float:
+def _evidence(walk: LengthPrefixedWalk, sample: Framed) -> float:
     chains, start = walk.chains, sample.position - 2
     rows = np.flatnonzero(sample.sound)[:_MOST_WEIGHED]
     lengths = sample.length[rows].tolist()
@@ -74,24 +81,24 @@ def _closing_bits(chains: Chains, sample: Framed) -> float:
     return log2(min(sample.length.mean(), LONGEST) / leeway)
 
 
-def _bits_of_faults(walk: CountedWalk, sample: Framed) -> float:
+def _bits_of_faults(walk: LengthPrefixedWalk, sample: Framed) -> float:
     between = len(sample.faults) - np.count_nonzero(~sample.sound)
     bits = FAULT * (between + np.count_nonzero(sample.marks < len(sample.length)) / 2)
     if len(rows := np.flatnonzero(sample.damage == Damage.BAD_FRAMING)):
-        chains, odds = walk.chains, Odds(walk.known, walk.as_data, sample.data.size)
+        chains, likelihood = walk.chains, Likelihood(walk.known, walk.as_data, sample.data.size)
         for at, length in zip(sample.position[rows] - 2, sample.length[rows], strict=True):
             found = np.array([length, length + (length & chains.padding)])
-            bits += fault_bits(chains, odds, int(at), found, np.zeros_like(found)).max()
+            bits += fault_bits(chains, likelihood, int(at), found, np.zeros_like(found)).max()
     return float(bits)
 
 
-def _is_in_step(walk: CountedWalk, sample: Framed) -> bool:
+def _is_in_step(walk: LengthPrefixedWalk, sample: Framed) -> bool:
     """A constant in records of one size makes a chain too, but it fits neither end of the file."""
     chains, size = walk.chains, sample.data.size
     if sample.sound[0] or {int(sample.length[0]), chains.word(0)} & walk.known.keys():
         return True
     try:
-        whole = CountedWalk(chains.window, sample.container).sample(size, 3 * _MOST_SEARCHES)
+        whole = LengthPrefixedWalk(chains.window, sample.container).sample(size, 3 * _MOST_SEARCHES)
     except LimitError:
         return False
     return bool(whole.sound[-1] and whole.position[-1] + whole.length[-1] >= chains.data_end)

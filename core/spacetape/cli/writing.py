@@ -1,0 +1,170 @@
+"""The commands that write files: `convert`, `export` and `simulate`."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spacetape.cli import arguments
+from spacetape.cli.terminal import BAD_INPUT, progress_bar, show, tell
+from spacetape.io.atomic import replacing, write_chunks
+from spacetape.model.archive import Archive
+from spacetape.model.names import count_of
+from spacetape.model.times import TimeLike, to_millis
+from spacetape.pipeline.opening import only_archive, open_archives
+from spacetape.pipeline.request import Request
+from spacetape.quality.verdict import count_kinds
+from spacetape.tape.writing import image_chunks
+
+Range = tuple[TimeLike | None, TimeLike | None]
+
+_MOST_NOTES = 5
+_DEMO_FORMAT = "imp-eis"
+_MOST_RECORDS = 500_000
+
+
+@click.command()
+@arguments.inputs
+@arguments.output("A file that ends in .h5 or .tap, or a folder for an HDF5 file per tape.")
+@click.option("--jobs", type=int, metavar="N", help="Processes to use. Default: one per core.")
+@arguments.opening
+def convert(
+    paths: Sequence[Path], output: Path, overwrite: bool, jobs: int | None, request: Request
+) -> None:
+    """Convert tapes to HDF5, or back to SIMH images.
+
+    Into a folder, it goes on after a bad tape and skips what an earlier run finished.
+    """
+    from spacetape.pipeline import batch  # brings in the machinery of processes
+
+    def report(result: batch.Converted) -> None:
+        if result.status == "failed":
+            tell(f"Error: {result.message}")
+            return
+        done = "is already in" if result.status == "skipped" else "is now in"
+        show(f"{result.name} {done} {result.target}")
+        if result.message:
+            tell(result.message)
+
+    with progress_bar():
+        results = batch.convert(paths, output, request, overwrite, jobs, report)
+    tally = Counter(result.status for result in results)
+    if len(results) > 1:
+        tell(", ".join(f"{count:,} {status}" for status, count in tally.items()) + ".")
+    if tally["failed"]:
+        raise click.exceptions.Exit(BAD_INPUT)
+
+
+@click.command()
+@arguments.inputs
+@arguments.output("A file that ends in .csv, .h5 or .cdf.")
+@arguments.selection
+@click.option(
+    "--interval",
+    "intervals",
+    type=(str, str, str),
+    multiple=True,
+    metavar="NAME FROM TO",
+    help="In place of --from and --to. Each interval gets a file.",
+)
+@click.option("--tables", metavar="A,B", multiple=True, help="Such as events or orbit.")
+@click.option("--wide", is_flag=True, help="A CSV of averages with a row per period.")
+@arguments.opening
+def export(
+    paths: Sequence[Path],
+    output: Path,
+    overwrite: bool,
+    tables: Sequence[str],
+    request: Request,
+    **choices: Any,
+) -> None:
+    """Write samples to CSV, HDF5 or ISTP CDF."""
+    # The writers are slow to import, and most commands need none.
+    from spacetape.io.selection import ExportRequest
+    from spacetape.io.write import usual_tables, write_export
+
+    wanted = ExportRequest(**choices)
+    with progress_bar():
+        archives = open_archives(paths, request)
+        archive = only_archive(archives, ", ".join(map(str, paths[:3])))
+        names = arguments.comma_list(tables) if tables else usual_tables(archive, output)
+        written = write_export(archive, output, replace(wanted, tables=names), overwrite)
+    ranges: list[Range] = [interval[1:] for interval in wanted.intervals]
+    for line in caveats(archives, ranges or [(wanted.start, wanted.stop)]):
+        tell(line)
+    for path in written:
+        tell(f"Wrote {path}")
+
+
+def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[str]:
+    """Warnings for what was written: the tapes left out, and the flaws within the ranges."""
+    notes = [
+        f"Warning: {'' if archive.format else f'{decoded.name} is left out. '}"
+        + (decoded.unrecognised.brief if decoded.unrecognised else decoded.note)
+        for archive in archives
+        for decoded in archive.tapes
+        if decoded.note
+    ]
+    yield from notes[:_MOST_NOTES]
+    if len(notes) > _MOST_NOTES:
+        yield f"Warning: the same goes for {count_of(len(notes) - _MOST_NOTES, 'more tape')}."
+    findings = {
+        finding
+        for archive in archives
+        if archive.format
+        for start, stop in ranges
+        for finding in archive.select(start, stop, ()).findings
+    }
+    for severity, what in (("error", "are damaged"), ("warning", "have flaws")):
+        if kinds := count_kinds(finding for finding in findings if finding.severity == severity):
+            tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+            yield f"Warning: these data {what}: {tally}. spacetape check says where."
+
+
+@click.command()
+@click.argument("format", default=_DEMO_FORMAT)
+@arguments.output("The image to write.")
+@click.option(
+    "--records",
+    type=click.IntRange(1, _MOST_RECORDS),
+    metavar="N",
+    help="About this many. Default: 100.",
+)
+@click.option("--from", "start", metavar="TIME", help="When the tape begins.")
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="Of the random counts.")
+@click.option("--container", default="simh", metavar="ID", help="The framing. Default: simh.")
+@arguments.named_options
+def simulate(
+    format: str,
+    output: Path,
+    overwrite: bool,
+    records: int | None,
+    start: str | None,
+    seed: int | None,
+    container: str,
+    options: Sequence[str],
+) -> None:
+    """Write a simulated tape, marked as such.
+
+    imp-eis with nothing else chosen is the demo's tape, flaws and all. Any other is clean.
+    """
+    # Only this command needs the simulators.
+    from spacetape.decoding.simulation import Plan
+    from spacetape.formats.demo import demo_files
+    from spacetape.formats.simulators import SIMULATORS
+
+    plan = Plan(
+        records or Plan.records,
+        None if start is None else to_millis(start),
+        seed or Plan.seed,
+        arguments.parse_options(options),
+    )
+    simulator = SIMULATORS[format.lower()]
+    is_demo = format.lower() == _DEMO_FORMAT and {records, start, seed} == {None} and not options
+    with progress_bar(), replacing(output, overwrite=overwrite) as temporary:
+        files = demo_files() if is_demo else simulator(plan)
+        write_chunks(temporary, image_chunks(files, container.lower()))
+    tell(f"Wrote {output}: {count_of(sum(map(len, files)), 'record')} of simulated data")

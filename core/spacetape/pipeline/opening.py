@@ -1,0 +1,263 @@
+"""Opening inputs, for the API, the commands and the window: each apart, then joined."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from io import IOBase
+from os import PathLike
+from pathlib import Path
+from typing import Any, cast
+
+from spacetape.decoding.options import YEAR
+from spacetape.io.hdf5 import is_hdf5, read_hdf5
+from spacetape.model.archive import Archive
+from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.errors import Cancelled, SpacetapeError
+from spacetape.model.finding import Finding
+from spacetape.model.home import user_path
+from spacetape.model.progress import checkpoint, part_of
+from spacetape.pipeline.decoding import (
+    UNREADABLE,
+    Detected,
+    choose_framing,
+    decode_tape,
+    format_of,
+    is_format_of,
+    unreadable,
+)
+from spacetape.pipeline.request import Request
+from spacetape.quality.joining import join
+from spacetape.tape import limits
+from spacetape.tape.inputs import Input, find_inputs, read_input
+from spacetape.tape.packing import Unreadable
+
+Source = str | PathLike[str]
+
+
+def open(
+    source: Source | Iterable[Source],
+    format: str | None = None,
+    container: str | None = None,
+    year: int | None = None,
+    merge: str = "best",
+    layout: str | Path | None = None,
+    options: Mapping[str, object] | None = None,
+) -> Archive:
+    """Open the tapes of one instrument.
+
+    Args:
+        source: A tape image, a folder or archive of them, a converted HDF5 file, or a list.
+        format: A format's id, such as `imp-eis`. By default it is recognised by content.
+        container: The framing, such as `simh` or `flat`. By default it is recognised by content.
+        year: The year in which a tape begins, for tapes that do not state theirs.
+        merge: Which copy an overlap keeps: `best`, `first`, `last`, or `none` to keep all.
+        layout: The path or name of a layout file, which takes the place of a format.
+        options: Answers, by name, that overrule the guesses in findings of kind `assumption`.
+
+    Raises:
+        SpacetapeError: If nothing can be read, an argument is wrong, or the tapes are of several
+            instruments. Damage is no error: it is in the archive's `findings`.
+    """
+    paths = as_paths(source)
+    archives = open_all(paths, format, container, year, merge, layout, options)
+    return only_archive(archives, str(paths[0]) if len(paths) == 1 else "The list")
+
+
+def open_all(
+    sources: Source | Iterable[Source],
+    format: str | None = None,
+    container: str | None = None,
+    year: int | None = None,
+    merge: str = "best",
+    layout: str | Path | None = None,
+    options: Mapping[str, object] | None = None,
+) -> list[Archive]:
+    """Open a mix of tapes, as one `Archive` for each spacecraft and format.
+
+    Tapes that are unrecognised or unreadable come in an archive whose `format` is None.
+
+    Args:
+        sources: A tape image, a folder or archive of them, a converted HDF5 file, or a list.
+        format: A format's id, to force on every tape.
+        container: The framing, to force on every tape.
+        year: The year in which a tape begins, for tapes that do not state theirs.
+        merge: Which copy an overlap keeps: `best`, `first`, `last`, or `none` to keep all.
+        layout: The path or name of a layout file, which takes the place of a format.
+        options: Answers that overrule guesses. Each goes to the tapes whose format has it.
+    """
+    request = Request(format, container, year, merge, layout, options or {})
+    return open_archives(as_paths(sources), request)
+
+
+def as_paths(sources: Source | Iterable[Source]) -> list[Path]:
+    """`sources` is what a user gave: one name or path, or several."""
+    is_list = isinstance(sources, Iterable) and not isinstance(sources, str | bytes | IOBase)
+    given: list[Any] = list(cast(Iterable, sources)) if is_list else [sources]
+    if not given:
+        raise SpacetapeError("No input was given. Name a tape image, a folder or an HDF5 file.")
+    return [user_path(source) for source in given]
+
+
+def open_archives(paths: Sequence[Path], request: Request) -> list[Archive]:
+    """An archive for each instrument at `paths`, read as `request` says."""
+    return join_by_instrument(open_parts(paths, request))
+
+
+def open_parts(paths: Sequence[Path], request: Request) -> list[Archive]:
+    """As `open_archives`, but not yet joined. It fails only if no input can be read."""
+    results = list(open_each([(item, request) for item in find_inputs(paths)]))
+    errors = [error for _, error in results if error]
+    if len(errors) == len(results):
+        raise errors[0]
+    parts = [part for found, _ in results for part in found]
+    _check_options_were_used(parts, request)
+    return parts
+
+
+def open_each(
+    wanted: Sequence[tuple[Input, Request]], survived: type[Exception] = SpacetapeError
+) -> Iterator[tuple[list[Archive], Exception | None]]:
+    """Open each `wanted` input by its request, and yield its parts as soon as they are read.
+
+    An error of the `survived` type stops no other input: it is yielded, with a stand-in part.
+    """
+    total = len(wanted)
+    for done, (item, request) in enumerate(wanted):
+        try:
+            with part_of(f"{{}} ({done + 1} of {total})" if total > 1 else "{}", done, total):
+                checkpoint(f"Reading {item.name}", 0, 1)
+                parts = open_input(item, request)
+        except (Cancelled, MemoryError):
+            raise
+        except survived as error:
+            yield [unreadable(item.name, str(error), request.merge)], error
+        else:
+            yield parts, None
+
+
+def open_input(item: Input, request: Request) -> list[Archive]:
+    """The parts of `item`, read as `request` says: archives that are not yet joined."""
+    if is_hdf5(item.path):
+        stored = read_hdf5(item.path)
+        return [part for archive in stored for part in _as_asked(archive, request, item.path)]
+    return [
+        one.archive
+        if isinstance(one, Detected)
+        else unreadable(one.name, one.message, request.merge)
+        for one in detect_tapes(item, request)
+    ]
+
+
+def detect_tapes(item: Input, request: Request) -> Iterator[Detected | Unreadable]:
+    """The tapes in the raw `item`, framed as `request` says. A bad one stops no other."""
+    tapes = read_input(item)
+    for raw in tapes:
+        try:
+            yield raw if isinstance(raw, Unreadable) else choose_framing(raw, request)
+        except SpacetapeError as error:
+            if len(tapes) == 1 or isinstance(error, limits.FATAL):
+                raise
+            yield Unreadable(raw.name, str(error))
+
+
+def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:
+    """A converted archive as it was stored, or decoded again if the request differs."""
+    same_decoding = all(_is_decoded_as_asked(decoded, request) for decoded in archive.tapes)
+    if same_decoding and archive.merge == request.merge:
+        return [archive]
+    if same_decoding and not any(finding.kind == "overlap" for finding in archive.findings):
+        return [replace(archive, merge=request.merge)]
+    if not archive.tapes[0].excerpt:
+        return [
+            unreadable(decoded.name, decoded.note, request.merge)
+            if decoded.tape.container == UNREADABLE
+            else decode_tape(decoded.tape, request, decoded)
+            for decoded in archive.tapes
+        ]
+    # The default policy is no wish to change what was exported.
+    if same_decoding and request.merge == Request.merge:
+        return [archive]
+    raise SpacetapeError(
+        f"{path} is an exported selection, so it has no raw records to read with another format, "
+        f"option or merge policy. Open it without them, or open {archive.name} itself."
+    )
+
+
+def _is_decoded_as_asked(decoded: DecodedTape, request: Request) -> bool:
+    """Whether the request forces nothing that was not already forced on this tape."""
+    forced = request.forced_format()
+    if forced and not is_format_of(decoded, forced):
+        return False
+    format = forced or (format_of(decoded) if request.forced else None)
+    return not format or request.options_for(format).items() <= decoded.options.items()
+
+
+def _check_options_were_used(parts: Sequence[Archive], request: Request) -> None:
+    """An option may be meant for only some tapes, but one that suits none is a mistake."""
+    tapes = [decoded for part in parts for decoded in part.tapes if decoded.format]
+    for name, value in request.forced.items() if tapes else ():
+        if not any(name in decoded.options for decoded in tapes):
+            format = format_of(tapes[0])
+            names = [YEAR.name, *(option.name for option in (format.options if format else ()))]
+            raise SpacetapeError(
+                f"The option {name}={value} is for another format than that of {tapes[0].name}, "
+                f"which is {tapes[0].format}. Its options are {', '.join(names)}."
+            )
+
+
+def join_by_instrument(parts: Iterable[Archive]) -> list[Archive]:
+    """Join `parts` by spacecraft and format. Simulated tapes and excerpts join only their like."""
+    groups: defaultdict[tuple, list[Archive]] = defaultdict(list)
+    taken: set[str] = set()
+    for part in parts:
+        first = part.tapes[0]
+        key = (part.spacecraft, part.format, part.simulated, first.layout_text, first.excerpt)
+        groups[key].append(_with_unique_names(part, taken))
+    return [join(group) for group in groups.values()]
+
+
+def _with_unique_names(part: Archive, taken: set[str]) -> Archive:
+    """A name is how findings and exports refer to a tape, so no two may share one."""
+    names = {}
+    for decoded in part.tapes:
+        name, copy = decoded.name, 1
+        while name in taken:
+            copy += 1
+            name = f"{decoded.name} ({copy})"
+        taken.add(name)
+        names[decoded.name] = name
+    if all(old == new for old, new in names.items()):
+        return part
+
+    def renamed(finding: Finding) -> Finding:
+        other = finding.other
+        other = other and replace(other, tape=names.get(other.tape, other.tape))
+        return replace(finding, tape=names.get(finding.tape, finding.tape), other=other)
+
+    return replace(
+        part,
+        tapes=[replace(d, tape=replace(d.tape, name=names[d.name])) for d in part.tapes],
+        findings=[renamed(finding) for finding in part.findings],
+    )
+
+
+def only_archive(archives: Sequence[Archive], where: str) -> Archive:
+    """The one instrument among `archives`, whose source an error calls `where`.
+
+    Tapes that were not decoded become findings of it.
+    """
+    decoded = [archive for archive in archives if archive.format]
+    if len(decoded) > 1:
+        raise SpacetapeError(
+            f"{where} holds tapes of several kinds: {', '.join(a.title for a in decoded)}. Name "
+            "the tapes of one kind, or use spacetape.open_all."
+        )
+    if len(archives) == 1:
+        return archives[0]
+    left_out = [
+        Finding("assumption" if len(tape.tape) else "read-error", tape.note, tape.name)
+        for archive in archives
+        if not archive.format
+        for tape in archive.tapes
+    ]
+    return replace(decoded[0], findings=[*decoded[0].findings, *left_out])

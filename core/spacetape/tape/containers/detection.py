@@ -1,0 +1,92 @@
+"""Which container an image is in, judged by its content, and its records in that container."""
+
+from collections.abc import Callable
+
+from spacetape.tape.containers.aws import read_aws, sample_aws
+from spacetape.tape.containers.index import Framed
+from spacetape.tape.containers.length_prefixed.detection import (
+    evident_lengths,
+    likeliest_lengths,
+)
+from spacetape.tape.containers.length_prefixed.walk import LengthPrefixedWalk
+from spacetape.tape.containers.p7b import looks_like_p7b, read_p7b
+from spacetape.tape.containers.simh import SimhWalk
+from spacetape.tape.flat import plain_bytes
+from spacetape.tape.sources import ByteRange, Scratch, Window
+
+CONTAINERS = ("simh", "e11", "tpc", "aws", "het", "p7b", "nssdc", "flat")
+SAMPLE_BYTES = 1 << 18
+"""The start of an image, by which its container is judged."""
+
+_OPENING_BYTES = 16
+_TEXT = bytes(range(32, 127)) + b"\t\n\f\r"
+_SIMH: list[Callable[[Window, int], Framed]] = [
+    lambda window, stop: SimhWalk(window, "little").walk(stop),
+    lambda window, stop: SimhWalk(window, "big").walk(stop),
+]
+_SELF_CONFIRMING = [*_SIMH, sample_aws]
+"""These state each length twice. Each walks through the records that begin before `stop`."""
+
+
+def read_image(image: ByteRange, container: str, scratch: Scratch) -> Framed:
+    """`simh` and `e11` are read alike, and so are `aws` and `het`: the result says which it was."""
+    window = Window(image)
+    if container in ("simh", "e11"):
+        stop = min(image.size, SAMPLE_BYTES)
+        walk = max(_SIMH, key=lambda walk: _sound_bytes(walk(window, stop)))
+        return walk(window, image.size)
+    if container in ("aws", "het"):
+        return read_aws(window, scratch)
+    if container in ("tpc", "nssdc"):
+        return LengthPrefixedWalk(window, container).walk(image.size)
+    return read_p7b(image) if container == "p7b" else plain_bytes(image)
+
+
+def evident_container(image: ByteRange) -> str:
+    """The container whose framing is beyond doubt, or else `flat`. This is quick."""
+    window, stop = Window(image), min(image.size, SAMPLE_BYTES)
+    if not window.read(0, stop).translate(None, _TEXT):
+        return "flat"
+    for walk in _SELF_CONFIRMING:
+        # The wrong container would be searched in vain for a good record.
+        if walk(window, min(stop, _OPENING_BYTES + 1)).sound[:1].all():
+            sample = walk(window, stop)
+            # Among small 32-bit counts, equal words pair up like SIMH lengths, but not at first.
+            is_clear = 2 * _sound_bytes(sample) > stop and _opens_well(sample)
+            if _is_mostly_sound(sample) and (is_clear or not sample.faults):
+                return sample.container
+    return evident_lengths(window, stop) or "flat"
+
+
+def likeliest_container(image: ByteRange) -> str:
+    """As `evident_container`, but framing that needs repair counts too, which is slow."""
+    window = Window(image)
+    head = window.read(0, SAMPLE_BYTES)
+    if (evident := evident_container(image)) != "flat" or not head.translate(None, _TEXT):
+        return evident
+    samples = list(filter(_is_mostly_sound, (walk(window, len(head)) for walk in _SELF_CONFIRMING)))
+    if length_prefixed := likeliest_lengths(window, len(head)):
+        samples.append(length_prefixed)
+    if samples:
+        return max(samples, key=_sound_bytes).container
+    # Last, because the length words among seven-track characters look like start bits.
+    return "p7b" if looks_like_p7b(head) else "flat"
+
+
+def _sound_bytes(sample: Framed) -> int:
+    return int(sample.length[sample.sound].sum())
+
+
+def _opens_well(sample: Framed) -> bool:
+    return bool(sample.sound[0] and sample.position[0] <= _OPENING_BYTES and sample.length[0] >= 64)
+
+
+def _is_mostly_sound(sample: Framed) -> bool:
+    """Data can mimic a few short records, but not long ones, nor ones that fill the image."""
+    sound, count = _sound_bytes(sample), int(sample.sound.sum())
+    lost = int(sample.length[~sample.sound].sum())
+    if not sample.faults:
+        return count > 0
+    if sound < 12 * count or not count:
+        return False
+    return sound >= lost / 2 or _opens_well(sample) or (count >= 3 and sound >= max(lost / 8, 1024))

@@ -1,0 +1,1 @@
+"""NSSDC and TPC, whose 2-byte lengths nothing confirms. `docs/length-repair.md` explains it."""
