@@ -12,7 +12,7 @@ from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import Span, format_time
 from spacetape.quality import verdict
-from spacetape.quality.duplicates import file_digest
+from spacetape.quality.duplicates import known_digest
 from spacetape_browser.findings.going import describe, go_to_finding, view_of_records
 from spacetape_browser.state import Place, State
 
@@ -99,10 +99,10 @@ def _tape_line(decoded: DecodedTape, findings: list[Finding]) -> Line:
 
 
 def _file_lines(decoded: DecodedTape, entries: list[verdict.FileEntry]) -> list[Line]:
-    tape, known, lines = decoded.tape, decoded.file_digests, []
+    tape, lines = decoded.tape, []
     for done, entry in enumerate(entries[:MOST_LINES]):
         checkpoint("Making the catalog", done, len(entries))
-        digest = known[done] if known else file_digest(tape, entry.file)
+        digest = known_digest(decoded, entry.file)
         first, name = tape.records_of(entry.file).start, f"File {entry.file:,} {entry.name}".strip()
         lines.append(_catalog_line(decoded, first, name, _sizes(entry), entry.span, digest))
     return lines + _rest(len(entries), "report")

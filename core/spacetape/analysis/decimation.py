@@ -1,10 +1,11 @@
-"""A stretch of a series at the resolution of a screen, from the pyramids of its blocks.
+"""A part of a series at the resolution of a screen, from the pyramids of its blocks.
 
 The query goes down a pyramid only where a node is in view and wider than the resolution. There
 are never more of those than pixels, so its cost does not grow with the series.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,13 +17,11 @@ from spacetape.analysis.pyramid import (
     LEAF_ROWS,
     SLACK,
     Nodes,
-    curve_values,
-    find_extremes,
     is_flagged,
     pyramid_of,
-    sum_sectors,
+    summarise,
 )
-from spacetape.model.columns import Coded, Column, Grid, Shifted, take
+from spacetape.model.columns import Coded, Column, Derived, Grid, Shifted, take
 from spacetape.model.rows import Piece, Rows
 from spacetape.model.times import Span
 
@@ -43,7 +42,7 @@ class Decimated(NamedTuple):
     quality: NDArray[np.uint16]
     """Every flag of its samples."""
     values: NDArray
-    """What `find_extremes` gives, or for the quantity `sectors`, what `sum_sectors` gives."""
+    """What `summarise` gives: extremes, or for the quantity `sectors`, weighted sums."""
 
     def take(self, chosen: slice | NDArray) -> "Decimated":
         return Decimated._make(column[chosen] for column in self)
@@ -157,15 +156,8 @@ def _from_samples(
     cuts = np.append(cuts, len(time))
     firsts = cuts[:-1][cuts[1:] > cuts[:-1]]
 
-    def read(name: str) -> NDArray:
-        return _gather(columns[name], rows)
-
-    quality, has_counts = read("quality"), "counts" in columns
-    if query.quantity == "sectors":
-        values = sum_sectors(read, has_counts, is_flagged(quality), firsts)
-    else:
-        curve = curve_values(read, has_counts, query.quantity)
-        values = find_extremes(curve, is_flagged(quality), firsts)
+    samples = Rows.of({name: Derived(rows, partial(_gather, c)) for name, c in columns.items()})
+    quality = samples.read("quality")
     leaf, bit = np.divmod(firsts + skipped, LEAF_ROWS)
     return rows[firsts], Decimated(
         time[firsts],
@@ -173,12 +165,12 @@ def _from_samples(
         (leaves["joins"][leaf] >> bit.astype(np.uint64)) & 1 == 1,
         leaves["step"][leaf],
         np.bitwise_or.reduceat(quality, firsts),
-        values,
+        summarise(samples, query.quantity, is_flagged(quality), firsts),
     )
 
 
 def _gather(column: Column, rows: NDArray[np.intp]) -> NDArray:
-    """These rising rows, without reading a long stretch of a file between two of them."""
+    """These rising rows, without reading much of a file between two of them."""
     if rows[-1] - rows[0] == len(rows) - 1:
         return column[int(rows[0]) : int(rows[-1]) + 1]
     if in_memory(column):

@@ -122,7 +122,7 @@ def derive(
     """
 
     def source(stored: str, within: OpenSpan | None) -> Series:
-        return between(correct_dead_time(archive.channel(stored), dead_time), within)
+        return _between(correct_dead_time(archive.channel(stored), dead_time), within)
 
     def prepared(stored: str, within: OpenSpan | None, flags: int = leave_out) -> Series:
         series = source(stored, within)
@@ -136,7 +136,7 @@ def derive(
     if parts := _ratio_parts(archive, name):
         if average is None and not leave_out:
             # A sample's partners may lie just outside the span.
-            return between(ratio(*(source(part, None) for part in parts)), span)
+            return _between(ratio(*(source(part, None) for part in parts)), span)
         return ratio(*(prepared(part, span) for part in parts))
     if harmonic := _anisotropy_parts(name):
         base, quantity, background = harmonic
@@ -146,13 +146,9 @@ def derive(
     return archive.channel(name)  # raises, with the nearest names
 
 
-def span_millis(span: OpenSpan | None) -> tuple[int | None, int | None]:
+def _between(series: Series, span: OpenSpan | None) -> Series:
     start, stop = (
         None if end is None else int(end) if isinstance(end, int | np.integer) else to_millis(end)
         for end in span or (None, None)
     )
-    return start, stop
-
-
-def between(series: Series, span: OpenSpan | None) -> Series:
-    return series.with_rows(series.rows.between(*span_millis(span))) if span else series
+    return series.with_rows(series.rows.between(start, stop)) if span else series

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.lazy import watched_chunks
 from spacetape.analysis.sums import spin_average
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
@@ -88,7 +87,7 @@ def _usable(series: Series, leave_out: int) -> tuple[NDArray[np.intp], Floats, F
 
 def _measure(background: Series, leave_out: int) -> _Quiet:
     sums = np.zeros(4)
-    for chunk in watched_chunks(background, "Measuring the background"):
+    for chunk in background.chunks(step="Measuring the background"):
         rows, counts, live_time = _usable(chunk, leave_out)
         sums += len(rows), counts.sum(), live_time.sum(), (counts**2 / live_time).sum()
     samples, counted, seconds, squares = sums
@@ -108,7 +107,7 @@ def _changes(
 ) -> Iterator[tuple[int, int]]:
     """Rises and returns in turn: the row where the sum left zero, and the row of the alarm."""
     raised, height, left_zero, offset = False, 0.0, 0, 0
-    for chunk in watched_chunks(series, "Finding onsets"):
+    for chunk in series.chunks(step="Finding onsets"):
         rows, counts, live_time = _usable(chunk, leave_out)
         rows, offset, done = rows + offset, offset + len(chunk), 0
         while done < len(rows):

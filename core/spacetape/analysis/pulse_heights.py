@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.lazy import watched_chunks
 from spacetape.analysis.sectors import NO_DIRECTION
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import unknown_name
@@ -103,7 +102,7 @@ def _chosen(
     events: Table, where: Where | None, leave_out: int
 ) -> Iterator[tuple[Table, NDArray[np.bool_]]]:
     wanted = {name: _code_of(events, name, value) for name, value in (where or {}).items()}
-    for chunk in watched_chunks(events, "Counting events"):
+    for chunk in events.chunks(step="Counting events"):
         kept = chunk["quality"] & leave_out == 0
         for name, code in wanted.items():
             kept &= _codes(chunk, name) == code

@@ -5,13 +5,14 @@ below. All levels lie in one array, the coarsest first. `decimate` queries it. S
 flagged samples are kept apart, and each sample knows whether the line breaks before it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.model.averaging import Weighted
 from spacetape.model.columns import Column
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import SUSPECT
@@ -27,8 +28,6 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 Nodes = NDArray[np.void]
 
-Reader = Callable[[str], NDArray]
-"""Gives a column of some samples by its name."""
 
 SOUND, FLAGGED = 0, 1
 LOW, LEAST_POSITIVE, HIGH = 0, 1, 2
@@ -44,14 +43,9 @@ _CONTEXT = _LONGEST_CYCLE * _REPEATS
 
 class Pyramid:
     def __init__(self, nodes: Column, row_count: int) -> None:
-        self.nodes = nodes
-        sizes = _level_sizes(row_count)
-        self.levels = [
-            (offset, size, LEAF_ROWS * FAN_OUT ** (len(sizes) - 1 - depth))
-            for depth, (offset, size) in enumerate(
-                zip(accumulate(sizes, initial=0), sizes, strict=False)
-            )
-        ]
+        self.nodes, sizes = nodes, _level_sizes(row_count)
+        rows_under = [LEAF_ROWS * FAN_OUT**height for height in reversed(range(len(sizes)))]
+        self.levels = list(zip(accumulate(sizes, initial=0), sizes, rows_under, strict=False))
         """From the top: the level's place in `nodes`, its size, and the rows under a node."""
 
     @cached_property
@@ -118,24 +112,20 @@ def _build(rows: Rows) -> Nodes:
 
 
 def _fill_leaves(leaves: Nodes, rows: Rows, first: int, stop: int) -> None:
-    chunk, has_counts = rows.slice(first, stop), "counts" in rows
-    names = ("time", "duration", "quality", "live_time", "counts" if has_counts else "rate")
-    read = {name: chunk.read(name) for name in names}.__getitem__
-    time, flagged = read("time"), is_flagged(read("quality"))
+    part, unused = rows.slice(first, stop), ("address", "sector_offset", "variance")
+    chunk = Rows.of({name: part.read(name) for name in part.names if name not in unused})
+    time, quality = chunk.read("time"), chunk.read("quality")
     firsts = np.arange(0, len(time), LEAF_ROWS)
     connect = connect_mask(rows, first, stop)
-    steps = np.maximum(np.diff(time, prepend=time[0]) * connect, read("duration"))
+    steps = np.maximum(np.diff(time, prepend=time[0]) * connect, chunk.read("duration"))
 
     leaves["first"], leaves["last"] = time[firsts], time[np.append(firsts[1:], len(time)) - 1]
     bits = np.packbits(np.pad(connect, (0, -len(connect) % LEAF_ROWS)), bitorder="little")
     leaves["joins"] = bits.view("<u8")
     leaves["step"] = np.maximum.reduceat(steps, firsts)
-    leaves["quality"] = np.bitwise_or.reduceat(read("quality"), firsts)
-    for quantity in ("rate", "counts") if has_counts else ("rate",):
-        values = curve_values(read, has_counts, quantity)
-        leaves[quantity] = _narrow(find_extremes(values, flagged, firsts))
-    if "sector_offset" in rows:
-        leaves["sectors"] = _narrow(sum_sectors(read, has_counts, flagged, firsts))
+    leaves["quality"] = np.bitwise_or.reduceat(quality, firsts)
+    for quantity in {"rate", "counts", "sectors"}.intersection(leaves.dtype.names or ()):
+        leaves[quantity] = _narrow(summarise(chunk, quantity, is_flagged(quality), firsts))
 
 
 def _fill_parents(parents: Nodes, children: Nodes) -> None:
@@ -159,12 +149,13 @@ def is_flagged(quality: NDArray[np.uint16]) -> NDArray[np.bool_]:
     return quality & np.uint16(SUSPECT) != 0
 
 
-def curve_values(read: Reader, has_counts: bool, quantity: str) -> NDArray[np.float64]:
+def curve_values(rows: Rows, quantity: str) -> NDArray[np.float64]:
     """One value a sample: with sectors, the spin's average rate or its total counts.
 
     A series without counts gives its rate whatever `quantity` is.
     """
-    values = read("counts" if has_counts else "rate").astype(np.float64, copy=False)
+    has_counts = "counts" in rows
+    values = rows.read("counts" if has_counts else "rate").astype(np.float64, copy=False)
     if values.ndim > 1:
         is_total = has_counts and quantity == "counts"
         # Not a product of matrices: the threads of BLAS would spin on the other cores.
@@ -172,13 +163,20 @@ def curve_values(read: Reader, has_counts: bool, quantity: str) -> NDArray[np.fl
         values = np.einsum("ij,j->i", values, np.full(values.shape[1], share))
     with np.errstate(divide="ignore", invalid="ignore"):
         if has_counts and quantity == "rate":
-            values = values / read("live_time")
+            values = values / rows.read("live_time")
     infinite = np.isinf(values)
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
-def find_extremes(values: NDArray, flagged: NDArray[np.bool_], firsts: NDArray) -> NDArray:
-    """For the groups that begin at `firsts`: [group, SOUND or FLAGGED, LOW … HIGH], or NaN."""
+def summarise(rows: Rows, quantity: str, flagged: NDArray[np.bool_], firsts: NDArray) -> NDArray:
+    """What a plot must know of the groups of samples that begin at `firsts`."""
+    if quantity == "sectors":
+        return _sum_sectors(Weighted(rows), flagged, firsts)
+    return _find_extremes(curve_values(rows, quantity), flagged, firsts)
+
+
+def _find_extremes(values: NDArray, flagged: NDArray[np.bool_], firsts: NDArray) -> NDArray:
+    """[group, SOUND or FLAGGED, LOW … HIGH], or NaN."""
     extremes = np.full((len(firsts), 2, 3), np.nan)
     kinds = [values]
     if flagged.any():
@@ -203,21 +201,12 @@ def merge_extremes(extremes: NDArray, firsts: NDArray) -> NDArray:
     return merged
 
 
-def sum_sectors(
-    read: Reader, has_counts: bool, flagged: NDArray[np.bool_], firsts: NDArray
-) -> NDArray:
-    """[group, SOUND or FLAGGED, each sector's counts and then the live time].
-
-    A spin that lacks a sector is left out, since it would tilt the others.
-    """
-    weight = read("live_time").astype(np.float64)
-    if has_counts:
-        terms = np.column_stack([read("counts"), weight])
-    else:
-        weight = np.where(weight > 0, weight, 1.0)
-        terms = np.column_stack([read("rate") * weight[:, None], weight])
+def _sum_sectors(weighted: Weighted, flagged: NDArray[np.bool_], firsts: NDArray) -> NDArray:
+    """[group, SOUND or FLAGGED, each sector's weighted value and then the weight]."""
+    terms = np.column_stack([weighted.value, weighted.weight])
+    # One spin without a number must not blank every node above it.
     with np.errstate(invalid="ignore"):
-        terms[~(np.isfinite(np.einsum("ij->i", terms)) & (weight > 0))] = 0
+        terms[~np.isfinite(np.einsum("ij->i", terms))] = 0
     sums = np.zeros((len(firsts), 2, terms.shape[1]))
     if flagged.any():
         sums[:, FLAGGED] = np.add.reduceat(terms * flagged[:, None], firsts)

@@ -1,12 +1,14 @@
 """Rates that are worked out as they are read: corrected for dead time, or one over another."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.lazy import Columns, computed_rows
-from spacetape.analysis.sums import every_sector, spin_average, weighted
+from spacetape.analysis.sums import spin_average
+from spacetape.model.averaging import every_sector, mean_of, terms_of
 from spacetape.model.channel import Channel
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.quality import Quality
@@ -22,10 +24,6 @@ _NEAR = 0.6
 _PROBES, _PROBE_ROWS = 16, 64
 
 
-def is_count_rate(series: Series) -> bool:
-    return series.has_counts or series.channel.unit == "counts/s"
-
-
 def correct_dead_time(series: Series, dead_time: float) -> Series:
     """`rate / (1 - rate * dead_time)`, with `dead_time` in seconds. Counts grow alike.
 
@@ -36,13 +34,9 @@ def correct_dead_time(series: Series, dead_time: float) -> Series:
         raise SpacetapeError(
             f"{dead_time!r} is not a dead time. Give seconds, such as 2e-6, or 0 for none."
         )
-    if not dead_time or not is_count_rate(series):
+    if not dead_time or not (series.has_counts or series.channel.unit == "counts/s"):
         return series
-
-    def correct(rows: Rows) -> Columns:
-        return _corrected(series.with_rows(rows), dead_time)
-
-    return series.with_rows(computed_rows(series.rows, correct))
+    return series.with_rows(computed_rows(series, partial(_corrected, dead_time=dead_time)))
 
 
 def _corrected(series: Series, dead_time: float) -> Columns:
@@ -79,17 +73,16 @@ def ratio(numerator: Series, denominator: Series) -> Series:
     # Averages pair only with the same bin.
     reach = 0.0 if "coverage" in slow.rows else _NEAR * cadence(slow.rows)
 
-    def divide(rows: Rows) -> Columns:
-        own = slow.with_rows(rows)
-        first, stop = _partners(rows, fast.rows, _reaches(rows, slow.rows, reach))
-        *partner, flags = _means(fast, first, stop)
+    def divide(own: Series) -> Columns:
+        first, stop = _partners(own.rows, fast.rows, _reaches(own.rows, slow.rows, reach))
+        *partner, flags = _means(fast.rows, first, stop)
         sides = [(own.rate, own.uncertainty), partner]
         (a, a_error), (b, b_error) = sides if slow is top else sides[::-1]
         b = np.where(b == 0, np.nan, b)
         error = np.hypot(a_error, a / b * b_error) / np.abs(b)
         return {"rate": a / b, "error": error, "quality": own.quality | flags}
 
-    rows = computed_rows(slow.rows, divide, ("counts", "variance"))
+    rows = computed_rows(slow, divide, ("counts", "variance"))
     return Series(_ratio_channel(top.channel, bottom.channel), rows, slow.tapes)
 
 
@@ -138,17 +131,16 @@ def _partners(rows: Rows, other: Rows, reach: Floats) -> tuple[NDArray, NDArray]
     return offset + first, offset + np.where(borrows, first + 1, last)
 
 
-def _means(series: Series, first: NDArray, stop: NDArray) -> tuple[Floats, Floats, NDArray]:
-    """The rate, uncertainty and flags of each range of rows."""
-    sums, flags = np.zeros((3, len(first))), np.zeros(len(first), np.uint16)
-    done = int(first.min()) if len(first) else 0
-    for chunk in series.with_rows(series.rows.slice(done, int(stop.max(initial=0)))).chunks():
+def _means(rows: Rows, first: NDArray, stop: NDArray) -> tuple[Floats, Floats, NDArray]:
+    """The rate, uncertainty and flags of each range of rows. Ranges may overlap."""
+    sums = {name: np.zeros(len(first)) for name in ("weight", "value", "variance")}
+    flags, done = np.zeros(len(first), np.uint16), int(first.min()) if len(first) else 0
+    for chunk in rows.slice(done, int(stop.max(initial=0))).chunks():
         low, high = (np.clip(edge - done, 0, len(chunk)) for edge in (first, stop))
         done += len(chunk)
-        hit = np.flatnonzero(high > low)
+        hit, terms = np.flatnonzero(high > low), terms_of(chunk)
         edges = np.column_stack([low[hit], high[hit]]).ravel()
-        for row, terms in zip(sums, weighted(chunk), strict=True):
-            row[hit] += np.add.reduceat(np.pad(terms, (0, 1)), edges)[::2]
-        flags[hit] |= np.bitwise_or.reduceat(np.pad(chunk.quality, (0, 1)), edges)[::2]
-    weight = np.where(sums[0] > 0, sums[0], np.nan)
-    return sums[1] / weight, np.sqrt(sums[2]) / weight, flags
+        for name, summed in sums.items():
+            summed[hit] += np.add.reduceat(np.pad(terms[name], (0, 1)), edges)[::2]
+        flags[hit] |= np.bitwise_or.reduceat(np.pad(terms["quality"], (0, 1)), edges)[::2]
+    return *mean_of(sums, "counts" in rows), flags

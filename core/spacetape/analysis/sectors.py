@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.lazy import Columns, computed_rows, watched_chunks
+from spacetape.analysis.lazy import Columns, computed_rows
 from spacetape.analysis.sums import Total, total
 from spacetape.model.averaging import average_rows, wrap_degrees
 from spacetape.model.channel import Channel
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.quality import UNTRUSTED, Quality
-from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series
 from spacetape.model.times import PeriodLike, parse_period
 
@@ -204,12 +203,12 @@ def anisotropy_series(series: Series, quantity: str, quiet: Total | None = None)
     part, order = QUANTITIES[quantity]
     require_harmonic(series.channel, order)
 
-    def fit(rows: Rows) -> Columns:
-        harmonic = harmonic_of_samples(series.with_rows(rows), order, quiet)
+    def fit(samples: Series) -> Columns:
+        harmonic = harmonic_of_samples(samples, order, quiet)
         return {
             "rate": getattr(harmonic, part),
             "error": getattr(harmonic, f"{part}_error"),
-            "address": rows.read("address") + rows.read("sector_offset")[:, 0],
+            "address": samples.rows.read("address") + samples.rows.read("sector_offset")[:, 0],
         }
 
     degrees = "deg" if series.channel.directions else "deg from first sector"
@@ -220,7 +219,7 @@ def anisotropy_series(series: Series, quantity: str, quiet: Total | None = None)
         unit=degrees if part == "phase" else "amplitude",
         role="angle" if quantity == "phase1" else "",
     )
-    rows = computed_rows(series.rows, fit, ("counts", "variance", "sector_offset"))
+    rows = computed_rows(series, fit, ("counts", "variance", "sector_offset"))
     return Series(channel, rows, series.tapes)
 
 
@@ -259,7 +258,7 @@ def find_beams(
         if total(series, leave_out).samples:
             raise SpacetapeError(f"{series.name} gives no anisotropy here. {TM_MODE}")
         return []
-    chunks = watched_chunks(bins, "Finding anisotropy")
+    chunks = bins.chunks(step="Finding anisotropy")
     measures = np.concatenate([_strongest(chunk, quiet, least_amplitude) for chunk in chunks])
     strength, start, stop = measures[:, -1], bins.start, bins.stop
     lasting = np.flatnonzero(strength >= _LASTS_ABOVE * significance)

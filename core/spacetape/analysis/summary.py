@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spacetape.analysis.derived import OpenSpan, derive
-from spacetape.analysis.lazy import watched_chunks
 from spacetape.analysis.sums import spin_average, total
 from spacetape.model.archive import Archive
-from spacetape.model.averaging import DISCRETE_ROLES
 from spacetape.model.channel import Channel
 from spacetape.model.quality import SUSPECT
 from spacetape.model.series import Series
@@ -35,7 +33,7 @@ def statistics(series: Series, leave_out: int = 0) -> Statistics:
     """Without the samples that have the flags `leave_out`. Angles and categories get no mean."""
     series = spin_average(series)
     flagged, lowest, highest, time_of_highest = 0, np.nan, np.nan, None
-    for chunk in watched_chunks(series, "Finding the extremes"):
+    for chunk in series.chunks(step="Finding the extremes"):
         used = chunk.quality & leave_out == 0
         flagged += int(np.count_nonzero(chunk.quality[used] & SUSPECT))
         rate = chunk.rate
@@ -46,14 +44,13 @@ def statistics(series: Series, leave_out: int = 0) -> Statistics:
             if not rate[top] <= highest:
                 highest, time_of_highest = rate[top], chunk.time[top]
     summed = total(series, leave_out)
-    has_mean = series.channel.role not in ("angle", *DISCRETE_ROLES)
     return Statistics(
         summed.samples,
         flagged,
         float(summed.counts[0]),
         summed.live_time,
-        float(summed.rate[0]) if has_mean else np.nan,
-        float(summed.uncertainty[0]) if has_mean else np.nan,
+        float(summed.rate[0]),
+        float(summed.uncertainty[0]),
         float(lowest),
         float(highest),
         time_of_highest,

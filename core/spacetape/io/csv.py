@@ -79,8 +79,7 @@ def table_csv(archive: Archive, table: Table) -> Iterator[bytes]:
     yield header([*table.columns, "tape", "file", "record"])
     origin_cells = _Origins(archive)
     size = min(_CHUNK_CELLS // len(table.columns) + 1, _CHUNK_LINES)
-    for number, chunk in enumerate(table.chunks(size)):
-        checkpoint(f"Writing {table.name}", number * size, len(table))
+    for chunk in table.chunks(size, f"Writing {table.name}"):
         values = [cells(chunk[name]) for name in table.columns[1:]]
         time, address = chunk.rows.read("time"), chunk.rows.read("address")
         yield lines([time_cells(time), *values, *origin_cells(address)])
@@ -176,12 +175,12 @@ def _lines(findings: Sequence[Finding], labels: Mapping[str, str]) -> Iterator[b
         yield b",".join(b"" if value is None else text_cell(str(value)) for value in values) + b"\n"
 
 
-def _iso(time: np.datetime64 | None) -> str | None:
-    return None if time is None else f"{time.astype('datetime64[ms]')}Z"
-
-
 def _plain(number: int | None) -> int | None:
     return None if number is None else int(number)
+
+
+def _iso(time: np.datetime64 | None) -> str | None:
+    return None if time is None else f"{time.astype('datetime64[ms]')}Z"
 
 
 def text_cell(text: str) -> bytes:

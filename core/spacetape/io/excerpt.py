@@ -1,9 +1,8 @@
 """A selection as an archive of its own, which knows only the tapes and times that it draws on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +10,11 @@ from numpy.typing import NDArray
 from spacetape.io.selection import Selection
 from spacetape.model.address import TAPE_STEP, tape_of
 from spacetape.model.archive import Archive
-from spacetape.model.columns import Column
+from spacetape.model.columns import Derived, Shifted
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Block, Piece, Rows
-from spacetape.model.series import Series
-from spacetape.model.table import Table
+from spacetape.model.series import Timed
 from spacetape.model.times import NO_TIME, Span
-
-Item = TypeVar("Item", Series, Table)
 
 
 def excerpt_of(selection: Selection) -> Archive:
@@ -57,12 +52,8 @@ def _used_tapes(archive: Archive, span: Span) -> NDArray[np.bool_]:
             for tape in archive.tapes
         ]
     )
-    every_rows = [series.rows for series in archive.series.values()]
-    every_rows += [series.rows for series in archive.superseded.values()]
-    every_rows += [table.rows for table in archive.tables.values()]
-    for done, rows in enumerate(every_rows):
-        for chunk in () if used.all() else rows.chunks():
-            checkpoint("Finding the sources", done, len(every_rows))
+    for item in (*archive.series.values(), *archive.superseded.values(), *archive.tables.values()):
+        for chunk in () if used.all() else item.rows.chunks(step="Finding the sources"):
             used[tape_of(chunk.read("address"))] = True
     return used
 
@@ -80,25 +71,13 @@ def _cut(decoded: DecodedTape, span: Span, excerpt: str) -> DecodedTape:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _MovedAddresses:
-    piece: Piece
-    steps: NDArray[np.int64]
-    """What to add for each tape."""
+def _renumbered(items: Mapping[str, Timed], steps: NDArray[np.int64]) -> dict[str, Timed]:
+    """`steps` has what to add to the addresses of each tape."""
 
-    def __len__(self) -> int:
-        return len(self.piece.block)
-
-    def __getitem__(self, rows: slice) -> NDArray:
-        address = self.piece.block.columns["address"][rows] + self.piece.address_shift
-        return address + self.steps[tape_of(address)]
-
-
-def _renumbered(items: Mapping[str, Item], steps: NDArray[np.int64]) -> dict[str, Item]:
     def moved(piece: Piece) -> Piece:
-        columns: dict[str, Column] = {**piece.block.columns}
-        columns["address"] = _MovedAddresses(piece, steps)
-        return Piece(Block(columns), piece.first, piece.stop)
+        joined = Shifted(piece.block.columns["address"], piece.address_shift)
+        address = Derived(joined, lambda old: old + steps[tape_of(old)])
+        return Piece(Block({**piece.block.columns, "address": address}), piece.first, piece.stop)
 
     return {
         name: item.with_rows(Rows(map(moved, item.rows.pieces))) for name, item in items.items()

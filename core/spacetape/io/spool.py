@@ -3,7 +3,6 @@
 import math
 import threading
 import weakref
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import IO
@@ -15,7 +14,7 @@ from spacetape.analysis.derived import derive
 from spacetape.io.atomic import explaining_failure
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import bin_starts
-from spacetape.model.rows import CHUNK_ROWS, Rows
+from spacetape.model.rows import CHUNK_ROWS, Computed, Rows
 from spacetape.model.series import Series
 
 Range = tuple[int | None, int | None]
@@ -38,34 +37,21 @@ class Spool:
         weakref.finalize(self, file.close)
         return file
 
-    def park(self, values: NDArray) -> "_Parked":
+    def park(self, values: NDArray) -> Computed:
         with self._lock, explaining_failure("A file in the folder for temporary files"):
             position = self._file.seek(self._size)
             self._size += self._file.write(values.tobytes())
             self._file.flush()
-        return _Parked(self, position, values.dtype, values.shape)
+        dtype, row_shape = values.dtype, values.shape[1:]
+        size = dtype.itemsize * math.prod(row_shape)
 
-    def read(self, position: int, size: int) -> bytes:
-        with self._lock:
-            self._file.seek(position)
-            return self._file.read(size)
+        def read(first: int, stop: int) -> NDArray:
+            with self._lock:
+                self._file.seek(position + first * size)
+                data = self._file.read((stop - first) * size)
+            return np.frombuffer(data, dtype).reshape(-1, *row_shape)
 
-
-@dataclass(frozen=True, eq=False)
-class _Parked:
-    spool: Spool
-    position: int
-    dtype: np.dtype
-    shape: tuple[int, ...]
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __getitem__(self, rows: slice) -> NDArray:
-        first, stop, step = rows.indices(len(self))
-        size = self.dtype.itemsize * math.prod(self.shape[1:])
-        data = self.spool.read(self.position + first * size, max(stop - first, 0) * size)
-        return np.frombuffer(data, self.dtype).reshape(-1, *self.shape[1:])[::step]
+        return Computed(len(values), read)
 
 
 def averaged(

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 
+import numpy as np
+
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import UnknownNameError
 from spacetape.model.finding import Finding
 from spacetape.model.names import Catalog, count_of, name_list, unknown_name
-from spacetape.model.series import Series
+from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.times import Span, TimeLike, as_datetime, parse_range
 
@@ -72,16 +74,12 @@ class Archive:
     def span(self) -> Span | None:
         """From the first sample or row to the last, in milliseconds. `stop` lies just past it."""
         edges = []
-        for rows in [s.rows for s in self.series.values()] + [t.rows for t in self.tables.values()]:
-            for row in (0, len(rows) - 1) if len(rows) else ():
-                end = rows.slice(row, row + 1)
-                duration = int(end.read("duration")[0]) if "duration" in end else 0
-                start = int(end.read("time")[0]) - duration // 2
-                edges += [start, start + max(duration, 1)]
+        for item in filter(len, [*self.series.values(), *self.tables.values()]):
+            ends = item.rows.ends()
+            duration = ends.read("duration") if "duration" in ends else 0
+            start = ends.read("time") - duration // 2
+            edges += [int(start.min()), int((start + np.maximum(duration, 1)).max())]
         return (min(edges), max(edges)) if edges else None
-
-    def tape_named(self, name: str) -> DecodedTape:
-        return Catalog({tape.name: tape for tape in self.tapes}, "No open tape is named")[name]
 
     @cached_property
     def column_names(self) -> list[str]:
@@ -132,8 +130,8 @@ class Archive:
         """The samples whose midpoint is in [start, stop), with their tables and findings."""
         first, last = parse_range(start, stop)
 
-        def cut(series: Series) -> Series:
-            return series.with_rows(series.rows.between(first, last))
+        def cut(item: Timed) -> Timed:
+            return item.with_rows(item.rows.between(first, last))
 
         def concerns(finding: Finding) -> bool:
             if finding.start is None or finding.stop is None:
@@ -146,7 +144,7 @@ class Archive:
         return replace(
             self,
             series={name: cut(self.channel(name)) for name in chosen},
-            tables={n: t.with_rows(t.rows.between(first, last)) for n, t in self.tables.items()},
+            tables={name: cut(table) for name, table in self.tables.items()},
             findings=[finding for finding in self.findings if concerns(finding)],
             superseded={n: cut(s) for n, s in self.superseded.items() if n in chosen},
         )

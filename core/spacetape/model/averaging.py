@@ -1,19 +1,127 @@
-"""Sums of samples over bins of time, one chunk at a time."""
+"""The one weighting of samples, and the sums and means that are made with it.
+
+Averages, statistics, ratios, anisotropies, the pyramid and the sector image all add up `Weighted`.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.times import DAY_MS
 
 Sums = dict[str, NDArray]
+"""Columns with a row for each sample, or for each group of samples that was added up."""
 
 DISCRETE_ROLES = ("category", "sector")
 
 _FROM_FIRST_SAMPLE = ("start", "address", "sector_offset")
 _REDUCERS: dict[str, np.ufunc] = {"quality": np.bitwise_or, "least": np.fmin, "most": np.fmax}
 _CANCELLED_OUT = 1e-9
+
+
+class Weighted:
+    """What each sample adds to a mean, which is the sum of `value` over the sum of `weight`.
+
+    For counts, these are the counts and the live time. `role` is the channel's.
+    """
+
+    def __init__(self, rows: Rows, role: str = "") -> None:
+        self._rows, live_time = rows, rows.read("live_time").astype(np.float64, copy=False)
+        if "counts" in rows:
+            self.weight, self.value = live_time, rows.read("counts").astype(np.float64, copy=False)
+            return
+        rate = rows.read("rate").astype(np.float64, copy=False)
+        # A missing value is skipped, and its whole spin with it, which would tilt the other
+        # sectors. A value that could be anything spoils the mean.
+        known = every_sector(np.isfinite(rate) | np.isinf(rows.read("error")))
+        # Values without a duration, such as temperatures, weigh the same.
+        self.weight = np.where(live_time > 0, live_time, 1.0) * known
+        with np.errstate(invalid="ignore"):
+            self.value = self._scaled(np.exp(1j * np.radians(rate)) if role == "angle" else rate)
+
+    @property
+    def variance(self) -> NDArray:
+        """Of `value`; for counts, what comes on top of Poisson's."""
+        if "counts" in self._rows:
+            return self._rows.read("variance").astype(np.float64, copy=False)
+        return self._scaled(self._rows.read("error")) ** 2
+
+    def _scaled(self, values: NDArray) -> NDArray:
+        return (np.where(self.weight > 0, values.T, 0.0) * self.weight).T
+
+
+def every_sector(holds: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each sample, whether something holds in all of its sectors, if it has any."""
+    return holds if holds.ndim == 1 else np.asarray(holds.all(axis=1))
+
+
+def terms_of(rows: Rows, role: str = "", leave_out: int = 0, **more: NDArray) -> Sums:
+    """What there is to add up, and `more` columns, of samples without the flags `leave_out`."""
+    weighted = Weighted(rows, role)
+    terms = {"live_time": rows.read("live_time").astype(np.float64, copy=False), **more}
+    terms |= {"quality": rows.read("quality"), "weight": weighted.weight}
+    terms |= {"value": weighted.value, "variance": weighted.variance}
+    if "counts" not in rows and role in ("angle", *DISCRETE_ROLES):
+        terms["least"] = terms["most"] = rows.read("rate").astype(np.float64)
+    if leave_out and not (kept := terms["quality"] & leave_out == 0).all():
+        return {name: values[kept] for name, values in terms.items()}
+    return terms
+
+
+def add_up(parts: Sequence[Sums]) -> Sums:
+    """A row for each run of rows with the same `start`; without that column, one row for all."""
+    terms = {name: np.concatenate([part[name] for part in parts]) for name in parts[0] if parts[1:]}
+    terms = terms or parts[0]
+    start = terms.get("start")
+    firsts = None if start is None else np.flatnonzero(np.diff(start, prepend=start[:1] - 1))
+
+    def add(name: str, values: NDArray) -> NDArray:
+        reducer = _REDUCERS.get(name, np.add)
+        if firsts is None:
+            nothing = np.nan if reducer.identity is None else reducer.identity
+            return reducer.reduce(values, keepdims=True, initial=nothing)
+        return values[firsts] if name in _FROM_FIRST_SAMPLE else reducer.reduceat(values, firsts)
+
+    return {name: add(name, values) for name, values in terms.items()}
+
+
+def mean_of(sums: Sums, has_counts: bool, role: str = "") -> tuple[NDArray, NDArray]:
+    """The mean of each row of sums, and its uncertainty. NaN where nothing was added."""
+    variance = sums["variance"] + sums["value"] if has_counts else sums["variance"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean, error = ((top.T / sums["weight"]).T for top in (sums["value"], np.sqrt(variance)))
+    if "least" not in sums:
+        return mean, error
+    # Halfway between two modes is no mode, and an angle that stood still keeps its digits.
+    angle = wrap_degrees(np.degrees(np.angle(mean)), signed=sums["least"] < 0)
+    changed = np.where((role == "angle") & (np.abs(mean) > _CANCELLED_OUT), angle, np.nan)
+    return np.where(sums["least"] == sums["most"], sums["least"], changed), error
+
+
+def average_rows(rows: Rows, period: int, role: str = "", leave_out: int = 0) -> Rows:
+    """Average the rows of a series over bins of `period` milliseconds."""
+
+    def binned(chunk: Rows) -> Sums:
+        covered = chunk.read("duration") * (chunk.read("coverage") if "coverage" in chunk else 1.0)
+        more = {name: chunk.read(name) for name in ("address", "sector_offset") if name in chunk}
+        start = bin_starts(chunk.read("time"), period)
+        return add_up([terms_of(chunk, role, leave_out, start=start, coverage=covered, **more)])
+
+    # A bin that two chunks share is summed once more.
+    sums = add_up([binned(chunk) for chunk in rows.chunks(step="Averaging")] or [binned(rows)])
+    duration = bin_durations(sums["start"], period)
+    columns = {"time": sums["start"] + duration // 2, "duration": duration}
+    columns |= {
+        n: sums[n] for n in ("live_time", "address", "sector_offset", "quality") if n in sums
+    }
+    columns["coverage"] = np.minimum(sums["coverage"] / duration, 1.0)
+    if "counts" in rows:
+        columns.update(live_time=sums["weight"], counts=sums["value"], variance=sums["variance"])
+    else:
+        columns["rate"], columns["error"] = mean_of(sums, False, role)
+    return Rows.of(columns)
 
 
 def bin_starts(times: NDArray[np.int64], period: int) -> NDArray[np.int64]:
@@ -28,82 +136,8 @@ def bin_durations(starts: NDArray[np.int64], period: int) -> NDArray[np.int64]:
     return np.full_like(starts, period)
 
 
-def average_rows(rows: Rows, period: int, role: str = "", leave_out: int = 0) -> Rows:
-    """Average the rows of a series over bins of `period` milliseconds.
-
-    `role` is the channel's. Samples with any of the quality flags `leave_out` are not used.
-    """
-    parts: list[Sums] = []
-    done = 0
-    for chunk in list(rows.chunks()) or [rows]:
-        checkpoint("Averaging", done, len(rows))
-        done += len(chunk)
-        terms = _terms(chunk, period, role)
-        if leave_out:
-            kept = terms["quality"] & leave_out == 0
-            terms = {name: values[kept] for name, values in terms.items()}
-        parts.append(_sum_bins(terms))
-    # A bin that two chunks share is summed once more.
-    sums = _sum_bins({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-    start = sums.pop("start")
-    duration = bin_durations(start, period)
-    sums["coverage"] = np.minimum(sums["coverage"] / duration, 1.0)
-    if "rate" in sums:
-        _divide_by_weight(sums, role)
-    return Rows.of({"time": start + duration // 2, "duration": duration, **sums})
-
-
-def _terms(rows: Rows, period: int, role: str) -> Sums:
-    """What each sample adds to its bin."""
-    live_time = rows.read("live_time").astype(np.float64)
-    covered = rows.read("duration") * (rows.read("coverage") if "coverage" in rows else 1.0)
-    terms = {"start": bin_starts(rows.read("time"), period), "live_time": live_time}
-    terms |= {n: rows.read(n) for n in ("address", "sector_offset", "quality") if n in rows}
-    terms["coverage"] = covered
-    if "counts" in rows:
-        return terms | {n: rows.read(n).astype(np.float64) for n in ("counts", "variance")}
-    rate, error = rows.read("rate").astype(np.float64), rows.read("error")
-    # A missing value is skipped, but one that could be anything spoils its bin.
-    known = np.isfinite(rate) | np.isinf(error)
-    # Values without a duration, such as temperatures, weigh the same.
-    weight = (known.T * np.where(live_time > 0, live_time, 1.0)).T
-    value = np.where(known, rate, 0.0)
-    if role == "angle" or role in DISCRETE_ROLES:
-        terms |= {"least": rate, "most": rate}
-    return terms | {
-        "weight": weight,
-        "rate": (np.exp(1j * np.radians(value)) if role == "angle" else value) * weight,
-        "error": (np.where(known, error, 0.0) * weight) ** 2,
-    }
-
-
-def _divide_by_weight(sums: Sums, role: str) -> None:
-    weight, least, most = sums.pop("weight"), sums.pop("least", 0), sums.pop("most", 0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean, sums["error"] = sums["rate"] / weight, np.sqrt(sums["error"]) / weight
-    if role == "angle":
-        angle = wrap_degrees(np.degrees(np.angle(mean)), signed=least < 0)
-        mean = np.where(np.abs(mean) > _CANCELLED_OUT, angle, np.nan)
-    if role == "angle" or role in DISCRETE_ROLES:
-        # Halfway between two modes is no mode, and an angle that stood still keeps its digits.
-        mean = np.where(least == most, least, mean if role == "angle" else np.nan)
-    sums["rate"] = mean
-
-
 def wrap_degrees(degrees: NDArray, signed: NDArray[np.bool_] | bool = False) -> NDArray:
     """Into [0, 360), or [-180, 180) where `signed`."""
     lowest = np.where(signed, -180.0, 0.0)
     # The remainder of a tiny negative number rounds to 360 itself.
     return (degrees - lowest) % 360 % 360 + lowest
-
-
-def _sum_bins(terms: Sums) -> Sums:
-    start = terms["start"]
-    firsts = np.flatnonzero(np.diff(start, prepend=start[:1] - 1))
-
-    def reduce(name: str) -> NDArray:
-        if name in _FROM_FIRST_SAMPLE:
-            return terms[name][firsts]
-        return _REDUCERS.get(name, np.add).reduceat(terms[name], firsts)
-
-    return {name: reduce(name) for name in terms}

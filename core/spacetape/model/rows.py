@@ -5,7 +5,7 @@ data on disk until it is asked for.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -15,9 +15,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.model.columns import Column, take
+from spacetape.model.progress import checkpoint
 
 CHUNK_ROWS = 1 << 17
 _SEARCH_ROWS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """A column whose rows `read(first, stop)` works out, a chunk at a time, when they are read."""
+
+    length: int
+    read: Callable[[int, int], NDArray]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, rows: slice) -> NDArray:
+        first, stop, step = rows.indices(self.length)
+        starts = range(first, stop, CHUNK_ROWS)
+        parts = [self.read(start, min(start + CHUNK_ROWS, stop)) for start in starts]
+        parts = parts or [self.read(first, first)]
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts))[::step]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +97,12 @@ class Rows:
     def __contains__(self, name: str) -> bool:
         return name in self.pieces[0].block.columns
 
+    @property
+    def is_block(self) -> bool:
+        """Whether these are the rows of one whole block, as it stores them."""
+        piece = self.pieces[0]
+        return len(self) == len(piece.block) == piece.stop - piece.first and not piece.address_shift
+
     def read(self, name: str) -> NDArray:
         """A whole column. It is read-only, because it may be the stored array itself."""
         parts = [piece.read(name) for piece in self.pieces]
@@ -91,6 +116,10 @@ class Rows:
             return Rows([self.pieces[0]._replace(first=0, stop=0)])
         touched = range(bisect_right(self._edges, first) - 1, bisect_left(self._edges, stop))
         return Rows(self._cut(index, first, stop) for index in touched)
+
+    def ends(self) -> "Rows":
+        """The first row and the last."""
+        return Rows.chain([self.slice(0, 1), self.slice(len(self) - 1, len(self))])
 
     def _cut(self, index: int, first: int, stop: int) -> Piece:
         piece = self.pieces[index]
@@ -110,18 +139,14 @@ class Rows:
 
     def pick(self, name: str, chosen: NDArray[np.intp]) -> NDArray:
         """One column of the rows with these numbers."""
-        piece, *others = self.pieces
-        if others or piece.address_shift or piece.first:
-            return self.read(name)[chosen]
-        return take(piece.block.columns[name], chosen)[:]
+        column = self.pieces[0].block.columns[name] if self.is_block else self.read(name)
+        return take(column, chosen)[:]
 
     def with_columns(self, **columns: Column) -> "Rows":
         """A copy with columns added or replaced. The others stay as stored, if they can."""
-        piece, *others = self.pieces
-        if others or piece.address_shift or len(self) != len(piece.block):
-            kept = [name for name in self.names if name not in columns]
-            return Rows.of({**{name: self.read(name) for name in kept}, **columns})
-        return Rows.of({**piece.block.columns, **columns})
+        if self.is_block:
+            return Rows.of({**self.pieces[0].block.columns, **columns})
+        return Rows.of({n: self.read(n) for n in self.names if n not in columns} | columns)
 
     def with_flag(self, flag: int, chosen: NDArray[np.intp]) -> "Rows":
         """A copy in which these rows have a `Quality` flag more."""
@@ -134,8 +159,11 @@ class Rows:
     def shift_addresses(self, shift: int) -> "Rows":
         return Rows([Piece(*piece[:3], piece.address_shift + shift) for piece in self.pieces])
 
-    def chunks(self, size: int = CHUNK_ROWS) -> Iterator["Rows"]:
+    def chunks(self, size: int = CHUNK_ROWS, step: str = "") -> Iterator["Rows"]:
+        """With a `step` to name the work, each is a `checkpoint`."""
         for first in range(0, len(self), size):
+            if step:
+                checkpoint(step, first, len(self))
             yield self.slice(first, first + size)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,28 @@ from spacetape.model.times import PeriodLike, as_datetimes, parse_period
 Floats = NDArray[np.float64]
 
 
+class TimedRows:
+    """What a series and a table have in common."""
+
+    rows: Rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def with_rows(self, rows: Rows) -> Self:
+        """A copy that holds `rows` in place of its own."""
+        return replace(self, rows=rows)  # type: ignore[type-var]
+
+    def chunks(self, size: int = CHUNK_ROWS, step: str = "") -> Iterator[Self]:
+        """Consecutive parts of `size` rows, to bound memory. `step` names the work in progress."""
+        return map(self.with_rows, self.rows.chunks(size, step))
+
+
+Timed = TypeVar("Timed", bound=TimedRows)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Series:
+class Series(TimedRows):
     """Samples in time order. Each array is worked out when asked for, so keep the one you use.
 
     Beside the columns of every `Block`, where `time` is the midpoint, `rows` has `duration` in
@@ -37,9 +58,6 @@ class Series:
     @property
     def name(self) -> str:
         return self.channel.name
-
-    def __len__(self) -> int:
-        return len(self.rows)
 
     def __repr__(self) -> str:
         return f"<Series {self.channel.title}: {len(self)} samples>"
@@ -74,9 +92,9 @@ class Series:
 
     @property
     def rate(self) -> Floats:
-        return (
-            self._per_second(self.rows.read("counts")) if self.has_counts else self._floats("rate")
-        )
+        if self.has_counts:
+            return self._per_second(self.rows.read("counts"))
+        return self._floats("rate")
 
     @property
     def uncertainty(self) -> Floats:
@@ -109,13 +127,6 @@ class Series:
         A sample goes by its midpoint, and empty bins are left out.
         """
         return self.with_rows(average_rows(self.rows, parse_period(period), self.channel.role))
-
-    def with_rows(self, rows: Rows) -> "Series":
-        return replace(self, rows=rows)
-
-    def chunks(self, size: int = CHUNK_ROWS) -> Iterator["Series"]:
-        """Consecutive parts, for work whose memory must not grow with the series."""
-        return map(self.with_rows, self.rows.chunks(size))
 
     def _floats(self, name: str) -> Floats:
         return self.rows.read(name).astype(np.float64, copy=False)

@@ -1,7 +1,7 @@
 """Timed rows that are not count rates: events, housekeeping, orbit and commands."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,8 @@ from spacetape.model.address import Origin
 from spacetape.model.channel import Channel
 from spacetape.model.columns import Column, Shifted, constant
 from spacetape.model.names import unknown_name
-from spacetape.model.rows import CHUNK_ROWS, Block, Piece, Rows
-from spacetape.model.series import Series
+from spacetape.model.rows import Block, Computed, Piece, Rows
+from spacetape.model.series import Series, TimedRows
 from spacetape.model.tape import Tape, origin_of
 from spacetape.model.times import as_datetimes
 
@@ -36,20 +36,8 @@ def offset_column(column: str) -> str:
     return f"{column} offset"
 
 
-@dataclass(frozen=True, eq=False)
-class _Sum:
-    one: Column
-    other: Column
-
-    def __len__(self) -> int:
-        return len(self.one)
-
-    def __getitem__(self, rows: slice) -> NDArray:
-        return self.one[rows] + self.other[rows]
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Table:
+class Table(TimedRows):
     """Rows in time order. Each column holds one number or text per row; NaN is a missing value."""
 
     name: str
@@ -60,9 +48,6 @@ class Table:
     @property
     def columns(self) -> list[str]:
         return ["time", *self.headings, "quality"]
-
-    def __len__(self) -> int:
-        return len(self.rows)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self)} rows of {', '.join(self.columns)}>"
@@ -99,10 +84,14 @@ class Table:
     def _series_piece(self, piece: Piece, column: str) -> Piece:
         block, key = piece.block, f"series of {column}"
         if key not in block.summaries:
+            address, offset = block.columns["address"], block.columns.get(offset_column(column))
+            word: Column = Shifted(address, self.headings[column].bit)
+            if offset is not None:
+                word = Computed(len(block), lambda i, j: address[i:j] + offset[i:j])
             block.summaries[key] = Block(
                 {
                     "time": block.columns["time"],
-                    "address": self._word_address(block, column),
+                    "address": word,
                     "quality": block.columns["quality"],
                     "duration": constant(0, len(block), np.int64),
                     "live_time": constant(0.0, len(block)),
@@ -111,14 +100,3 @@ class Table:
                 }
             )
         return piece._replace(block=block.summaries[key])
-
-    def _word_address(self, block: Block, column: str) -> Column:
-        if offset_column(column) in block.columns:
-            return _Sum(block.columns["address"], block.columns[offset_column(column)])
-        return Shifted(block.columns["address"], self.headings[column].bit)
-
-    def with_rows(self, rows: Rows) -> "Table":
-        return replace(self, rows=rows)
-
-    def chunks(self, size: int = CHUNK_ROWS) -> Iterator["Table"]:
-        return map(self.with_rows, self.rows.chunks(size))

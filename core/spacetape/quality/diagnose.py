@@ -1,9 +1,11 @@
-"""From one tape's decoded rows to its archive: sorted, merged and checked."""
+"""From one tape's decoded rows to its archive: sorted, merged and checked.
+
+A lone sample far above a steady rate is flagged as a spike, and never deleted.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +17,16 @@ from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
 from spacetape.model.rows import CHUNK_ROWS, Rows
-from spacetape.model.series import Series
+from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.times import as_datetime
 from spacetape.quality.coverage import Places, reversal_findings
 from spacetape.quality.merging import Merger
 from spacetape.quality.overlaps import Overlaps
-from spacetape.quality.tidying import Tidier
 
-Item = TypeVar("Item")
-
-FACTOR = 10
+_SPIKE_FACTOR = 10
 """A spike is this many times what the highest of its four nearest samples predicts…"""
-MARGIN = 40
+_SPIKE_MARGIN = 40
 """…and this many counts more, which Poisson noise on a low rate does not reach."""
 
 _NEIGHBOURS = np.array([-2, -1, 1, 2])
@@ -47,28 +46,43 @@ def diagnose(
     """
     places = Places([decoded])
     merger = Merger(Overlaps(decoded.runs, np.arange(len(decoded.runs)), places), policy)
-    tidy = Tidier(decoded.tape.damage != 0, merger)
+    damaged = decoded.tape.damage != 0
     series, superseded, total = {}, {}, len(all_series)
     for done, one in enumerate(filter(len, _drain(all_series))):
         checkpoint(f"Checking {decoded.name}", done, total)
-        kept, lost = tidy.samples(one.rows)
+        kept, lost = merger.samples(_flag_damage(one.rows, damaged))
         series[one.name] = one.with_rows(kept)
         if len(lost):
             superseded[one.name] = one.with_rows(lost)
-    tables = {table.name: table.with_rows(tidy.table(table.rows)) for table in _drain(all_tables)}
-    series, spikes = flag_spikes(series, places)
+    tables = {
+        table.name: table.with_rows(merger.table(_flag_damage(table.rows, damaged))[0])
+        for table in _drain(all_tables)
+    }
+    series, spikes = _flag_spikes(series, places)
     found = [
         *(_with_times(finding, decoded) for finding in findings),
         *reversal_findings(decoded.runs, places),
-        *merger.findings(),
+        *merger.agreement.findings(),
         *spikes,
     ]
     return Archive([decoded], series, tables, found, superseded, policy)
 
 
-def _drain(items: list[Item]) -> Iterator[Item]:
+def _drain(items: list[Timed]) -> Iterator[Timed]:
     while items:
         yield items.pop(0)
+
+
+def _flag_damage(rows: Rows, damaged: NDArray[np.bool_]) -> Rows:
+    """`damaged` has a flag for each record of the tape."""
+    found = [np.zeros(0, np.intp)]
+    for number, chunk in enumerate(rows.chunks() if damaged.any() else ()):
+        address = chunk.read("address")
+        hit = damaged.take(record_of(address))
+        if "sector_offset" in chunk:
+            hit |= damaged.take(record_of(address + chunk.read("sector_offset")[:, -1]))
+        found.append(number * CHUNK_ROWS + np.flatnonzero(hit))
+    return rows.with_flag(Quality.DAMAGED, np.concatenate(found))
 
 
 def _with_times(finding: Finding, decoded: DecodedTape) -> Finding:
@@ -80,7 +94,7 @@ def _with_times(finding: Finding, decoded: DecodedTape) -> Finding:
     return finding
 
 
-def find_spikes(rows: Rows) -> NDArray[np.intp]:
+def _find_spikes(rows: Rows) -> NDArray[np.intp]:
     found = [np.zeros(0, np.intp)]
     for first in range(0, len(rows) if "counts" in rows else 0, CHUNK_ROWS):
         found.append(first + _spikes_in(rows.slice(first, first + CHUNK_ROWS + 4)))
@@ -92,7 +106,7 @@ def _spikes_in(rows: Rows) -> NDArray[np.intp]:
     if counts.ndim > 1:
         counts = np.einsum("ij->i", counts)
     beside = np.maximum(counts[1:-3], counts[3:-1])
-    spikes = np.flatnonzero(counts[2:-2] > FACTOR * beside + MARGIN) + 2
+    spikes = np.flatnonzero(counts[2:-2] > _SPIKE_FACTOR * beside + _SPIKE_MARGIN) + 2
     if not len(spikes):
         return spikes
     around = spikes[:, None] + _NEIGHBOURS
@@ -104,17 +118,17 @@ def _spikes_in(rows: Rows) -> NDArray[np.intp]:
     steps = np.diff(time[spikes[:, None] + np.arange(-2, 3)])
     # A sample alone between two gaps has nothing to stand out from.
     has_company = steps[:, 1:3].min(axis=1) <= 2 * steps.min(axis=1)
-    return spikes[steady & has_company & (counts[spikes] > FACTOR * high + MARGIN)]
+    return spikes[steady & has_company & (counts[spikes] > _SPIKE_FACTOR * high + _SPIKE_MARGIN)]
 
 
-def flag_spikes(
+def _flag_spikes(
     series: Mapping[str, Series], places: Places
 ) -> tuple[dict[str, Series], list[Finding]]:
     """The series with their spikes flagged, and a finding for each record that holds one."""
     flagged = dict(series)
     by_record: defaultdict[int, list[tuple[str, int, int, int]]] = defaultdict(list)
     for name, one in series.items():
-        if len(spikes := find_spikes(one.rows)):
+        if len(spikes := _find_spikes(one.rows)):
             flagged[name] = one.with_rows(one.rows.with_flag(Quality.SPIKE, spikes))
             odd = one.with_rows(one.rows.take(spikes))
             columns = (odd.rows.read("address"), odd.start.view(np.int64), odd.stop.view(np.int64))
@@ -124,7 +138,7 @@ def flag_spikes(
     for spikes_here in by_record.values():
         names, addresses, starts, stops = zip(*spikes_here, strict=True)
         message = (
-            f"A lone spike in {', '.join(dict.fromkeys(names))} is over {FACTOR} times the "
+            f"A lone spike in {', '.join(dict.fromkeys(names))} is over {_SPIKE_FACTOR} times the "
             "steady rate around it. It is kept, flagged."
         )
         span = (min(starts), max(stops))

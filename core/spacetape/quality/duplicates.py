@@ -29,37 +29,35 @@ def duplicate_findings(tapes: Sequence[DecodedTape]) -> list[Finding]:
     """A finding on each later copy. Files of labels alone are alike by design, and do not count."""
     files = [(tape, file) for tape in tapes for file in range(1, tape.tape.file_count + 1)]
     # Each test costs more than the last, and sees only the files that are still alike.
-    groups = [[file for file in files if not _is_labels(file)]]
-    for key in (_size_and_span, _digest):
+    groups = [[file for file in files if not _is_labels(file[0].tape, file[1])]]
+    for key in (_size_and_span, known_digest):
         groups = [alike for group in groups for alike in _alike(group, key)]
     return [_finding(copy, group[0]) for group in groups for copy in group[1:]]
 
 
-def _alike(files: Iterable[File], key: Callable[[File], Hashable]) -> list[list[File]]:
+def _alike(files: Iterable[File], key: Callable[[DecodedTape, int], Hashable]) -> list[list[File]]:
     groups = defaultdict(list)
     for file in files:
-        groups[key(file)].append(file)
+        groups[key(*file)].append(file)
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _is_labels(file: File) -> bool:
-    indices = file[0].tape.records_of(file[1])
-    lengths = file[0].tape.length[indices.start : indices.stop]
+def _is_labels(tape: Tape, file: int) -> bool:
+    indices = tape.records_of(file)
+    lengths = tape.length[indices.start : indices.stop]
     return len(lengths) < 10 and bool((lengths == _LABEL_BYTES).all())
 
 
-def _size_and_span(file: File) -> Hashable:
-    decoded, number = file
-    indices = decoded.tape.records_of(number)
+def _size_and_span(decoded: DecodedTape, file: int) -> Hashable:
+    indices = decoded.tape.records_of(file)
     size = int(decoded.tape.length[indices.start : indices.stop].sum())
     return len(indices), size, decoded.span(indices)
 
 
-def _digest(file: File) -> str:
-    decoded, number = file
-    if decoded.file_digests:
-        return decoded.file_digests[number - 1]
-    return file_digest(decoded.tape, number)
+def known_digest(decoded: DecodedTape, file: int) -> str:
+    """As `file_digest`, without reading a file whose digest was stored."""
+    known = decoded.file_digests
+    return known[file - 1] if known else file_digest(decoded.tape, file)
 
 
 def _finding(copy: File, original: File) -> Finding:

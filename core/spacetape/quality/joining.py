@@ -1,6 +1,6 @@
 """Joining the archives of single tapes, and the findings that need all of them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,22 +12,17 @@ from spacetape.model.archive import Archive
 from spacetape.model.columns import constant
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.table import Table
 from spacetape.model.times import NO_TIME, Span
 from spacetape.quality.coverage import Places, Runs, gap_findings
 from spacetape.quality.duplicates import duplicate_findings
-from spacetape.quality.merging import Merger
+from spacetape.quality.merging import Merged, Merger
 from spacetape.quality.overlaps import Overlaps
 
 JOINED_KINDS = ("gap", "duplicate-file")
 """`join` finds these anew each time."""
-
-
-_Merge = Callable[[Rows], Rows] | None
-"""None where no records overlap."""
 
 
 class _Part(NamedTuple):
@@ -69,10 +64,10 @@ def join(parts: Sequence[Archive]) -> Archive:
     for done, name in enumerate(names):
         checkpoint("Joining tapes", done, len(names))
         (first, *_), rows = collect(all_series, name)
-        kept, losses = _join_series(rows, merger)
+        kept, losses = _interleave(rows, merger.samples)
         series[name] = first.with_rows(kept)
         if lost := [*collect(all_superseded, name)[1], *map(_Part, filter(len, losses))]:
-            superseded[name] = first.with_rows(_interleave(lost, None))
+            superseded[name] = first.with_rows(_interleave(lost, merger.merge)[0])
     tables = {
         name: _join_tables(*collect(all_tables, name), merger)
         for name in _in_common_order(all_tables)
@@ -82,18 +77,11 @@ def join(parts: Sequence[Archive]) -> Archive:
     if not tapes[0].excerpt:
         findings = [finding for finding in findings if finding.kind not in JOINED_KINDS]
         findings += [*gap_findings(runs, places), *duplicate_findings(tapes)]
-    findings += merger.findings()
-    return Archive(
-        tapes, series, tables, sort_findings(findings, tapes), superseded, parts[0].merge
-    )
-
-
-def sort_findings(findings: Iterable[Finding], tapes: Sequence[DecodedTape]) -> list[Finding]:
-    """In the order of the tapes, with what concerns a whole tape first."""
+    findings += merger.agreement.findings()
     place = {tape.name: index for index, tape in enumerate(tapes)}
-    return sorted(
-        findings, key=lambda f: (place.get(f.tape, len(place)), f.file or 0, f.record or 0, f.kind)
-    )
+    # In the order of the tapes, with what concerns a whole tape first.
+    findings.sort(key=lambda f: (place.get(f.tape, len(place)), f.file or 0, f.record or 0, f.kind))
+    return Archive(tapes, series, tables, findings, superseded, parts[0].merge)
 
 
 def _runs(tapes: Sequence[DecodedTape]) -> Runs:
@@ -114,17 +102,6 @@ def _in_common_order(lists: Iterable[Iterable[str]]) -> list[str]:
     return merged
 
 
-def _join_series(parts: list[_Part], merger: Merger) -> tuple[Rows, list[Rows]]:
-    losses = []
-
-    def merge(rows: Rows) -> Rows:
-        kept, lost = merger.merge_samples(rows)
-        losses.append(lost)
-        return kept
-
-    return _interleave(parts, merge if merger.overlaps else None), losses
-
-
 def _join_tables(tables: list[Table], parts: list[_Part], merger: Merger) -> Table:
     headings = {name: heading for table in tables for name, heading in table.headings.items()}
 
@@ -133,16 +110,15 @@ def _join_tables(tables: list[Table], parts: list[_Part], merger: Merger) -> Tab
         missing = {name: constant(np.nan, len(table)) for name in lacking}
         return part._replace(rows=part.rows.with_columns(**missing)) if missing else part
 
-    merge = merger.merge_table if merger.overlaps else None
-    rows = _interleave(list(map(complete, tables, parts)), merge)
+    rows, _ = _interleave(list(map(complete, tables, parts)), merger.table)
     return replace(tables[0], headings=headings, rows=rows)
 
 
-def _interleave(parts: list[_Part], merge: _Merge) -> Rows:
-    """Chain parts in time order. Where several have rows, sort them together and `merge` them."""
+def _interleave(parts: list[_Part], merge: Callable[[Rows], Merged]) -> tuple[Rows, list[Rows]]:
+    """The parts in time order, merged where several have rows; and what that superseded."""
     filled = [part for part in parts if len(part.rows)]
     if len(filled) < 2:
-        return (filled or parts)[0].rows
+        return (filled or parts)[0].rows, []
     reaches = list(map(_reach, filled))
     # Parts that touch no other are the rule on a shelf, and are chained as they are.
     clusters: list[list[int]] = []
@@ -152,39 +128,38 @@ def _interleave(parts: list[_Part], merge: _Merge) -> Rows:
             clusters.append([])
         clusters[-1].append(index)
         end = max(end, reaches[index][1])
-    return Rows.chain(
-        _weave([filled[i].rows for i in members], [reaches[i] for i in members], merge)
-        if len(members) > 1
-        else filled[members[0]].rows
-        for members in map(sorted, clusters)
-    )
+    chain, losses = [], []
+    for members in map(sorted, clusters):
+        for rows, shared in _sections(
+            [filled[i].rows for i in members], [reaches[i] for i in members]
+        ):
+            if shared and len(rows):
+                rows, lost = merge(rows)
+                losses.append(lost)
+            chain.append(rows)
+    return Rows.chain(chain), losses
 
 
-def _weave(parts: list[Rows], reaches: list[Span], merge: _Merge) -> Rows:
+def _sections(parts: list[Rows], reaches: list[Span]) -> Iterator[tuple[Rows, bool]]:
+    """The rows of one time after another, and whether several parts share that time."""
+    if len(parts) == 1:
+        yield parts[0], False
+        return
     start, stop = np.array(reaches).T
     edges = np.union1d(start, stop)
     present = (start <= edges[:-1, None]) & (edges[:-1, None] < stop)
     # Neighbouring shared stretches are merged as one, so that no pair of copies is parted.
     shared = present.sum(axis=1) > 1
     firsts = np.flatnonzero(~(shared & np.append(False, shared[:-1]))).tolist()
-    chain = []
     for first, last in pairwise([*firsts, len(shared)]):
         here = np.flatnonzero(present[first:last].any(axis=0))
-        rows = Rows.chain(parts[i].between(edges[first], edges[last]) for i in here)
-        if shared[first] and len(rows):
-            time = rows.read("time")
-            if merge or (time[1:] < time[:-1]).any():
-                rows = rows.take(np.argsort(time, kind="stable"))
-            rows = merge(rows) if merge else rows
-        chain.append(rows)
-    return Rows.chain(chain)
+        yield Rows.chain(parts[i].between(edges[first], edges[last]) for i in here), shared[first]
 
 
 def _reach(part: _Part) -> Span:
     """The times in which another tape could hold one of these rows, or a copy of one."""
     rows, margin = part.rows, 0
     if part.overlaps:
-        ends = Rows.chain([rows.slice(0, 1), rows.slice(len(rows) - 1, len(rows))])
-        margin = int(ends.read("duration").max()) // 2 if "duration" in rows else 1000
+        margin = int(rows.ends().read("duration").max()) // 2 if "duration" in rows else 1000
     head, tail = rows.pieces[0], rows.pieces[-1]
     return head.block.time_at(head.first) - margin, tail.block.time_at(tail.stop - 1) + margin + 1

@@ -1,16 +1,20 @@
-"""Which copy of each sample and row an overlap keeps."""
+"""Rows put in time order, with one copy kept of each overlap, within a tape or across tapes."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.finding import Finding
 from spacetape.model.quality import SUSPECT, Quality
 from spacetape.model.rows import Rows
 from spacetape.quality.overlaps import Agreement, Overlaps, same_values
 
 Ranks = NDArray[np.intp]
+Merged = tuple[Rows, Rows]
+"""The rows that are kept, and those that are superseded."""
+_Judge = Callable[[Rows, Ranks], tuple[Ranks, Ranks]]
+"""Takes rows and their order in time. Gives the losers' places in it, and the disputed winners'."""
 
 _FEWEST_TURNS = 4
 _GRAVE = int(Quality.DAMAGED | Quality.BAD_WORD)
@@ -30,34 +34,49 @@ class _Matches(NamedTuple):
     agreeing: Ranks
 
 
-def _without(rows: Rows, lost: Ranks) -> Rows:
-    return rows.take(np.delete(np.arange(len(rows)), lost)) if len(lost) else rows
-
-
 class Merger:
-    """Merging series tallies how their copies compare, so `findings` comes last."""
+    """Merging series tallies how their copies compare, so `agreement` is asked for findings last.
+
+    Series that share columns should come one after another, and then go on sharing them.
+    """
 
     def __init__(self, overlaps: Overlaps, policy: str) -> None:
         self.overlaps, self._policy = overlaps, policy
-        self._agreement = Agreement(overlaps, policy)
+        self.agreement = Agreement(overlaps, policy)
+        self._time: object = None
+        self._order: Ranks | None = None
+        self._taking: tuple[Ranks, Ranks, dict[int, Any]] | None = None
 
-    def findings(self) -> list[Finding]:
-        return self._agreement.findings()
+    def samples(self, rows: Rows) -> Merged:
+        return self.merge(rows, self._judge_samples if self.overlaps else None)
 
-    def merge_samples(self, rows: Rows) -> tuple[Rows, Rows]:
-        """The samples that are kept and those that are superseded. `rows` are in time order."""
-        lost, disputed = self.judge_samples(rows, np.arange(len(rows)))
-        rows = rows.with_flag(Quality.COPIES_DIFFER, disputed)
-        return _without(rows, lost), rows.take(lost)
+    def table(self, rows: Rows) -> Merged:
+        return self.merge(rows, self._judge_table if self.overlaps else None)
 
-    def merge_table(self, rows: Rows) -> Rows:
-        """`rows` are in time order."""
-        return _without(rows, self.judge_table(rows, np.arange(len(rows))))
+    def merge(self, rows: Rows, judge: _Judge | None = None) -> Merged:
+        """Without a `judge`, the rows are only sorted. Each column is copied at most once."""
+        if (order := self._time_order(rows)) is None:
+            if not judge:
+                return rows, rows.slice(0, 0)
+            order = np.arange(len(rows))
+        rows = rows.with_columns()  # a chain becomes one block, to pick from at little cost
+        lost, disputed = judge(rows, order) if judge else (order[:0], order[:0])
+        rows = rows.with_flag(Quality.COPIES_DIFFER, order[disputed])
+        if self._taking is None or not np.array_equal(lost, self._taking[0]):
+            self._taking = lost, np.delete(order, lost), {}
+        return rows.take(*self._taking[1:]), rows.take(order[lost])
 
-    def judge_samples(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
-        """Where in `order`, which sorts by time, the losers and the disputed winners stand.
+    def _time_order(self, rows: Rows) -> Ranks | None:
+        """None if the rows are in order."""
+        column = rows.pieces[0].block.columns["time"] if rows.is_block else rows.read("time")
+        if column is not self._time:
+            self._time, self._taking, time = column, None, column[:]
+            self._order = None if (time[1:] >= time[:-1]).all() else np.argsort(time, kind="stable")
+        return self._order
 
-        Copies are matched sample by sample, so that one fills in what fill took from another.
+    def _judge_samples(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
+        """Copies are matched sample by sample, so that one fills in what fill took from another.
+
         Where they do not match at all, the whole stretch comes from one copy.
         """
         time = rows.pick("time", order)
@@ -67,11 +86,9 @@ class Merger:
             here = rows.take(order[stretch])
             address, quality = here.read("address"), here.read("quality")
             kept = self._from_best_copy(address, quality, by_share=True)
-            run, unmatched = (
-                self.overlaps.run_of(address),
-                ~kept & ~np.isin(stretch, matches.members),
-            )
-            self._agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
+            run = self.overlaps.run_of(address)
+            unmatched = ~kept & ~np.isin(stretch, matches.members)
+            self.agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
             lost = np.union1d(np.setdiff1d(lost, stretch), stretch[~kept])
             disputed = np.union1d(disputed, stretch[kept | (self._policy == "none")])
         return lost[:0] if self._policy == "none" else lost, disputed
@@ -99,7 +116,7 @@ class Merger:
         lost &= 2 * np.abs(time - time[winner]) < np.maximum(copies.read("duration"), 1)
         values = copies.read("counts" if "counts" in copies else "rate").reshape(len(members), -1)
         same = same_values(values, values[winner])
-        self._agreement.tally(cluster, run, values, ~lost)
+        self.agreement.tally(cluster, run, values, ~lost)
 
         # A copy that lost for being worse casts no doubt on the one that is kept.
         disputed = members[winner[lost & ~same & (badness <= badness[winner])]]
@@ -120,24 +137,19 @@ class Merger:
         if alone.sum() <= _FEWEST_TURNS:
             return []
         stretch, address = stretch[alone], rows.take(order[inside[alone]]).read("address")
-        is_turn = (np.diff(self.overlaps.groups[self.overlaps.run_of(address)]) != 0) & (
-            np.diff(stretch) == 0
-        )
+        is_turn = (np.diff(self.overlaps.group_of(address)) != 0) & (np.diff(stretch) == 0)
         turns = np.bincount(stretch[1:][is_turn], minlength=len(size))
-        agreeing = np.searchsorted(matches.agreeing, stop) - np.searchsorted(
-            matches.agreeing, first
-        )
+        agreeing = matches.agreeing.searchsorted(stop) - matches.agreeing.searchsorted(first)
         found = (turns >= _FEWEST_TURNS) & (turns > 4 * agreeing)
         return list(map(np.arange, first[found], stop[found]))
 
-    def judge_table(self, rows: Rows, order: Ranks) -> Ranks:
-        """Where in `order`, which sorts by time, the losers stand.
+    def _judge_table(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
+        """Rows of a table seldom match one by one, so each stretch comes from one copy.
 
-        Rows of a table seldom match one by one, so each stretch comes from one copy. Where copies
-        do have rows of the very same time, each time is settled by itself.
+        Where copies do have rows of the very same time, each time is settled by itself.
         """
-        if self._policy == "none" or not self.overlaps.pairs or not len(rows):
-            return order[:0]
+        if self._policy == "none" or not len(rows):
+            return order[:0], order[:0]
         time, keep = rows.pick("time", order), np.ones(len(rows), np.bool_)
 
         def marks(chosen: NDArray[np.intp]) -> tuple[NDArray, NDArray]:
@@ -151,7 +163,7 @@ class Merger:
         if len(tied := order[members]):
             opens = ~np.append(False, equal)[members]
             keep[members] = self._settle_ties(opens, *marks(tied), keep[members])
-        return np.flatnonzero(~keep)
+        return np.flatnonzero(~keep), order[:0]
 
     def _settle_ties(
         self, opens: NDArray[np.bool_], address: NDArray, quality: NDArray, kept: NDArray[np.bool_]
@@ -161,14 +173,12 @@ class Merger:
         keys = (-address if self._policy == "last" else address, ~kept)
         badness = _badness(quality) * (self._policy == "best")
         winner = np.lexsort((*keys, badness, cluster))[firsts][cluster]
-        copy = self.overlaps.groups[self.overlaps.run_of(address)]
+        copy = self.overlaps.group_of(address)
         return (copy == copy[winner]) & np.logical_or.reduceat(kept, firsts)[cluster]
 
     def _from_best_copy(
         self, address: NDArray, quality: NDArray, *, by_share: bool = False
     ) -> NDArray[np.bool_]:
-        _, copy = np.unique(
-            self.overlaps.groups[self.overlaps.run_of(address)], return_inverse=True
-        )
+        _, copy = np.unique(self.overlaps.group_of(address), return_inverse=True)
         good_rows = np.bincount(copy, _badness(quality) == 0) / np.bincount(copy) ** by_share
         return copy == {"last": copy.max(), "best": good_rows.argmax()}.get(self._policy, 0)

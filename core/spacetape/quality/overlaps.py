@@ -26,10 +26,7 @@ class Overlaps:
 
     def groups_concerned(self) -> set[int]:
         """The groups that take part in an overlap."""
-        concerned: set[int] = set()
-        for later, earlier, _, _ in self.pairs:
-            concerned |= {int(self.groups[later]), int(self.groups[earlier])}
-        return concerned
+        return {int(self.groups[run]) for pair in self.pairs for run in pair[:2]}
 
     def _find_pairs(self, order: list[int]) -> list[tuple[int, int, int, int]]:
         """The later run, the earlier run, and the start and stop of the time that they share."""
@@ -55,6 +52,9 @@ class Overlaps:
 
     def run_of(self, addresses: NDArray[np.int64]) -> NDArray[np.intp]:
         return np.maximum(np.searchsorted(self._run_edges, addresses, "right") - 1, 0)
+
+    def group_of(self, addresses: NDArray[np.int64]) -> NDArray:
+        return self.groups[self.run_of(addresses)]
 
     @cached_property
     def stretches(self) -> NDArray[np.int64]:

@@ -67,7 +67,7 @@ class Samples:
         if quantity == "sectors":
             value = series.rate
         else:
-            value = curve_values(read, series.has_counts, quantity)
+            value = curve_values(series.rows, quantity)
             error = _curve_error(series, error, quantity)
         connect = connect_mask(whole.rows, first, stop)
         return cls(series, read("time"), read("duration"), value, read("quality"), error, connect)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -216,7 +217,7 @@ def series_group(name: str, series: Series, shared: Shared) -> Group:
     group.add(after, INT8, "from the epoch to the stop", _between("time", "stop"), "ns")
     about = [channel.title.removeprefix(channel.name).strip(), channel.species, channel.description]
     group.add(
-        *(name, DOUBLE, ", ".join(filter(None, about)) or "rate", _property("rate")),
+        *(name, DOUBLE, ", ".join(filter(None, about)) or "rate", attrgetter("rate")),
         *(channel.unit, shape),
         VAR_TYPE="data",
         DISPLAY_TYPE="spectrogram" if shape else "time_series",
@@ -225,16 +226,16 @@ def series_group(name: str, series: Series, shared: Shared) -> Group:
         DELTA_PLUS_VAR=error,
         **axis,
     )
-    deviation = _property("uncertainty")
+    deviation = attrgetter("uncertainty")
     group.add(error, DOUBLE, "standard deviation", deviation, channel.unit, shape, **axis)
     if series.has_counts:
-        counts = _property("counts")
+        counts = attrgetter("counts")
         group.add(group.name("counts"), DOUBLE, "counts", counts, "counts", shape, **axis)
     meaning = "live time of one sector" if shape else "live time"
-    group.add(group.name("live_time"), DOUBLE, meaning, _property("live_time"), "s")
+    group.add(group.name("live_time"), DOUBLE, meaning, attrgetter("live_time"), "s")
     if "coverage" in series.rows:
         meaning = "share of the period that samples cover"
-        group.add(group.name("coverage"), DOUBLE, meaning, _property("coverage"))
+        group.add(group.name("coverage"), DOUBLE, meaning, attrgetter("coverage"))
     group.add_quality_and_origin()
     return group
 
@@ -258,10 +259,6 @@ def table_group(name: str, table: Table, shared: Shared) -> Group:
         group.add(group.name(column), type, meaning, _column(column), heading.unit, **more)
     group.add_quality_and_origin()
     return group
-
-
-def _property(name: str) -> Values:
-    return lambda series: getattr(series, name)
 
 
 def _column(name: str) -> Values:

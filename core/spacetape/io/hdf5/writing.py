@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import h5py
 import numpy as np
@@ -34,13 +34,11 @@ from spacetape.model.archive import Archive
 from spacetape.model.columns import is_constant
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.progress import checkpoint
-from spacetape.model.rows import CHUNK_ROWS, Rows
-from spacetape.model.series import Series
+from spacetape.model.rows import Rows
+from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.tape import Tape
-from spacetape.quality.duplicates import file_digest
-
-Item = TypeVar("Item")
+from spacetape.quality.duplicates import known_digest
 
 _QUICK_TO_PLOT = 1 << 16
 """The columns of a table with no more rows than this get no pyramid."""
@@ -77,7 +75,7 @@ def _plain(value: object) -> object:
 
 
 def _write_archive(root: h5py.Group, archive: Archive) -> Entry:
-    def groups(folder: str, items: Mapping[str, Item]) -> Iterator[tuple[str, h5py.Group, Item]]:
+    def groups(folder: str, items: Mapping[str, Timed]) -> Iterator[tuple[str, h5py.Group, Timed]]:
         links = unique(map(dataset_name, items))
         for link, (name, item) in zip(links, items.items(), strict=True):
             group = root.create_group(f"{folder}/{link}")
@@ -88,14 +86,14 @@ def _write_archive(root: h5py.Group, archive: Archive) -> Entry:
     pyramid_groups = (root.create_group(f"pyramids/{number}") for number in count(1))
     series, tables = {}, {}
     for name, group, one in groups("series", archive.series):
-        series[name] = write_series(group, one, with_uncertainty=is_excerpt)
+        series[name] = _write_series(group, one, with_uncertainty=is_excerpt)
         if len(one):
-            series[name]["pyramid"] = write_pyramid(next(pyramid_groups), one)
+            series[name]["pyramid"] = _write_pyramid(next(pyramid_groups), one)
     for name, group, table in groups("tables", archive.tables):
-        tables[name] = write_table(group, table)
+        tables[name] = _write_table(group, table)
         if len(table) > _QUICK_TO_PLOT:
             tables[name]["pyramids"] = {
-                column: write_pyramid(next(pyramid_groups), table.as_series(column))
+                column: _write_pyramid(next(pyramid_groups), table.as_series(column))
                 for column in table.headings
                 if f"{name}.{column}" in archive.column_names
             }
@@ -103,7 +101,7 @@ def _write_archive(root: h5py.Group, archive: Archive) -> Entry:
         "merge": archive.merge,
         "series": series,
         "superseded": {
-            name: write_series(group, one, with_uncertainty=is_excerpt)
+            name: _write_series(group, one, with_uncertainty=is_excerpt)
             for name, group, one in groups("superseded", archive.superseded)
         },
         "tables": tables,
@@ -122,6 +120,7 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
     write_array(group, "records", np.asarray(records))
     write_array(group, "runs", decoded.runs)
     set_attributes(group, {"name": tape.name, "sha256": tape.sha256})
+    known = (known_digest(decoded, file) for file in range(1, tape.file_count + 1))
     return {
         "group": group.name,
         "name": tape.name,
@@ -129,18 +128,13 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
         "sha256": tape.sha256,
         "file_names": tape.file_names,
         "findings": describe_findings(() if decoded.excerpt else tape.findings),
-        "file_digests": _file_digests(decoded) if decoded.excerpt else _write_bytes(group, tape),
+        "file_digests": list(known) if decoded.excerpt else _write_bytes(group, tape),
         **{
             name: value if (value := getattr(decoded, name)) is None else kind(value)
             for name, kind in DECODING.items()
         },
         CHARACTER_BITS: int(decoded.character_bits),
     }
-
-
-def _file_digests(decoded: DecodedTape) -> Sequence[str]:
-    files = range(1, decoded.tape.file_count + 1)
-    return decoded.file_digests or [file_digest(decoded.tape, file) for file in files]
 
 
 def _write_bytes(group: h5py.Group, tape: Tape) -> list[str]:
@@ -158,7 +152,7 @@ def _write_bytes(group: h5py.Group, tape: Tape) -> list[str]:
     return digests
 
 
-def write_series(group: h5py.Group, series: Series, with_uncertainty: bool) -> Entry:
+def _write_series(group: h5py.Group, series: Series, with_uncertainty: bool) -> Entry:
     channel = series.channel
 
     def work_out(name: str, rows: Rows) -> NDArray:
@@ -175,7 +169,7 @@ def write_series(group: h5py.Group, series: Series, with_uncertainty: bool) -> E
     return {"channel": described, **entry}
 
 
-def write_pyramid(group: h5py.Group, series: Series) -> Entry:
+def _write_pyramid(group: h5py.Group, series: Series) -> Entry:
     entry = {}
     for name, values in pyramid_columns(series.rows).items():
         dataset = write_array(group, name, values, NODE_CHUNK_BYTES)
@@ -183,7 +177,7 @@ def write_pyramid(group: h5py.Group, series: Series) -> Entry:
     return entry
 
 
-def write_table(group: h5py.Group, table: Table) -> Entry:
+def _write_table(group: h5py.Group, table: Table) -> Entry:
     attributes = {
         name: {"long_name": heading.meaning, "units": heading.unit}
         | {"labels": "\n".join(heading.labels)}
@@ -222,11 +216,12 @@ def _write_rows(
             known = None if value is None else value.tolist()
             entries[name] = [links[name], describe_type(empty.dtype), shape[1:], known]
     _attach_scales(group, datasets, sectors)
-    for number, chunk in enumerate(rows.chunks()):
-        checkpoint(f"Writing {group.name.rpartition('/')[2]}", number * CHUNK_ROWS, len(rows))
+    for chunk in rows.chunks(step=f"Writing {group.name.rpartition('/')[2]}"):
         for name, writer in writers.items():
             writer.append(derived[name](chunk) if name in derived else chunk.read(name))
-    return {"group": group.name, "length": len(rows), "columns": entries, "ends": _ends(rows)}
+    # Joining and `Archive.span` ask for these, and need not open the file for them.
+    ends = {name: rows.ends().read(name).tolist() for name in ("time", "duration") if name in rows}
+    return {"group": group.name, "length": len(rows), "columns": entries, "ends": ends}
 
 
 def _constant_value(rows: Rows, name: str) -> NDArray | None:
@@ -253,9 +248,3 @@ def _attach_scales(group: h5py.Group, datasets: Mapping[str, h5py.Dataset], sect
     for name, dataset in datasets.items():
         for axis in range(dataset.ndim if name != "time" else 0):
             h5py.h5ds.attach_scale(dataset.id, scales[axis].id, axis)
-
-
-def _ends(rows: Rows) -> dict[str, list]:
-    """The first and the last row's times, which joining and `Archive.span` ask for."""
-    ends = Rows.chain([rows.slice(0, 1), rows.slice(len(rows) - 1, len(rows))])
-    return {name: ends.read(name).tolist() for name in ("time", "duration") if name in rows}

@@ -17,7 +17,7 @@ from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import count_of
 from spacetape.model.times import DAY_MS, Span, as_datetimes, format_duration, format_time
 from spacetape.quality import verdict
-from spacetape.quality.duplicates import file_digest
+from spacetape.quality.duplicates import known_digest
 from spacetape.quality.verdict import covered_spans, finding_spans, recorded_span, union
 
 MOST_LISTED = 1000
@@ -91,14 +91,13 @@ def _section(archive: Archive) -> dict[str, Any]:
 
 def _tape(decoded: DecodedTape, findings: Sequence[Finding]) -> dict[str, Any]:
     tape, entries = decoded.tape, verdict.catalog(decoded, findings)
-    digests = decoded.file_digests or [file_digest(tape, entry.file) for entry in entries]
     return {
         "name": tape.name,
         "container": tape.container,
         "sha256": tape.sha256,
         "note": decoded.note,
         "span": decoded.span(),
-        "files": list(zip(entries, digests, strict=True)),
+        "files": [(entry, known_digest(decoded, entry.file)) for entry in entries],
         "records": len(tape),
         "bytes": sum(entry.bytes for entry in entries),
         "records_with_errors": sum(entry.records_with_errors for entry in entries),
