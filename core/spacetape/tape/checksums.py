@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.tape.naming import (
@@ -60,24 +60,20 @@ class Checksums:
         listed = self._sums.get(folded(file.name))
         return listed is not None and hex_digest("sha1", [file]) not in listed
 
-    def missing_beside(self, names: Sequence[str]) -> list[str]:
-        """The listed files of this tape that are absent.
+    def problems_beside(self, names: Sequence[str]) -> Iterator[str]:
+        """A message for each listed file of the tape with these files that is absent.
 
-        The first tape of the folder also answers for tapes that are absent altogether.
+        The first tape of the folder also answers for absent tapes, and for wrong side files.
         """
         keys = list(map(_key, names))
-        is_first = self._is_first(names)
-        return [
-            self._expected[key]
-            for key in sorted(self._expected.keys() - set(self._present))
-            if _tape_of(key) == _tape_of(keys[0]) or (is_first and _tape_of(key) not in self._tapes)
-        ]
-
-    def wrong_side_files(self, names: Sequence[str]) -> list[str]:
-        """Those that contradict the list. The first tape of the folder answers for them."""
-        listed = self._side_files.keys() & self._sums.keys() if self._is_first(names) else ()
-        beside = (self._side_files[key] for key in sorted(listed))
-        return [printable(n) for n in beside if not is_checksum_list(n) and self._is_wrong(n)]
+        is_first = bool(self._present) and self._present[0] in keys
+        for key in sorted(self._expected.keys() - set(self._present)):
+            tape = _tape_of(key)
+            if tape == _tape_of(keys[0]) or (is_first and tape not in self._tapes):
+                yield f"{self._expected[key]} is listed in SHA1SUM, but is missing."
+        for key in sorted(self._side_files.keys() & self._sums.keys()) if is_first else ():
+            if not is_checksum_list(name := self._side_files[key]) and self._is_wrong(name):
+                yield f"{printable(name)} does not match its checksum in SHA1SUM. It holds no data."
 
     def _is_wrong(self, name: str) -> bool:
         try:
@@ -86,9 +82,6 @@ class Checksums:
             raise
         except SpacetapeError:
             return True
-
-    def _is_first(self, names: Sequence[str]) -> bool:
-        return bool(self._present) and self._present[0] in map(_key, names)
 
 
 def _key(name: str) -> str:

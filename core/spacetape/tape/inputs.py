@@ -160,16 +160,8 @@ class _Unpacker:
         self, name: str, members: Sequence[Member], sums: Checksums, lost: Sequence[str] = ()
     ) -> list[RawTape | Unreadable]:
         """`members` are the files of one tape, or one archive. `lost` says why others are not."""
-        flaws = [Flaw("read-error", message) for message in lost]
-        names = [member.name for member in members]
-        flaws += [
-            Flaw("read-error", f"{missing} is listed in SHA1SUM, but is missing.")
-            for missing in sums.missing_beside(names)
-        ]
-        flaws += [
-            Flaw("read-error", f"{wrong} does not match its checksum in SHA1SUM. It holds no data.")
-            for wrong in sums.wrong_side_files(names)
-        ]
+        problems = [*lost, *sums.problems_beside([member.name for member in members])]
+        flaws = [Flaw("read-error", message) for message in problems]
         if len(members) == 1:
             member, contents = self._unwrap(members[0], sums)
             if contents is None:
@@ -246,10 +238,8 @@ class _Unpacker:
             raise SpacetapeError(
                 f"{name} holds no tape: it is empty, damaged or has only side files."
             )
-        if isinstance(found[0], Unreadable) and not any(
-            isinstance(tape, RawTape) for tape in found
-        ):
-            raise SpacetapeError(found[0].message)
+        if len(bad := [tape for tape in found if isinstance(tape, Unreadable)]) == len(found):
+            raise SpacetapeError(bad[0].message)
         return found
 
     def _folder(self, archive: str, members: list[Member]) -> Iterator[RawTape | Unreadable]:

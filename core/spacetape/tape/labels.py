@@ -158,10 +158,10 @@ def _headers_before(tape: Tape, is_label: NDArray[np.bool_], first: int) -> dict
         identifier, code = _identifiers()[data[:4]]
         if identifier[:3] not in ("HDR", "UHL"):
             break
-        text = data.decode("latin-1").translate(CODES[code])
+        card = data.decode("latin-1").translate(CODES[code])
         for field in label_layout(identifier, code):
             column = int(field.starts) // 8
-            said[field.name] = text[column : column + field.bits // 8].strip()
+            said[field.name] = card[column : column + field.bits // 8].strip()
         if identifier == "HDR1":
             break
     return said

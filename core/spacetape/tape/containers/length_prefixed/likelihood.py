@@ -20,6 +20,7 @@ MOST_CLOSING_BYTES = 6
 
 _DISK_BLOCK = 512
 _LEAST_FILLING = 64
+
 Bits = NDArray[np.float64]
 Lengths = NDArray[np.integer]
 
