@@ -15,12 +15,14 @@ from spacetape.model.times import to_millis
 from tests.support import EPOCH, PAGE_MS, page, toy_archive
 
 
-def assert_follows_istp(path):
+def assert_follows_istp(*paths):
     if not (program := shutil.which("astralint")):
         pytest.skip("astralint is not installed")
-    command = [program, "lint", "--suite", "ISTP", str(path)]
+    command = [program, "lint", "--suite", "ISTP", *map(str, paths)]
     result = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     assert result.returncode == 0, result.stdout
+    # The checker passes over a file that it cannot load.
+    assert all(path.name in result.stdout.replace("\n", "") for path in paths), result.stdout
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """Each kind of file, from a simulated tape of each format and from the real sample."""
 
-import os
 import time
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -24,11 +24,15 @@ from tests.io.test_cdf import assert_follows_istp
 from tests.support import REAL_SAMPLE
 
 
+def simulated(format, folder):
+    path = folder / "a.tap"
+    path.write_bytes(b"".join(image_chunks(SIMULATORS[format](Plan(records=12)))))
+    return path
+
+
 @pytest.fixture(scope="module", params=list(SIMULATORS))
 def tape(request, tmp_path_factory):
-    path = tmp_path_factory.mktemp("tape") / "a.tap"
-    path.write_bytes(b"".join(image_chunks(SIMULATORS[request.param](Plan(records=12)))))
-    return path
+    return simulated(request.param, tmp_path_factory.mktemp("tape"))
 
 
 @pytest.fixture(scope="module")
@@ -83,15 +87,35 @@ def test_cdf(archive, tmp_path):
             assert_array_equal(pycdfpp.to_datetime64(cdf[f"{name}_epoch"]), series.time)
 
 
-@pytest.mark.skipif(not os.environ.get("SPACETAPE_SLOW_TESTS"), reason="set SPACETAPE_SLOW_TESTS")
-def test_the_istp_checker_finds_no_error(archive, tmp_path):
-    assert_follows_istp(spacetape.export(archive, tmp_path / "a.cdf", tables=archive.tables)[0])
+def one_of_each_kind(archive):
+    """The ISTP checker takes long over each variable, and most differ only in their names."""
+
+    def series_kind(series):
+        channel = series.channel
+        return channel.sectors, bool(channel.directions), channel.unit, series.has_counts
+
+    def fewer_columns(table):
+        kinds = {
+            (table[name].dtype, bool(h.unit), bool(h.labels), len(h.meaning) > 60): name
+            for name, h in table.headings.items()
+        }
+        return replace(table, headings={name: table.headings[name] for name in kinds.values()})
+
+    series = {series_kind(one): one for one in archive.series.values()}.values()
+    tables = {name: fewer_columns(table) for name, table in archive.tables.items()}
+    return replace(archive, series={one.name: one for one in series}, tables=tables)
+
+
+def test_the_istp_checker_finds_no_error_in_any_format(tmp_path):
+    paths = []
+    for format in SIMULATORS:
+        small = one_of_each_kind(spacetape.open(simulated(format, tmp_path)))
+        paths += spacetape.export(small, tmp_path / f"{format}.cdf", tables=small.tables)
+    assert_follows_istp(*paths)
 
 
 def test_the_orbit_is_given_at_the_midpoints(tmp_path):
-    path = tmp_path / "cpme.tap"
-    path.write_bytes(b"".join(image_chunks(SIMULATORS["imp-cpme"](Plan(records=12)))))
-    archive = spacetape.open(path)
+    archive = spacetape.open(simulated("imp-cpme", tmp_path))
     arguments = {"channels": "R1", "tables": "orbit", "average": "10min", "wide": True}
     wide, orbit = map(pd.read_csv, spacetape.export(archive, tmp_path / "a.csv", **arguments))
     assert list(orbit.time) == list(wide.midpoint)

@@ -114,11 +114,15 @@ def derive(
     dead_time: float = 0.0,
     leave_out: int = 0,
 ) -> Series:
-    """The samples of `name` whose midpoints are in `span`.
+    """Any channel as a `Series`, corrected and averaged before a ratio or harmonic is taken.
 
-    Samples with the quality flags `leave_out` are dropped, and the rest corrected for dead time
-    and averaged, before any ratio or anisotropy is taken. Without `average` and `leave_out`,
-    nothing is worked out until it is read.
+    Args:
+        archive: Holds the channels that `name` draws on.
+        name: A series, a `table.column`, a ratio `A/B`, or a harmonic such as `A.amplitude1`.
+        span: A start and a stop for the samples' midpoints. None leaves an end open.
+        average: A period such as `1h`; None for native samples.
+        dead_time: The counter's dead time in seconds, to correct for; 0 for none.
+        leave_out: Samples with any of these `Quality` flags are not used.
     """
 
     def source(stored: str, within: OpenSpan | None) -> Series:

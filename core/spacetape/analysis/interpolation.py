@@ -17,9 +17,10 @@ _MARGIN_ROWS = 8
 
 
 def orbit_at(archive: Archive, times: NDArray) -> dict[str, Floats]:
-    """Each numeric column of the `orbit` table at `times`; nothing if there is no such table.
+    """Each numeric column of the `orbit` table at `times`, by name; nothing if there is no orbit.
 
-    Give the whole archive, not a selection: the rows on both sides of a time are needed.
+    Give the whole `archive`, not a selection: the rows on both sides of a time are needed.
+    `times` are `datetime64`. A value is NaN outside the table and across a gap.
     """
     if "orbit" not in archive.tables:
         return {}

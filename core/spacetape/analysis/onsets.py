@@ -31,14 +31,19 @@ _LIKELIHOOD_DROP = 3.68
 
 @dataclass(frozen=True)
 class Onset:
-    """The rise began between `earliest` and `latest`, with 95% confidence or more."""
+    """A rise of the rate.
+
+    Attributes:
+        time: When it most likely began.
+        earliest, latest: It began between these, with 95% confidence or more. `earliest` is None
+            if it may have begun before the quiet data did.
+        end: When the rate was back near the background, or the data ended.
+    """
 
     time: np.datetime64
     earliest: np.datetime64 | None
-    """None if the rise may have begun before the quiet data did."""
     latest: np.datetime64
     end: np.datetime64
-    """When the rate was back near the background, or the data ended."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,14 @@ class _Quiet:
 def find_onsets(
     series: Series, background: Series, factor: float = 2.0, leave_out: int = UNTRUSTED
 ) -> list[Onset]:
-    """Each rise from the background's rate to about `factor` times that or more."""
+    """An `Onset` for each rise above the background, in time order.
+
+    Args:
+        series: A channel with counts. Its sectors, if it has any, are summed.
+        background: The same channel in a quiet interval of at least 10 samples.
+        factor: A rise to about this many times the background, or more, is looked for.
+        leave_out: Samples with any of these `Quality` flags are not used.
+    """
     if not series.has_counts:
         raise SpacetapeError(
             f"{series.name} has no counts, which a Poisson CUSUM needs. Choose a count rate."

@@ -22,8 +22,9 @@ UNKNOWN = -1
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
+    """`counts` has an axis for each column, and `edges` the bins' edges along each axis."""
+
     counts: NDArray[np.int64]
-    """With an axis for each column."""
     edges: tuple[Floats, ...]
 
 
@@ -46,10 +47,15 @@ def histogram(
     limits: Sequence[tuple[float, float]] | None = None,
     leave_out: int = 0,
 ) -> Histogram:
-    """Of one pulse height, or of two against each other. Events that lack one are not counted.
+    """A `Histogram` of one pulse height, or of two. Events that lack one are not counted.
 
-    Every bin holds the same whole number of channels, so that the binning draws no stripes.
-    `limits` gives each column's lowest and highest channel; without them, all are counted.
+    Args:
+        events: An archive's `events` table.
+        columns: The name of a column, or two names.
+        where: The value, or its label, that each of these columns must have.
+        most_bins: Along each axis. All bins hold the same whole number of channels.
+        limits: Each column's lowest and highest channel; without them, all are counted.
+        leave_out: Events with any of these `Quality` flags are not counted.
     """
     names = [columns] if isinstance(columns, str) else list(columns)
 
@@ -77,7 +83,10 @@ def histogram(
 def tally(
     events: Table, columns: Sequence[str], where: Where | None = None, *, leave_out: int = 0
 ) -> dict[tuple[int, ...], int]:
-    """The number of events for each combination of these categories that occurs, in order."""
+    """The number of `events` for each combination of values of `columns` that occurs, in order.
+
+    -1 stands for a missing value. `where` and `leave_out` choose events as for `histogram`.
+    """
     found: Counter[tuple[int, ...]] = Counter()
     for chunk, kept in _chosen(events, where, leave_out):
         # A first axis of length 1 gives the total when there are no columns.

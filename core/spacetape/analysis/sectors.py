@@ -33,7 +33,11 @@ _LASTS_ABOVE = 0.6
 class Harmonic:
     """The term `amplitude * cos(order * (direction - phase))` of the rate over its mean.
 
-    Each field is a number for one distribution and an array for many. Angles are in degrees.
+    Attributes:
+        order: 1 or 2. The rest are numbers for one distribution, and arrays for many.
+        amplitude, amplitude_error: As shares of the mean rate.
+        phase, phase_error: In degrees.
+        significance: The amplitude over its noise. Isotropy exceeds s with the chance exp(-s²/2).
     """
 
     order: int
@@ -42,7 +46,6 @@ class Harmonic:
     phase: Floats
     phase_error: Floats
     significance: Floats
-    """The amplitude over its noise under isotropy, which exceeds s with chance exp(-s²/2)."""
 
 
 def sector_angles(channel: Channel) -> Floats:
@@ -95,17 +98,22 @@ def fit_harmonic(rate: Floats, variance: Floats, angles: Floats, order: int) -> 
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """The rate in each sector, less the background if one was given."""
+    """The rate in each sector of a `channel`, and its harmonics.
+
+    Attributes:
+        measured: The sums of the samples that were used.
+        rate, uncertainty: For each sector; less the background, if `net` is true.
+        harmonics: The first and the second `Harmonic`, as far as the sectors can measure them.
+        why_none: A sentence, if there are no harmonics.
+    """
 
     channel: Channel
     measured: Total
     rate: Floats
     uncertainty: Floats
     harmonics: tuple[Harmonic, ...]
-    """The first and the second, as far as the sectors can measure them."""
     why_none: str = ""
     net: bool = False
-    """Whether a background was subtracted."""
 
     @property
     def has_directions(self) -> bool:
@@ -113,7 +121,7 @@ class Distribution:
         return bool(self.channel.directions) and not self.measured.quality & NO_DIRECTION
 
     def fitted(self, degrees: Floats) -> Floats:
-        """The rate that the harmonics give for these directions."""
+        """The rate that the harmonics give for the directions `degrees`."""
         waves = (
             h.amplitude * np.cos(h.order * np.radians(degrees - h.phase)) for h in self.harmonics
         )
@@ -123,10 +131,13 @@ class Distribution:
 def anisotropy(
     series: Series, background: Series | None = None, leave_out: int = 0
 ) -> Distribution:
-    """Sum all samples by sector, and fit the harmonics.
+    """Sum samples by sector and fit the harmonics, to give a `Distribution`.
 
-    Samples taken in TM mode are left out. If there are no others, their sectors are summed, but
-    get neither a background nor harmonics.
+    Args:
+        series: A sectored channel. Samples taken in TM mode are left out. If there are no others,
+            their sectors are summed, but get neither a background nor harmonics.
+        background: The same channel in a quiet interval, whose rates are subtracted.
+        leave_out: Samples with any of these `Quality` flags are not used.
     """
     if not series.channel.sectors:
         raise SpacetapeError(f"{series.name} has no sectors. Choose a sectored channel.")
@@ -225,7 +236,11 @@ def anisotropy_series(series: Series, quantity: str, quiet: Total | None = None)
 
 @dataclass(frozen=True)
 class Beam:
-    """The numbers are those of the most significant harmonic in any one of its bins."""
+    """An interval of anisotropy, from `start` to `stop`.
+
+    `order`, `amplitude`, `amplitude_error`, `phase`, `phase_error` and `significance` are those of
+    the most significant `Harmonic` in any one of its bins.
+    """
 
     start: np.datetime64
     stop: np.datetime64
@@ -249,7 +264,15 @@ def find_beams(
     least_amplitude: float = 0.1,
     leave_out: int = UNTRUSTED,
 ) -> list[Beam]:
-    """Runs of bins in which the first or second harmonic is significant and not negligible."""
+    """A `Beam` for each run of bins whose first or second harmonic is significant.
+
+    Args:
+        series: A sectored channel.
+        period: The length of a bin.
+        background: The same channel in a quiet interval, whose rates are subtracted.
+        significance, least_amplitude: What a harmonic must reach in one bin of the run.
+        leave_out: Samples with any of these `Quality` flags are not used.
+    """
     require_harmonic(series.channel, 1)
     quiet = None if background is None else background_total(background, leave_out)
     rows = average_rows(series.rows, parse_period(period), leave_out=leave_out | NO_DIRECTION)

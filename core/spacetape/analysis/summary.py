@@ -15,11 +15,17 @@ from spacetape.model.series import Series
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of the spin average, where there are sectors. NaN is a number that cannot be known."""
+    """Of the spin average, where there are sectors. NaN is a number that cannot be known.
+
+    Attributes:
+        samples, flagged: How many samples were used, and how many of those are suspect.
+        counts, live_time: Their sums; the live time is in seconds.
+        mean, uncertainty: As one average over all the samples would give them.
+        lowest, highest, time_of_highest: The extreme rates, and the midpoint of the peak.
+    """
 
     samples: int
     flagged: int
-    """How many of the samples that were used are suspect."""
     counts: float
     live_time: float
     mean: float
@@ -30,7 +36,7 @@ class Statistics:
 
 
 def statistics(series: Series, leave_out: int = 0) -> Statistics:
-    """Without the samples that have the flags `leave_out`. Angles and categories get no mean."""
+    """The `Statistics` of a `series`, without the samples that have the flags `leave_out`."""
     series = spin_average(series)
     flagged, lowest, highest, time_of_highest = 0, np.nan, np.nan, None
     for chunk in series.chunks(step="Finding the extremes"):
@@ -59,7 +65,10 @@ def statistics(series: Series, leave_out: int = 0) -> Statistics:
 
 @dataclass(frozen=True)
 class SpectrumPoint:
-    """A count rate per `channel.energy_unit`. It is no flux: no geometric factor is applied."""
+    """The `rate` and `uncertainty` of a `channel` over the width of its passband, `low` to `high`.
+
+    They are per `channel.energy_unit`, and are no flux: no geometric factor is applied.
+    """
 
     channel: Channel
     low: float
@@ -82,7 +91,11 @@ def passbands(archive: Archive) -> dict[str, tuple[float, float]]:
 def spectrum(
     archive: Archive, span: OpenSpan | None = None, *, dead_time: float = 0.0, leave_out: int = 0
 ) -> list[SpectrumPoint]:
-    """A point for each channel that has a passband and samples, in order of energy."""
+    """A `SpectrumPoint` for each channel that has a passband and samples, in order of energy.
+
+    `span` is a start and a stop within the `archive`, and `dead_time` is in seconds. Samples with
+    any of the `Quality` flags `leave_out` are not used.
+    """
     points = []
     for name, (low, high) in passbands(archive).items():
         series = spin_average(derive(archive, name, span, dead_time=dead_time))

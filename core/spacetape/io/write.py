@@ -36,13 +36,18 @@ def export(
     wide: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write the archive, or the samples whose midpoint is in [start, stop), to .csv, .h5 or .cdf.
+    """Write samples and tables to a file, and return the paths of the files written.
 
-    `channels` are names, labels or wildcards; all series, if left out. `tables` are names; if
-    left out, HDF5 gets all of them and the other kinds none. `average` is a period such as `1h`,
-    and `wide` gives its CSV a row per period. `dead_time` is in seconds.
-
-    Returns the files written: a CSV holds one table, so further ones get files beside it.
+    Args:
+        archive: From `spacetape.open` or `Archive.select`.
+        path: Ends in .csv, .h5 or .cdf. A CSV holds one table: further ones get files beside it.
+        start, stop: Only samples whose midpoint is in [start, stop). None leaves an end open.
+        channels: Names, labels or wildcards; all series, if left out.
+        tables: Names; if left out, HDF5 gets all of them and the other kinds none.
+        average: A period such as `1h`, to write averages in place of native samples.
+        dead_time: The counters' dead time in seconds, to correct for; 0 for none.
+        wide: Whether a CSV of averages has a row for each period, and columns for each channel.
+        overwrite: Whether an existing file is replaced. An input never is.
     """
     if not isinstance(archive, Archive):
         raise SpacetapeError(

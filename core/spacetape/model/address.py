@@ -38,7 +38,7 @@ def bit_of(address: Any) -> Any:
 
 @dataclass(frozen=True)
 class Origin:
-    """A place on a tape. Files and records count from 1, bits in the record from 0."""
+    """A place on the named `tape`. `file` and `record` count from 1, `bit` in the record from 0."""
 
     tape: str
     file: int

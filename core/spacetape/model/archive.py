@@ -20,12 +20,22 @@ MERGE_POLICIES = ("best", "first", "last", "none")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Archive:
+    """Everything that was read from the tapes of one instrument. `spacetape.open` makes one.
+
+    Attributes:
+        tapes: Each tape, with how it was read.
+        series: Each `Series` by its name, in instrument order.
+        tables: Each `Table` by its name, such as `events`, `housekeeping` or `orbit`.
+        findings: A `Finding` for each flaw, and for each guess that was made.
+        superseded: By series, the samples that lost to another copy of the same time.
+        merge: The policy that chose between copies: `best`, `first`, `last` or `none`.
+    """
+
     tapes: Sequence[DecodedTape]
     series: Mapping[str, Series] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
     findings: Sequence[Finding] = ()
     superseded: Mapping[str, Series] = field(default_factory=dict)
-    """The samples that lost to another copy when overlaps were merged."""
     merge: str = "best"
 
     def __post_init__(self) -> None:
@@ -42,14 +52,17 @@ class Archive:
 
     @property
     def format(self) -> str | None:
+        """Such as `imp-eis`; None if the tape is unrecognised."""
         return self.tapes[0].format
 
     @property
     def spacecraft(self) -> str | None:
+        """Such as `IMP-7`; None if it is unknown."""
         return self.tapes[0].spacecraft
 
     @property
     def simulated(self) -> bool:
+        """Whether a simulator made the data."""
         return any(tape.simulated for tape in self.tapes)
 
     @property
@@ -92,14 +105,14 @@ class Archive:
         ]
 
     def channel(self, name: str) -> Series:
-        """A series, or one of `column_names` as a series."""
+        """The series called `name`, or one of `column_names` as a series."""
         if name not in self.series and name in self.column_names:
             table, _, column = name.partition(".")
             return self.tables[table].as_series(column)
         return self.series[name]
 
     def match(self, patterns: str | Iterable[str]) -> list[str]:
-        """The channels that a user means: by name or label, in any case, with wildcards."""
+        """The names of the channels that `patterns` mean: names or labels, with wildcards."""
         found = (name for pattern in name_list(patterns) for name in self._match(pattern))
         return list(dict.fromkeys(found))
 
@@ -127,7 +140,11 @@ class Archive:
         stop: TimeLike | None = None,
         names: str | Iterable[str] | None = None,
     ) -> "Archive":
-        """The samples whose midpoint is in [start, stop), with their tables and findings."""
+        """An `Archive` of the samples whose midpoint is in [start, stop). It copies nothing.
+
+        `start` and `stop` are text, `datetime` or `datetime64`, and None leaves an end open.
+        `names` chooses channels as `match` does. Tables and findings are cut to the same time.
+        """
         first, last = parse_range(start, stop)
 
         def cut(item: Timed) -> Timed:

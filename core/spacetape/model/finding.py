@@ -28,7 +28,18 @@ SEVERITY_OF_KIND = {
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A run of one problem. What does not apply, such as the time of a label, is None."""
+    """A run of one problem. What does not apply, such as the time of a label, is None.
+
+    Attributes:
+        kind, message: Such as `gap`, and what was found, in a sentence or two.
+        tape, file, record: Where the run begins. Files and records count from 1.
+        start, stop: The time that it concerns.
+        offset: Of the first byte concerned, in the file on disk (after unpacking, if it is packed).
+        records: How many records the run spans, from `record` on.
+        other: The second place concerned: the other copy, or the far side of a gap.
+        choice: How an option was settled: the start of the message, which many tapes may share.
+        evidence: The rest of that message: why it was settled so, and how to overrule it.
+    """
 
     kind: str
     message: str
@@ -38,16 +49,12 @@ class Finding:
     start: np.datetime64 | None = None
     stop: np.datetime64 | None = None
     offset: int | None = None
-    """Of the first byte concerned, in the file on disk (after unpacking, if it is packed)."""
     records: int = 1
-    """How many records the run spans, from `record` on."""
     other: Origin | None = None
-    """The second place concerned: the other copy, or the far side of a gap."""
     choice: str = field(default="", compare=False)
-    """How an option was settled: the start of the message, which many tapes may share."""
     evidence: str = field(default="", compare=False)
-    """The rest of that message: why it was settled so for this tape, and how to overrule it."""
 
     @property
     def severity(self) -> str:
+        """`error`, `warning` or `info`, by its kind."""
         return SEVERITY_OF_KIND[self.kind]

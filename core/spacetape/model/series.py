@@ -1,4 +1,14 @@
-"""The samples of one channel."""
+"""The samples of one channel.
+
+Beside the columns of every `Block`, where `time` is the midpoint, their rows have `duration` in
+milliseconds and `live_time` in seconds, and then either
+
+- `counts`, with the `variance` that compression adds to Poisson's, or
+- `rate` and its `error`, where the counts are not known.
+
+Sectored rows also have `sector_offset`, from `address` to each sector's word. Averaged rows have
+`coverage`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -39,16 +49,10 @@ Timed = TypeVar("Timed", bound=TimedRows)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Series(TimedRows):
-    """Samples in time order. Each array is worked out when asked for, so keep the one you use.
+    """The samples of one channel, in time order. Fill is left out; suspect values are flagged.
 
-    Beside the columns of every `Block`, where `time` is the midpoint, `rows` has `duration` in
-    milliseconds and `live_time` in seconds, and then either
-
-    - `counts`, with the `variance` that compression adds to Poisson's, or
-    - `rate` and its `error`, where the counts are not known.
-
-    Sectored rows also have `sector_offset`, from `address` to each sector's word. Averaged rows
-    have `coverage`.
+    Each array is worked out or read from disk when asked for, so keep the one that you use.
+    `channel` says what is measured, `rows` is the storage, and `tapes` are where it came from.
     """
 
     channel: Channel
@@ -57,6 +61,7 @@ class Series(TimedRows):
 
     @property
     def name(self) -> str:
+        """The channel's name, as in `Archive.series`."""
         return self.channel.name
 
     def __repr__(self) -> str:
@@ -64,23 +69,27 @@ class Series(TimedRows):
 
     @property
     def time(self) -> NDArray[np.datetime64]:
+        """The midpoint of each sample's interval, as `datetime64[ms]` in UTC."""
         return as_datetimes(self.rows.read("time"))
 
     @property
     def start(self) -> NDArray[np.datetime64]:
+        """When each sample's accumulation began."""
         return as_datetimes(self.rows.read("time") - self.rows.read("duration") // 2)
 
     @property
     def stop(self) -> NDArray[np.datetime64]:
+        """When each sample's accumulation ended."""
         return as_datetimes(self.rows.read("time") + (self.rows.read("duration") + 1) // 2)
 
     @property
     def has_counts(self) -> bool:
+        """Whether the tape gives counts, and not only rates."""
         return "counts" in self.rows
 
     @property
     def counts(self) -> Floats:
-        """NaN where the tape gives only rates."""
+        """Of shape `(n,)`, or `(n, sectors)`. NaN where the tape gives only rates."""
         if self.has_counts:
             return self._floats("counts")
         return np.full_like(self.rate, np.nan)
@@ -92,6 +101,7 @@ class Series(TimedRows):
 
     @property
     def rate(self) -> Floats:
+        """Counts per second, or a value in `channel.unit`; shaped like `counts`."""
         if self.has_counts:
             return self._per_second(self.rows.read("counts"))
         return self._floats("rate")
@@ -105,6 +115,7 @@ class Series(TimedRows):
 
     @property
     def quality(self) -> NDArray[np.uint16]:
+        """Each sample's `spacetape.Quality` flags; 0 for a sound one."""
         return self.rows.read("quality")
 
     @property
@@ -113,7 +124,10 @@ class Series(TimedRows):
         return self._floats("coverage") if "coverage" in self.rows else np.ones(len(self))
 
     def origin(self, index: int, sector: int = 0) -> Origin:
-        """Where the sample's word begins. An average leads to its first sample."""
+        """The `Origin` of the sample number `index`: its tape, file, record and bit.
+
+        `sector`, from 0, chooses a word of a sectored sample. An average leads to its first sample.
+        """
         row = range(len(self))[index]
         sample = self.rows.slice(row, row + 1)
         address = sample.read("address")[0]
@@ -122,9 +136,10 @@ class Series(TimedRows):
         return origin_of(self.tapes, int(address))
 
     def average(self, period: PeriodLike) -> "Series":
-        """Summed counts over summed live time, in bins aligned to UTC midnight.
+        """A `Series` of summed counts over summed live time, in bins aligned to UTC midnight.
 
-        A sample goes by its midpoint, and empty bins are left out.
+        `period` is text such as `10min` or `1h`, or a `timedelta`. A sample goes by its midpoint,
+        and empty bins are left out.
         """
         return self.with_rows(average_rows(self.rows, parse_period(period), self.channel.role))
 

@@ -38,7 +38,11 @@ def offset_column(column: str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table(TimedRows):
-    """Rows in time order. Each column holds one number or text per row; NaN is a missing value."""
+    """Rows in time order. `table["name"]` is a column of numbers or text; NaN is a missing value.
+
+    `name` is its key in `Archive.tables`, and `headings` gives each column's meaning and unit.
+    `rows` is the storage, and `tapes` are where it came from.
+    """
 
     name: str
     headings: Mapping[str, Heading]
@@ -47,6 +51,7 @@ class Table(TimedRows):
 
     @property
     def columns(self) -> list[str]:
+        """The names of the columns, from `time` to `quality`."""
         return ["time", *self.headings, "quality"]
 
     def __repr__(self) -> str:
@@ -62,16 +67,18 @@ class Table(TimedRows):
         return as_datetimes(values) if column == "time" else values
 
     def origin(self, index: int) -> Origin:
+        """The `Origin` of the row number `index`: its tape, file, record and bit."""
         row = range(len(self))[index]
         return origin_of(self.tapes, int(self.rows.slice(row, row + 1).read("address")[0]))
 
     @property
     def numeric_columns(self) -> list[str]:
+        """The names of the measured columns that hold numbers."""
         empty = self.rows.slice(0, 0)
         return [name for name in self.headings if empty.read(name).dtype.kind in "biuf"]
 
     def as_series(self, column: str) -> Series:
-        """A numeric column as a series named `table.column`, whose `rate` is the value."""
+        """A numeric `column` as a series named `table.column`, whose `rate` is the value."""
         if column not in self.numeric_columns:
             problem = f"The table {self.name} has no numeric column"
             raise unknown_name(problem, column, self.numeric_columns)
