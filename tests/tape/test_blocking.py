@@ -9,7 +9,7 @@ from spacetape.decoding.fields import describe_blocking
 from spacetape.model.address import bit_of, record_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.tape.blocking import deblock
-from spacetape.tape.flat_blocks import split_variable_blocks
+from spacetape.tape.flat_blocks import find_variable_blocks
 from spacetape.tape.sources import MemorySource, tape_from_records
 
 
@@ -105,7 +105,7 @@ def test_any_bytes_can_be_deblocked(blocks, record_format):
 
 
 def split(data):
-    lengths = split_variable_blocks(MemorySource(data).read, len(data))
+    lengths = find_variable_blocks(MemorySource(data).read, len(data))
     return None if lengths is None else lengths.tolist()
 
 

@@ -109,8 +109,10 @@ def layout_of_label(tape: Tape, index: int) -> Layout | None:
     return label_layout(*_identifiers()[tape.read(index)[:4]])
 
 
-def starts_label(data: bytes) -> bool:
-    return data[:4] in _identifiers()
+def begin_labels(heads: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Whether each row of four bytes is the identifier of a label."""
+    identifiers = np.frombuffer(b"".join(_identifiers()), "u4")
+    return np.isin(heads.view("u4")[:, 0], identifiers)
 
 
 @cache
@@ -128,8 +130,7 @@ def _find_labels(tape: Tape) -> NDArray[np.bool_]:
     is_label = np.zeros(len(tape), np.bool_)
     cards = np.flatnonzero(tape.length == LABEL_BYTES)
     if len(cards):
-        words = np.concatenate(list(tape.chunks(tape.position[cards], 4))).view("u4")[:, 0]
-        named = np.isin(words, np.frombuffer(b"".join(_identifiers()), "u4"))
+        named = begin_labels(np.concatenate(list(tape.chunks(tape.position[cards], 4))))
         # In a file of card images, a card that happens to begin like a label is data.
         file = tape.file[cards]
         is_label[cards] = named & (2 * np.bincount(file, named) >= np.bincount(file))[file]

@@ -14,10 +14,11 @@ from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
-from spacetape.tape.flat_blocks import split_variable_blocks
+from spacetape.tape.flat_blocks import find_variable_blocks
 from spacetape.tape.labels import read_labels
 from spacetape.tape.segments import Integers, Segments
 from spacetape.tape.seven_track import looks_like_characters
+from spacetape.tape.sync import RecordKind, find_records
 
 _STORAGE = {"bytes": 8, "characters": 6}
 _SAMPLE_BYTES = 16_384
@@ -86,7 +87,7 @@ class Blocks:
 
     def find_records(self, read: Callable[[int, int], bytes], size: int) -> Integers | None:
         if self.format.startswith("V"):
-            return split_variable_blocks(read, size)
+            return find_variable_blocks(read, size)
         bits = self.size or (self.record and self.header + self.record + self.spare)
         if not bits:
             raise self.section.error(
@@ -98,10 +99,10 @@ class Blocks:
         length = (
             lcm(bits, character_bits) // character_bits if shared else -(-bits // character_bits)
         )
-        count, rest = divmod(size, length)
-        if count >= MAX_RECORDS or length > MAX_RECORD_BYTES:
+        if size // length >= MAX_RECORDS or length > MAX_RECORD_BYTES:
             return None
-        return np.append(np.full(count, length), [rest] * (rest > 0)).astype(np.int64)
+        kind = RecordKind(length, head=1, is_start=lambda heads: np.ones(len(heads), np.bool_))
+        return find_records(read, size, [kind])
 
     def cut(self, tape: Tape) -> tuple[LogicalRecords, Integers]:
         """The records, and the bit of its first byte at which each begins. Settle these first."""

@@ -13,7 +13,7 @@ from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.tape.blocking import deblock
 from spacetape.tape.flat import cut_records
-from spacetape.tape.flat_blocks import split_variable_blocks
+from spacetape.tape.flat_blocks import find_variable_blocks
 from spacetape.tape.labels import read_labels
 
 _SAMPLE_BYTES = 1 << 16
@@ -80,7 +80,7 @@ def _data_blocks(tape: Tape) -> np.ndarray:
 
 
 def _variable_blocks(tape: Tape) -> list[str]:
-    framed = cut_records(tape, split_variable_blocks) if tape.container == "flat" else tape
+    framed = cut_records(tape, find_variable_blocks) if tape.container == "flat" else tape
     if framed is None:
         return []
     blocks = _data_blocks(framed)[:_SAMPLE_BLOCKS]

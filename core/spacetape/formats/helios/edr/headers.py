@@ -47,7 +47,7 @@ class Headers:
     @classmethod
     def of(cls, records: Bytes, count: int = FRAMES) -> "Headers":
         """Of the first `count` frames of each record."""
-        frames = records.reshape(len(records), FRAMES, FRAME_BYTES)[:, :count]
+        frames = records[:, : count * FRAME_BYTES].reshape(len(records), count, FRAME_BYTES)
         named = (HEADER[name] for name in ("event_time", "ground_time", "frame_number", "clock"))
         time, ground, number, clock, status, day = (
             machine_words(frames, f) for f in (*named, STATUS, DAY)

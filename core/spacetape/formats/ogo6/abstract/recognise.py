@@ -9,13 +9,12 @@ from spacetape.decoding.format import Detection
 from spacetape.formats.ogo6.abstract.blocks import LONGEST_BLOCK, Places, rows_at, scan_blocks
 from spacetape.formats.ogo6.abstract.layout import SIZES, Kind, layouts_for
 from spacetape.formats.ogo6.abstract.soundness import misnumbered
-from spacetape.formats.ogo6.flat import HEAD_BYTES, Read, lengths_between, read_array
 from spacetape.formats.ogo6.frames import Mask
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.orbit_checks import float_stamps
 from spacetape.formats.ogo6.records import sample_of
-from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.tape import Tape
+from spacetape.tape import sync
 from spacetape.tape.sources import tape_from_records
 
 _A, _B, _C, _D = (SIZES[kind] for kind in (Kind.A, Kind.B, Kind.C, Kind.D))
@@ -23,7 +22,6 @@ _DROPPED, _NUMBER, _COUNT = 1, 5, FRAMES - 1
 """Two bytes of an A record, and the mask for both."""
 _FEWEST_FRAMES = 8
 _CHAIN = 3
-_MARGIN = 4 * _D
 
 
 def detect(tape: Tape) -> Detection:
@@ -41,17 +39,9 @@ def detect(tape: Tape) -> Detection:
     return Detection()
 
 
-def find_records(read: Read, size: int) -> NDArray[np.int64] | None:
+def find_records(read: sync.Read, size: int) -> NDArray[np.int64] | None:
     """A block for each sequence, with the D records before it and the one that ends it."""
-    if not len(_block_starts(read_array(read, 0, HEAD_BYTES, size))):
-        return None
-    found = []
-    for first in range(0, size, CHUNK_BYTES):
-        checkpoint("Finding records", first, size)
-        start = max(first - _MARGIN, 0)
-        starts = start + _block_starts(read_array(read, start, CHUNK_BYTES + 2 * _MARGIN, size))
-        found.append(starts[(starts >= first) & (starts < first + CHUNK_BYTES)])
-    return lengths_between(found, size)
+    return sync.find_records_by_edges(read, size, _block_starts, longest=LONGEST_BLOCK)
 
 
 def _block_starts(data: Bytes) -> Places:

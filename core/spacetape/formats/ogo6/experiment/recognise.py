@@ -1,35 +1,24 @@
 """Knowing an experiment tape by its frame numbers, with or without its records' lengths."""
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.decoding.format import Detection
-from spacetape.formats.ogo6.experiment.labels import LABEL, is_dated, label_values
+from spacetape.formats.ogo6.experiment.labels import LABEL, is_dated
 from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, RECORD_CHARACTERS, layouts_for
 from spacetape.formats.ogo6.experiment.words import read_words
-from spacetape.formats.ogo6.flat import (
-    HEAD_BYTES,
-    Read,
-    find_all,
-    find_fixed,
-    fixed_lengths,
-    read_array,
-    words_at,
-)
 from spacetape.formats.ogo6.frames import Mask
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.records import CHARACTER_BITS, character_bits_of, has_length, sample_of
-from spacetape.model.layout import Layout
 from spacetape.model.tape import Tape
+from spacetape.tape import sync
 from spacetape.tape.seven_track import stored_length
 
 _FEWEST_FRAMES = 8
-_MOST_SKIPPED = 8
-_ENDS = ([1], [FRAMES - 1], [0, 2, FRAMES - 3, FRAMES - 2])
-"""Frames that are out of place in a record that has lost or gained bytes, cheapest test first."""
+_FIRST_FRAMES, _LAST_FRAMES = np.arange(3), np.arange(FRAMES - 3, FRAMES)
 
 
 def detect(tape: Tape) -> Detection:
@@ -48,52 +37,40 @@ def detect(tape: Tape) -> Detection:
     return Detection()
 
 
-def find_records(read: Read, size: int) -> NDArray[np.int64] | None:
-    head, frame = read_array(read, 0, HEAD_BYTES, size), layouts_for({}).frame
-    for character_bits in CHARACTER_BITS:
-        usual, short = (stored_length(count, character_bits) for count in RECORD_CHARACTERS)
-        fits = partial(_fits, frame, character_bits)
-        if len(found := find_all(head, short, fits)):
-            steps = np.diff(found, append=size)
-            length = short if (steps == short).sum() > (steps == usual).sum() else usual
-            starts = find_fixed(read, size, short, fits, step=length)
-            return fixed_lengths(
-                starts, length, size, _labels(read, starts, length, character_bits)
-            )
-    return None
+def find_records(read: sync.Read, size: int) -> NDArray[np.int64] | None:
+    copies = [_record_kinds(count, bits) for bits in CHARACTER_BITS for count in RECORD_CHARACTERS]
+    return sync.find_records(read, size, *copies)
 
 
-def _fits(frame: Layout, character_bits: int, data: Bytes, places: NDArray[np.intp]) -> Mask:
-    def judge(rows: NDArray[np.intp], frames: NDArray) -> tuple[Mask, Mask]:
-        starts = places[rows, None] + frames * (FRAME_BITS // character_bits)
+def _record_kinds(characters: int, character_bits: int) -> list[sync.RecordKind]:
+    frame = layouts_for({}).frame
+
+    def judge(records: Bytes, numbers: NDArray) -> tuple[Mask, Mask]:
+        """Which of these frames are in place, and which are fill."""
         number, first, fill, errors = (
-            words_at(data, starts, frame[name], character_bits)
-            for name in ("number", "first_of_sequence", "fill", "sync_errors")
+            replace(field, start=field.starts + FRAME_BITS * numbers).read(records, character_bits)
+            for field in (frame[n] for n in ("number", "first_of_sequence", "fill", "sync_errors"))
         )
         # Zeros pass for the number 0, and one bit is easily set by chance, so each needs support.
-        # Records that fail this are still found from their neighbours.
-        return (number == frames) & (number + first != 0), (fill != 0) & (errors == 0)
+        return (number == numbers) & (number + first != 0), (fill != 0) & (errors == 0)
 
-    rows = np.arange(len(places))
-    for frames in _ENDS:
-        in_place, fill = judge(rows, np.array(frames))
-        rows = rows[(in_place | fill).all(axis=1)]
-    in_place, fill = judge(rows, np.arange(0, FRAMES, 4))
-    good = np.zeros(len(places), np.bool_)
-    good[rows] = (in_place.sum(axis=1) >= 4) & ((in_place | fill).mean(axis=1) > 0.9)
-    return good
+    def is_start(heads: Bytes) -> Mask:
+        return np.asarray(np.logical_or(*judge(heads, _FIRST_FRAMES)).all(axis=1))
 
+    def is_intact(records: Bytes) -> Mask:
+        in_place, fill = judge(records, np.arange(0, FRAMES, 4))
+        ends = np.logical_or(*judge(records, np.append(_FIRST_FRAMES, _LAST_FRAMES))).all(axis=1)
+        return ends & (in_place.sum(axis=1) >= 4) & ((in_place | fill).mean(axis=1) > 0.9)
 
-def _labels(read: Read, starts: NDArray[np.int64], length: int, character_bits: int) -> NDArray:
-    """Where labels begin: just before a record, or before some that were not recognised."""
-    size, found = LABEL.size(character_bits), []
-    ends = np.append(0, starts[:-1] + length // 2)
-    for end, start in np.column_stack([ends, starts])[
-        np.diff(starts, prepend=0) != length
-    ].tolist():
-        for at in range(start - size, end - 1, -length)[:_MOST_SKIPPED]:
-            label = np.frombuffer(read(at, size), np.uint8)
-            if is_dated(label_values([label[None]], character_bits))[0]:
-                found += [at, at + size]
-                break
-    return np.array(found, np.int64)
+    def is_label(heads: Bytes) -> Mask:
+        dates = {name: LABEL[name].read(heads, character_bits) for name in ("year", "start_day")}
+        return is_dated(dates)
+
+    data, label = stored_length(characters, character_bits), LABEL.size(character_bits)
+    head = len(_FIRST_FRAMES) * FRAME_BITS // character_bits
+    return [
+        sync.RecordKind(data, head=head, is_start=is_start, is_intact=is_intact, checks_end=True),
+        sync.RecordKind(
+            label, head=label, is_start=is_label, checks_end=True, needs_successor=True
+        ),
+    ]

@@ -1,7 +1,6 @@
 """Knowing an orbit tape, and its day and time, by the points that come each minute."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +8,6 @@ from numpy.typing import NDArray
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm7094
 from spacetape.decoding.format import Detection
-from spacetape.formats.ogo6.flat import (
-    HEAD_BYTES,
-    Read,
-    find_fixed,
-    fixed_lengths,
-    read_array,
-    words_at,
-)
 from spacetape.formats.ogo6.frames import Mask
 from spacetape.formats.ogo6.orbit.layout import (
     END_OF_TAPE,
@@ -25,13 +16,14 @@ from spacetape.formats.ogo6.orbit.layout import (
     WORDS,
     read_points,
 )
-from spacetape.formats.ogo6.orbit_checks import MINUTE_MS, Floats, float_stamps
+from spacetape.formats.ogo6.orbit_checks import MINUTE_MS, Floats
 from spacetape.formats.ogo6.records import CHARACTER_BITS, character_bits_of, has_length, sample_of
-from spacetape.formats.ogo6.timing import Stamps
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS
+from spacetape.tape import sync
 
 _FRACTION_BITS = 27
+_PROBED_RECORDS = 44
 
 
 def minute_steps(values: Floats) -> Mask:
@@ -82,32 +74,38 @@ def detect(tape: Tape) -> Detection:
     return Detection()
 
 
-def find_records(read: Read, size: int) -> NDArray[np.int64] | None:
-    head = read_array(read, 0, HEAD_BYTES, size)
+def find_records(read: sync.Read, size: int) -> NDArray[np.int64] | None:
+    """The places of the day and the time are not documented, so they are sought first."""
     for character_bits in CHARACTER_BITS:
         length = RECORD.size(character_bits)
-        records = head[: len(head) - len(head) % length].reshape(-1, length)
-        last = min(len(records), 4) * length
-        ending = read_array(read, size - last, last, size).reshape(-1, length)
+        count = min(size // length, _PROBED_RECORDS)
+        opening, ending = (
+            np.frombuffer(read(at, count * length), np.uint8).reshape(count, length)
+            for at in (0, size - count * length)
+        )
         # Damage puts the records after it out of step, so a few at each end are tried alone.
-        for tried in (records[:4], records[:2], ending, records) if len(records) else ():
+        for tried in (opening[:4], opening[:2], ending[-4:], opening) if count else ():
             values = ibm7094(read_points([tried], character_bits))
-            if (time_item := find_time_item(values)) is not None:
-                day_item = find_day_item(values, time_item)
-                if day_item is None:
-                    return fixed_lengths(np.arange(0, size, length), length, size)
-                fits = partial(_fits, day_item, time_item, character_bits)
-                return fixed_lengths(find_fixed(read, size, length, fits, length), length, size)
+            if (time := find_time_item(values)) is not None:
+                return sync.find_records(read, size, [_record_kind(time, character_bits)])
     return None
 
 
-def _fits(day: int, time: int, character_bits: int, data: Bytes, places: NDArray[np.intp]) -> Mask:
-    def stamps(point: NDArray) -> Stamps:
-        fields = (replace(WORDS, start=point[item]) for item in (day, time))
-        days, times = (ibm7094(words_at(data, places, field, character_bits)) for field in fields)
-        return float_stamps(places, days, times)
+def _record_kind(time_item: int, character_bits: int) -> sync.RecordKind:
+    times = replace(WORDS, start=WORDS.starts[:, time_item])
+    first_time = replace(WORDS, start=WORDS.starts[0, time_item])
 
-    first, second = map(stamps, WORDS.starts)
-    step = (second.day - first.day) * DAY_MS + second.millisecond - first.millisecond
-    whole_minute = first.millisecond % MINUTE_MS == 0
-    return first.possible & second.possible & whole_minute & (step == MINUTE_MS)
+    def is_start(heads: Bytes) -> Mask:
+        time = first_time.read(heads, character_bits)
+        return (time % MINUTE_MS == 0) & (time > 0) & (time < DAY_MS)
+
+    def is_intact(records: Bytes) -> Mask:
+        return minute_steps(times.read(records, character_bits))
+
+    return sync.RecordKind(
+        RECORD.size(character_bits),
+        head=-(-(int(first_time.starts) + WORDS.bits) // character_bits),
+        is_start=is_start,
+        is_intact=is_intact,
+        checks_end=True,
+    )
