@@ -7,15 +7,15 @@ import numpy as np
 
 from spacetape.decoding.fields import read_fields
 from spacetape.decoding.format import Decoded, Detection, Format
-from spacetape.decoding.outliers import screen_times
-from spacetape.decoding.series import make_series, make_table
-from spacetape.model.address import address_of
+from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.records import FixedRecords
+from spacetape.decoding.series import SeriesBuilder
+from spacetape.decoding.timestamps import Calendar, Stamps
 from spacetape.model.channel import Channel
 from spacetape.model.field_types import SIGNED
-from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Field, Layout
 from spacetape.model.table import Heading
-from spacetape.model.times import to_millis
+from spacetape.model.times import DAY_MS, to_millis
 from spacetape.pipeline.decoding import decode_tape
 from spacetape.pipeline.opening import join_by_instrument
 from spacetape.pipeline.request import Request
@@ -47,33 +47,30 @@ def page(number, counts=100, *, quality=0, sectors=(5,) * 8, volts=28):
 
 
 def _decode_toy(tape, settings):
-    raw = TOY_LAYOUT.extract(tape.chunks(tape.position, 32), [f.name for f in TOY_LAYOUT])
-    duration = np.full(len(tape), PAGE_MS)
-    stamped = FrameTimes(
-        tape, address_of(np.arange(len(tape))), raw["time"].astype(np.int64), duration
-    )
-    timeline = screen_times(stamped, (to_millis("1960-01-01"), to_millis("1990-01-01")))
-    placed = timeline.units.placed
-    units, quality = timeline.units.take(placed), (raw["quality"] | timeline.quality)[placed]
-    shared = {"time": units.start + PAGE_MS // 2, "duration": PAGE_MS, "quality": quality}
-    protons = make_series(
+    records = FixedRecords.of(tape, TOY_LAYOUT.bits)
+    values = records.values(TOY_LAYOUT)
+    day, millisecond = np.divmod(values["time"], DAY_MS)
+    stamps = Stamps(records.address, epoch=0, day=day, millisecond=millisecond)
+    calendar = Calendar.of(stamps, settings, (to_millis("1960-01-01"), to_millis("1990-01-01")))
+    frames = place_frames(tape, stamps, PAGE_MS, calendar)
+    build = SeriesBuilder(frames)
+    channels = [
         Channel("P", "protons", species="protons", passband=(1.0, 2.0)),
-        counts=raw["P"][placed],
-        live_time=10.0,
-        address=units.address + 80,
-        **shared,
-    )
-    sectored = make_series(
         Channel("S", sectors=8, directions=tuple(range(0, 360, 45))),
-        counts=raw["S"][placed],
-        live_time=1.25,
-        address=units.address + 112,
-        sector_offset=16 * np.arange(8),
-        **shared,
+    ]
+    series = [
+        build.series(
+            channel,
+            counts=values[channel.name],
+            bits=TOY_LAYOUT[channel.name].first_bits,
+            quality=values["quality"],
+        )
+        for channel in channels
+    ]
+    volts = {"volts": (Heading("Bus voltage", "V", bit=240), values["volts"])}
+    return Decoded(
+        frames.times, "Toy", series, [build.table("housekeeping", volts)], frames.findings
     )
-    volts = {"volts": (Heading("Bus voltage", "V", bit=240), raw["volts"][placed])}
-    table = make_table("housekeeping", volts, time=units.start, address=units.address)
-    return Decoded(timeline.units, "Toy", [protons, sectored], [table], timeline.findings)
 
 
 TOY = Format(

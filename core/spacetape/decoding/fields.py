@@ -1,9 +1,12 @@
 """A field's value in one record, with the bits that it came from: a row of the inspector."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spacetape.model.address import address_of
 from spacetape.model.field_types import digits
@@ -56,58 +59,79 @@ class FieldValue:
     type: str = ""
 
 
+Locate = Callable[[NDArray[np.int64]], NDArray[np.int64]]
+"""The addresses on the tape of these bits of some bytes."""
+
+
 def read_fields(
     fields: Iterable[Field],
     data: bytes,
-    index: int,
+    place: int | Locate,
     *,
     start: int = 0,
     character_bits: int = 8,
     group: str = "",
 ) -> list[FieldValue]:
-    """Read a structure that begins at bit `start` of the record `index`, whose bytes are `data`.
+    """The fields of one structure, which begins at bit `start` of `data`.
 
-    Fields that the record is too short for are left out.
+    `place` is the index of the record whose bytes these are; or, if they were pieced together, a
+    function that gives their bits' addresses. Fields that `data` is too short for are left out.
     """
-    first_cell, skip = divmod(start, character_bits)
-    if skip:
-        raise ValueError("a structure must begin at the edge of a cell")
-    cells = np.frombuffer(data, np.uint8)[first_cell:, None]
-    base = int(address_of(index, start))
-    return [
-        reading
-        for field in fields
-        if field.starts.max() + max(map(sum, field.parts)) <= len(cells) * character_bits
-        for reading in readings_of(field, field.extract(cells, character_bits), [(base, group)])[0]
-    ]
+    return read_structures(fields, data, place, {group: start}, character_bits)[group]
 
 
-def readings_of(
-    field: Field, raw: np.ndarray, structures: Sequence[tuple[int, str]]
-) -> list[list[FieldValue]]:
-    """One field in several structures. `raw` has a row for each address and group."""
-    values = field.convert(raw)
+def read_structures(
+    fields: Iterable[Field],
+    data: bytes,
+    place: int | Locate,
+    starts: Mapping[str, int],
+    character_bits: int = 8,
+) -> dict[str, list[FieldValue]]:
+    """As `read_fields`, for many like structures. `starts` gives each one's group and first bit."""
+    locate = place if callable(place) else partial(address_of, place)
+    characters = np.frombuffer(data, np.uint8)[:, None]
+    found: dict[str, list[FieldValue]] = {group: [] for group in starts}
+    groups, firsts = list(starts), np.array(list(starts.values()), np.int64)
+    for field in fields:
+        stop = firsts + field.starts.max() + max(map(sum, field.parts))
+        if not len(rows := np.flatnonzero(stop <= len(data) * character_bits)):
+            continue
+        every = replace(field, start=(firsts[rows, None] + field.starts.ravel()).ravel())
+        raw = every.extract(characters, character_bits)
+        names = [
+            field.name + "".join(f"[{n}]" for n in at) for at in np.ndindex(field.starts.shape)
+        ]
+        for (row, name), parts, word, value in zip(
+            product(rows.tolist(), names),
+            _parts(every, locate),
+            _words(field, raw[0]),
+            field.convert(raw)[0].tolist(),
+            strict=True,
+        ):
+            about = (field.unit, field.meaning, field.certainty, field.type.name)
+            found[groups[row]].append(FieldValue(groups[row], name, parts, word, value, *about))
+    return found
 
-    def reading(row: int, element: tuple[int, ...]) -> FieldValue:
-        word = 0
-        for digit in np.ravel(raw[row, *element]).tolist():
-            word = word << field.type.digit_bits | digit
-        base, group = structures[row]
-        start = base + int(field.starts[element])
-        return FieldValue(
-            group=group,
-            name=field.name + "".join(f"[{place}]" for place in element),
-            parts=tuple((start + distance, width) for distance, width in field.parts),
-            raw=word,
-            value=values[row, *element].item(),
-            unit=field.unit,
-            meaning=field.meaning,
-            certainty=field.certainty,
-            type=field.type.name,
-        )
 
-    elements = list(np.ndindex(field.starts.shape))
-    return [[reading(row, element) for element in elements] for row in range(len(structures))]
+def _words(field: Field, raw: NDArray) -> list[int]:
+    """Text and digits are extracted a character at a time, and are joined again here."""
+    if not (size := field.type.digit_bits):
+        return raw.tolist()
+    return [reduce(lambda word, digit: word << size | digit, row) for row in raw.tolist()]
+
+
+def _parts(field: Field, locate: Locate) -> list[tuple[tuple[int, int], ...]]:
+    """For each element, where its bits lie. A word may be parted by the end of a block."""
+    distances, widths = np.array(field.parts).T
+    bits = field.starts[:, None] + distances
+    firsts = locate(bits)
+    parts = [tuple(zip(row, widths.tolist(), strict=True)) for row in firsts.tolist()]
+    parted = (locate(bits + widths - 1) - firsts != widths - 1).any(axis=1)
+    for element in np.flatnonzero(parted).tolist():
+        at = locate(np.concatenate([*map(np.arange, bits[element], bits[element] + widths)]))
+        pieces = np.split(at, np.flatnonzero(np.diff(at) != 1) + 1)
+        parts[element] = tuple((int(piece[0]), len(piece)) for piece in pieces)
+    return parts
 
 
 def describe_label(tape: Tape, index: int) -> list[FieldValue]:

@@ -1,15 +1,303 @@
-"""Building series and tables from decoded columns."""
+"""Building series and tables from a grid of frames."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from spacetape.decoding.frames import Frames, Integers, State
 from spacetape.model.channel import Channel
-from spacetape.model.columns import Column, Derived, compact, constant
+from spacetape.model.columns import (
+    Coded,
+    Column,
+    Derived,
+    Grid,
+    Shifted,
+    compact,
+    constant,
+    is_constant,
+    take,
+)
+from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.series import Series
 from spacetape.model.table import Heading, Table
+
+Locate = Callable[[NDArray, NDArray], Integers]
+"""The addresses on the tape of these bits of the frames with these rows."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When the values of one counter in a frame were counted, in `parts` of the frame's length.
+
+    The default is one value, counted while the frame lasted. `Timing(starts=(-1,))` is one that
+    was counted in the frame before, and `Timing.evenly(4)` is four that share the frame.
+    """
+
+    starts: tuple[float, ...] = (0,)
+    """For each value in turn, the part at which its counting began. The frame begins at 0."""
+    length: float = 1
+    """For how many parts each was counted."""
+    parts: int = 1
+
+    @classmethod
+    def evenly(cls, count: int) -> "Timing":
+        """`count` values that are counted one after another while the frame lasts."""
+        return cls(tuple(range(count)), parts=count)
+
+    def periods(self, frame_ms: Integers) -> tuple[Integers, Integers]:
+        """By frame and value: the milliseconds from the frame's start, and how long each lasts."""
+        starts = np.array(self.starts)
+        first, stop = (
+            np.rint(frame_ms[:, None] * part).astype(np.int64) // self.parts
+            for part in (starts, starts + self.length)
+        )
+        return first, stop - first
+
+
+WHOLE_FRAME = Timing()
+
+
+class SeriesBuilder:
+    """Makes series and tables from the values in `frames`. Frames without a time are left out.
+
+    `states` hold flags, which go to every sample that was counted while they were set. `locate`
+    is for frames whose bits do not lie side by side on the tape. Whatever the series have in
+    common, such as their times, they share in memory.
+    """
+
+    def __init__(
+        self, frames: Frames, *, states: Sequence[State] = (), locate: Locate | None = None
+    ) -> None:
+        self._frames, self._states, self._locate = frames, states, locate
+        self._quality = compact(frames.quality)
+        self._placed = None if (placed := frames.times.placed).all() else placed
+        duration = compact(frames.times.duration)
+        self._frame_ms = duration[:1] if is_constant(duration) else duration
+        self._samples: dict[Hashable, _Samples] = {}
+
+    def series(
+        self,
+        channel: Channel,
+        *,
+        bits: ArrayLike,
+        timing: Timing = WHOLE_FRAME,
+        kept: NDArray | None = None,
+        live_time: Column | float | None = None,
+        quality: Column | int = 0,
+        states: Sequence[State] = (),
+        **values: Column,
+    ) -> Series:
+        """One channel's series.
+
+        `values` is `counts`, perhaps with `variance`, or `rate`, perhaps with `error`. Each has an
+        axis of frames; then one for the values in a frame, if there are several; then one of
+        sectors, if there are any. `bits` is where they begin in a frame, as `Field.first_bits`.
+
+        `kept` marks the values that are samples, and not fill, or gives their rising indices.
+        `live_time` is in seconds, and by default all of a sample's period, shared by its sectors.
+        `quality` adds to the frames' own. These three go by frame, or by frame and value.
+        `states` add to the builder's.
+        """
+        checkpoint(f"Decoding {channel.name}", 0, 0)
+        sectors = (channel.sectors,) if channel.sectors else ()
+        places = np.asarray(bits, np.int64).reshape(len(timing.starts), -1)
+        samples, done = self._choose(len(places), kept), dict[int, Any]()
+        time, duration = samples.shared(timing, partial(self._periods, samples, timing))
+        if live_time is None:
+            default = partial(_whole_periods, duration, channel.sectors or 1)
+            live_time = samples.shared((timing, channel.sectors), default)
+        else:
+            live_time = samples.of(live_time, np.float64, done)
+        flags = self._flags(samples, quality)
+        for state in (*self._states, *states):
+            if state.values.any():
+                flags = flags | state.during(time[:] - duration // 2, duration).astype(np.uint16)
+        spread, unknown = ("variance", 0.0) if "counts" in values else ("error", np.nan)
+        columns: dict[str, Column] = {
+            "time": time,
+            "duration": duration,
+            "live_time": live_time,
+            "address": self._addresses(samples, places[:, 0]),
+            "quality": compact(flags),
+            spread: constant(np.full(sectors, unknown), len(samples)),
+            **{name: samples.pick(column, sectors, done) for name, column in values.items()},
+        }
+        if sectors:
+            columns["sector_offset"] = self._offsets(samples, places[:, 0], places)
+        return Series(channel, Rows.of(columns))
+
+    def table(
+        self,
+        name: str,
+        columns: Mapping[str, tuple[Heading, Column]],
+        *,
+        bits: ArrayLike = 0,
+        timing: Timing | None = None,
+        kept: NDArray | None = None,
+        quality: Column | int = 0,
+    ) -> Table:
+        """A table with a row at the start of each frame, or at the middle of each of `timing`.
+
+        `bits` is where each row begins in a frame, and each heading's `bit` counts from there. The
+        other arguments, and the shapes of the columns, are as for `series`.
+        """
+        places = np.asarray(bits, np.int64).ravel()
+        samples, done = self._choose(len(places), kept), dict[int, Any]()
+        timing = timing or Timing((0,) * len(places), length=0)
+        time, _ = samples.shared(timing, partial(self._periods, samples, timing))
+        return make_table(
+            name,
+            {
+                key: (head, samples.pick(values, (), done))
+                for key, (head, values) in columns.items()
+            },
+            time=time,
+            address=self._addresses(samples, places),
+            quality=self._flags(samples, quality),
+        )
+
+    def _choose(self, per_frame: int, kept: NDArray | None) -> "_Samples":
+        shape = (len(self._frames), per_frame)
+        if kept is not None and kept.dtype != np.bool_:
+            if self._placed is not None:
+                kept = kept[self._placed[kept // per_frame]]
+            # The samples hold on to the indices, so their id is not used again.
+            return self._samples.setdefault((per_frame, id(kept)), _Samples(shape, kept, lazy=True))
+        masks = [m.reshape(shape[0], -1) for m in (kept, self._placed) if m is not None and m.size]
+        if all(mask.all() for mask in masks):
+            return self._samples.setdefault(per_frame, _Samples(shape, None))
+        chosen = np.broadcast_to(masks[0] & masks[-1], shape)
+        if (key := (per_frame, np.packbits(chosen).tobytes())) not in self._samples:
+            self._samples[key] = _Samples(shape, np.flatnonzero(chosen))
+        return self._samples[key]
+
+    def _periods(self, samples: "_Samples", timing: Timing) -> tuple[Column, Integers]:
+        """The midpoint and the duration of each sample."""
+        start = self._frames.times.start
+        first, duration = timing.periods(self._frame_ms)
+        middle = first + duration // 2
+        if middle.shape != (1, 1):
+            return samples.of(start[:, None] + middle, np.int64), samples.of(duration, np.int64)
+        starts = samples.shared("start", partial(samples.of_frames, start))
+        return _shifted(starts, int(middle[0, 0])), samples.of(duration, np.int64)
+
+    def _flags(self, samples: "_Samples", quality: Column | int) -> NDArray[np.uint16]:
+        common = samples.shared("quality", partial(samples.of, self._quality, np.uint16))
+        own = samples.of(quality, np.uint16)[:]
+        if is_constant(own) and not own[0]:
+            return common
+        return own if is_constant(common) and not common[0] else own | common
+
+    def _addresses(self, samples: "_Samples", bits: Integers) -> Column:
+        if locate := self._locate:
+            return samples.derived(lambda frame, value: locate(frame, bits[value]))
+        address, distances = self._frames.times.address, bits - bits[0]
+
+        def from_first() -> Column:
+            if len(bits) == 1:
+                return samples.of_frames(address)
+            if samples.rows is None:
+                return Grid(address, distances)
+            return samples.derived(lambda frame, value: address[frame] + distances[value])
+
+        return _shifted(samples.shared(distances.tobytes(), from_first), int(bits[0]))
+
+    def _offsets(self, samples: "_Samples", origins: Integers, bits: Integers) -> Column:
+        """From each sample's address to each of its sectors."""
+        if not (locate := self._locate):
+            return constant(bits[0] - origins[0], len(samples))
+
+        def offsets(frame: NDArray, value: NDArray) -> Integers:
+            return locate(frame[:, None], bits[value]) - locate(frame, origins[value])[:, None]
+
+        return samples.derived(offsets)
+
+
+class _Samples:
+    """Which of the values, in a grid of frames and the values in each, are kept."""
+
+    def __init__(self, shape: tuple[int, int], rows: NDArray | None, *, lazy: bool = False) -> None:
+        self.shape, self.rows, self._lazy = shape, rows, lazy
+        self._shared: dict[Hashable, Any] = {}
+
+    def __len__(self) -> int:
+        return self.shape[0] * self.shape[1] if self.rows is None else len(self.rows)
+
+    def shared(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        if key not in self._shared:
+            self._shared[key] = make()
+        return self._shared[key]
+
+    def pick(self, values: Column, sectors: tuple[int, ...], done: dict[int, Any]) -> Column:
+        """From a column of every value of every frame."""
+
+        def flat(grid: NDArray) -> NDArray:
+            return done.setdefault(-id(grid), (grid, grid.reshape(-1, *sectors)))[1]
+
+        if isinstance(values, Coded) and values.codes.ndim > 1:
+            values = Coded(flat(values.codes), values.table)
+        elif isinstance(values, np.ndarray) and values.ndim > 1:
+            values = flat(values)
+        return values if self.rows is None else take(values, self.rows, done)
+
+    def of(self, values: Any, dtype: DTypeLike, done: dict[int, Any] | None = None) -> Any:
+        """From one value for all, one for each frame, or one for each value of each frame."""
+        if not isinstance(values, np.ndarray | np.generic | int | float):
+            return self.pick(values, (), {} if done is None else done)
+        grid = np.asarray(values, dtype)
+        if grid.size and (grid.size == 1 or not any(grid.strides)):
+            return constant(grid.flat[0], len(self))
+        if grid.ndim == 1 and len(grid):
+            grid = grid.reshape(self.shape[0], -1)
+        flat = np.broadcast_to(grid, self.shape).ravel() if grid.size else grid.ravel()
+        return compact(flat if self.rows is None else flat.take(self.rows))
+
+    def of_frames(self, values: NDArray) -> Column:
+        """Where there is one value in a frame. Few of very many frames are looked up on demand."""
+        if self.rows is None:
+            return values
+        return Coded(self.rows, values) if self._lazy else values.take(self.rows)
+
+    def derived(self, function: Callable[[NDArray, NDArray], NDArray]) -> Derived:
+        """A function of each sample's frame and its place in it, worked out when it is read."""
+        per_frame = self.shape[1]
+        return Derived(self._numbers, lambda numbers: function(*np.divmod(numbers, per_frame)))
+
+    @cached_property
+    def _numbers(self) -> NDArray:
+        count = self.shape[0] * self.shape[1]
+        dtype = np.int32 if count < 1 << 31 else np.int64
+        return np.arange(count, dtype=dtype) if self.rows is None else self.rows.astype(dtype)
+
+
+def _shifted(column: Column, shift: int) -> Column:
+    return Shifted(column, shift) if shift else column
+
+
+def _whole_periods(duration: Integers, sectors: int) -> NDArray[np.float64]:
+    if is_constant(duration):
+        return constant(max(int(duration[0]), 1) / 1000 / sectors, len(duration))
+    return np.maximum(duration, 1) / 1000 / sectors
+
+
+def make_table(
+    name: str,
+    columns: Mapping[str, tuple[Heading, Column]],
+    *,
+    time: Column,
+    address: Column,
+    quality: Column | int = 0,
+) -> Table:
+    """A table whose rows have times of their own, such as events, and not those of frames."""
+    stored = {"time": time, "address": address, "quality": _column(quality, len(time), np.uint16)}
+    stored |= {column: values for column, (_, values) in columns.items()}
+    headings = {column: heading for column, (heading, _) in columns.items()}
+    return Table(name, headings, Rows.of(stored))
 
 
 def _column(values: Column | float, length: int, dtype: DTypeLike) -> Column:
@@ -52,17 +340,3 @@ def make_series(
         offsets = np.asarray(sector_offset, np.int64)
         columns["sector_offset"] = np.broadcast_to(offsets, (length, channel.sectors))
     return Series(channel, Rows.of(columns))
-
-
-def make_table(
-    name: str,
-    columns: Mapping[str, tuple[Heading, Column]],
-    *,
-    time: Column,
-    address: Column,
-    quality: Column | int = 0,
-) -> Table:
-    stored = {"time": time, "address": address, "quality": _column(quality, len(time), np.uint16)}
-    stored |= {column: values for column, (_, values) in columns.items()}
-    headings = {column: heading for column, (heading, _) in columns.items()}
-    return Table(name, headings, Rows.of(stored))

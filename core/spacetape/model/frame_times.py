@@ -1,4 +1,4 @@
-"""The time that a tape's records cover, in the telemetry's own units."""
+"""The time that a tape's records cover, frame by frame."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ class FrameTimes:
     tape: Tape
     address: NDArray[np.int64]
     start: NDArray[np.int64]
-    """`NO_TIME` where the unit could not be placed."""
+    """`NO_TIME` where the frame could not be placed."""
     duration: NDArray[np.int64]
     character_bits: int = 8
 
@@ -35,16 +35,16 @@ class FrameTimes:
     def placed(self) -> NDArray[np.bool_]:
         return self.start != NO_TIME
 
-    def take(self, chosen: NDArray) -> "FrameTimes":
+    def take(self, chosen: NDArray | slice) -> "FrameTimes":
         address, start, duration = self.address[chosen], self.start[chosen], self.duration[chosen]
         return replace(self, address=address, start=start, duration=duration)
 
     def findings(
         self, kind: str, faulty: NDArray[np.bool_], message: str | Callable[[slice], str]
     ) -> list[Finding]:
-        """A finding for each run of faulty units. A run ends with its file, or at a leap in time.
+        """A finding for each run of faulty frames. A run ends with its file, or at a leap in time.
 
-        A `message` that is a function gets the run's slice of the units.
+        A `message` that is a function gets the run's slice of the frames.
         """
         rows = np.flatnonzero(faulty)
         files, start, duration = (

@@ -50,11 +50,6 @@ class Scan:
     def simulated(self) -> bool:
         return bool((self.labels["fill"] == SIMULATED_MARKER).any())
 
-    def units(self, start: NDArray[np.int64], duration: NDArray[np.int64]) -> FrameTimes:
-        return FrameTimes(
-            self.records.tape, self.address, start, duration, self.records.stored_bits
-        )
-
     def label_finding(self, message: str, label: int) -> Finding:
         return self._timeless(self.label_address).finding(
             "data-quality", message, slice(label, label + 1)

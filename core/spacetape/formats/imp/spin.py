@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.frames import carried
 from spacetape.decoding.options import Option, Settings
-from spacetape.formats.imp.pages import Pages, carried
+from spacetape.formats.imp.pages import Pages
 from spacetape.formats.imp.telemetry import SPIN_PERIOD as SPIN_WORD
 
 SPIN_SEQUENCES = (4, 12)

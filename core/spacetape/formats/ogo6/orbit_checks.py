@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.timestamps import (
+    Stamps,
+)
 from spacetape.formats.ogo6.frames import Flags, Mask, flags
-from spacetape.formats.ogo6.timing import Integers, Stamps
+from spacetape.formats.ogo6.timing import Integers
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
@@ -20,7 +23,7 @@ def float_stamps(address: Integers, day: Floats, millisecond: Floats) -> Stamps:
     """A day that is no whole number becomes 0, which is impossible."""
     whole = np.where((day == np.rint(day)) & (np.abs(day) < 1000), day, 0)
     in_range = np.rint(np.clip(millisecond, -2 * DAY_MS, 2 * DAY_MS))
-    return Stamps(address, whole.astype(np.int64), in_range.astype(np.int64))
+    return Stamps(address, day=whole, millisecond=in_range)
 
 
 def distance_to_neighbours(

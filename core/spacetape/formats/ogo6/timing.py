@@ -1,4 +1,4 @@
-"""The year and the frame length, which not every record states."""
+"""The frame length, which not every record states."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,100 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.outliers import (
-    Timeline,
-    calendar_time,
-    midnight_findings,
-    screen_times,
-    years_from,
-)
+from spacetape.decoding.options import Settings
+from spacetape.decoding.timestamps import Stamps
 from spacetape.formats.ogo6.frames import Flags, Mask, flags
-from spacetape.formats.ogo6.mission import FRAME_MS, FRAMES, LAUNCH_DAY, LAUNCH_YEAR, MISSION
+from spacetape.formats.ogo6.mission import FRAME_MS, FRAMES
 from spacetape.formats.ogo6.options import FRAME_LENGTH
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
-from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS
 
 Integers = NDArray[np.int64]
 
 LONGEST_STEP_MS = 150_000
 """The most that the abstraction program allowed between records of one acquisition."""
-
-
-@dataclass(frozen=True, eq=False)
-class Stamps:
-    """Times as recorded, in the order of the tape."""
-
-    address: Integers
-    day: Integers
-    millisecond: Integers
-
-    def __len__(self) -> int:
-        return len(self.address)
-
-    def take(self, chosen: NDArray) -> "Stamps":
-        return Stamps(self.address[chosen], self.day[chosen], self.millisecond[chosen])
-
-    @property
-    def possible(self) -> Mask:
-        in_day = (self.millisecond >= 0) & (self.millisecond <= DAY_MS)
-        return in_day & (self.day >= 1) & (self.day <= 366)
-
-    @property
-    def first_day(self) -> int:
-        """The first day number that the next stamp bears out, so that a wild one is passed over."""
-        days = self.day[self.possible]
-        repeated = days[:-1][np.diff(days) == 0]
-        return int([*repeated[:1], *days[:1], LAUNCH_DAY][0])
-
-
-@dataclass(frozen=True, eq=False)
-class Calendar:
-    """Places on the tape whose year is known. Each governs what follows it."""
-
-    address: Integers
-    year: Integers
-    day: Integers
-    guessed: bool = False
-
-    @classmethod
-    def beginning(cls, year: int, stamps: Stamps, *, guessed: bool = False) -> "Calendar":
-        return cls(np.array([0]), np.array([year]), np.array([stamps.first_day]), guessed)
-
-    def times(self, stamps: Stamps) -> Integers:
-        known = np.maximum(np.searchsorted(self.address, stamps.address, "right") - 1, 0)
-        years = years_from(self.year[known], self.day[known], stamps.day)
-        return calendar_time(years, stamps.day, stamps.millisecond)
-
-
-def guess_calendar(settings: Settings, stamps: Stamps) -> Calendar:
-    """For a tape on which nothing tells the year, or whose year the user gives."""
-    guess = LAUNCH_YEAR + (stamps.first_day < LAUNCH_DAY)
-    evidence = (
-        "No label gives it. This is the first year of the mission that has the tape's day "
-        "number, and every time is flagged as doubtful."
-    )
-    year = int(settings.assume(YEAR, str(guess), evidence))
-    return Calendar.beginning(year, stamps, guessed=settings.year is None)
-
-
-def place(
-    tape: Tape,
-    stamps: Stamps,
-    duration: Integers,
-    calendar: Calendar,
-    settings: Settings,
-    character_bits: int = 8,
-) -> Timeline:
-    """A year that the user gives may lie outside the mission."""
-    recorded = FrameTimes(tape, stamps.address, calendar.times(stamps), duration, character_bits)
-    timeline = screen_times(recorded, None if settings.year else MISSION)
-    quality = timeline.quality | np.uint16(Quality.TIME_DOUBTFUL * calendar.guessed)
-    findings = timeline.findings + midnight_findings(timeline.units, stamps.millisecond)
-    return Timeline(timeline.units, quality, findings)
 
 
 def frame_ms_of_step(step: Integers) -> Integers:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.options import Settings
-from spacetape.decoding.outliers import calendar_time, years_from
 from spacetape.decoding.series import make_table
+from spacetape.decoding.timestamps import Calendar, Stamps
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr.layout import COMMAND, COMMANDS_PER_RECORD, RECORD_BYTES
 from spacetape.formats.helios.edr.records import Labels, Records
@@ -43,7 +43,9 @@ def command_table(
     if sound.any():
         sent = raw["sent"][sound].astype(np.int64) * _TICK_MS
         time[sound], doubtful = _times(sent, index[sound], records.labels, settings)
-    kept = (time >= modes.MISSION[0]) & (time < modes.MISSION[1])
+    kept = time != NO_TIME
+    if settings.year is None:
+        kept = (time >= modes.MISSION[0]) & (time < modes.MISSION[1])
 
     findings = _findings(tape, index[used & ~sound], "data-quality", "is not a possible command")
     findings += _findings(tape, index[sound & ~kept], "time-jump", "cannot be given a time")
@@ -109,17 +111,19 @@ def _times(
     )
     if choice is None:
         return np.full(len(sent), NO_TIME), False
+    address, opens = address_of(index), np.diff(labels.before(index), prepend=-2) != 0
+    headers = Stamps(address, year=year, day=first_day).take(opens)
+    stamps = Stamps(address, day=days.get(choice, first_day), millisecond=millisecond)
+    time = Calendar.of(stamps, settings, modes.MISSION, headers).times(stamps)
     if choice in days:
-        day = days[choice]
-        return calendar_time(years_from(year, first_day, day), day, millisecond), False
-    # Commands are in time order, so a step back is a new day; a day without one is unseen.
-    start = calendar_time(year, first_day, sent)
-    timed = np.flatnonzero(start != NO_TIME)
-    fresh = np.diff(labels.before(index[timed]), prepend=-2) != 0
-    rollovers = np.cumsum(np.diff(sent[timed], prepend=0) < 0, dtype=np.int64)
-    rollovers -= np.maximum.accumulate(rollovers * fresh)
-    start[timed] += rollovers * DAY_MS
-    return start, bool(rollovers.max(initial=0) != span.max())
+        return time, False
+    # Commands are in time order, so any step back is a new day; a day without one is unseen.
+    time[whole_days > 0] = NO_TIME
+    timed = np.flatnonzero(time != NO_TIME)
+    turns = np.cumsum(np.diff(sent[timed], prepend=0) < 0, dtype=np.int64)
+    turns -= np.maximum.accumulate(turns * opens[timed])
+    time[timed] += turns * DAY_MS
+    return time, bool(turns.max(initial=0) != span.max())
 
 
 def _days(labels: Labels, index: Integers) -> tuple[Integers, Integers, Integers]:

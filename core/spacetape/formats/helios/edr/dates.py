@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.outliers import calendar_time, years_from
+from spacetape.decoding.timestamps import Calendar, Stamps, nearest_year
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr.headers import Headers
 from spacetape.formats.helios.edr.layout import FRAMES
@@ -14,7 +14,7 @@ from spacetape.formats.helios.edr.records import Records
 from spacetape.formats.helios.edr.sections import NO_LABEL, Sections
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Tape
-from spacetape.model.times import DAY_MS, NO_TIME, format_time, split_calendar
+from spacetape.model.times import DAY_MS, NO_TIME, format_time
 
 _HOUR_MS = 3_600_000
 _MISSION_YEARS = range(1974, 1987)
@@ -34,8 +34,6 @@ class FileDate:
     day: int = 0
     other_day: int = 0
     """As likely as `day`, if the label contradicts itself."""
-    span_ms: int = DAY_MS
-    """From its start to its stop."""
     start: int = NO_TIME
     guessed: bool = False
     faults: list[tuple[str, str]] = field(default_factory=list)
@@ -55,7 +53,7 @@ def date_sections(
     dates = _from_frames(headers, sections)
     for date, label in zip(dates, sections.label.tolist(), strict=True):
         if label == NO_LABEL:
-            date.day, date.span_ms = date.frame_day, DAY_MS - date.millisecond
+            date.day = date.frame_day
             date.faults.append(("data-quality", "These records have no label"))
         else:
             _read_label(date, *labels[label])
@@ -122,9 +120,7 @@ def _read_label(
     outvoted = days and date.frame_day == by_stop != day and date.frame_day
     if day in _DAYS and stop_day in _DAYS and days <= 1 + date.frames_ms // DAY_MS and not outvoted:
         date.day = day
-        date.span_ms = days * DAY_MS + (DAY_MS if stop is None else stop) - date.millisecond
     else:
-        date.span_ms = DAY_MS - date.millisecond
         date.day = date.frame_day or (day if day in _DAYS else by_stop)
         date.other_day = 0 if date.frame_day or date.day == by_stop else by_stop
         fault = f"The label's days, {_shown(day)} to {_shown(stop_day)}, do not fit one file"
@@ -151,9 +147,10 @@ def _settle_disputed_days(dates: list[FileDate]) -> None:
 
 
 def _fix_starts(dates: list[FileDate]) -> None:
-    year, day, millisecond = np.array([(d.year or 1970, d.day, d.millisecond) for d in dates]).T
-    for date, start in zip(dates, calendar_time(year, day, millisecond).tolist(), strict=True):
-        date.start = start if date.year else NO_TIME
+    year, day, millisecond = np.array([(d.year, d.day, d.millisecond) for d in dates]).T
+    stamps = Stamps(np.arange(len(dates)), year=year, day=day, millisecond=millisecond)
+    for date, start in zip(dates, Calendar().times(stamps).tolist(), strict=True):
+        date.start = start
 
 
 def _ask_user(date: FileDate, settings: Settings) -> None:
@@ -165,9 +162,8 @@ def _ask_user(date: FileDate, settings: Settings) -> None:
 
 def _take_from_neighbour(date: FileDate, known: FileDate, direction: int) -> None:
     """`direction` is 1 if the known file is the earlier on the tape."""
-    year, day, _ = split_calendar(known.start)
     if date.day:
-        date.year = date.year or int(years_from(year, day, date.day))
+        date.year = date.year or int(nearest_year(date.day, known.start))
         _fix_starts([date])
         return
     if direction > 0:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.outliers import clock_drift
+from spacetape.decoding.frames import clock_drift
 from spacetape.formats.helios.edr.headers import Headers
 from spacetape.formats.helios.edr.layout import (
     CLOCK_TICKS_PER_S,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.outliers import calendar_time
+from spacetape.decoding.timestamps import is_time_of_day
 from spacetape.formats.helios import modes
 from spacetape.formats.helios.edr.layout import (
     DAY,
@@ -19,7 +19,6 @@ from spacetape.formats.helios.edr.layout import (
     STATUS,
 )
 from spacetape.formats.helios.words import bit_field, machine_words
-from spacetape.model.times import DAY_MS, NO_TIME
 
 Mask = NDArray[np.bool_]
 
@@ -79,12 +78,12 @@ class Headers:
 
     @cached_property
     def possible_time(self) -> Mask:
-        return _possible(self.event_time)
+        return is_time_of_day(self.event_time)
 
     @cached_property
     def garbled(self) -> Mask:
         """One wrong field is a slip; with two, this is no frame."""
-        faults = (~self.possible_time).view(np.uint8) + ~_possible(self.ground_time)
+        faults = (~self.possible_time).view(np.uint8) + ~is_time_of_day(self.ground_time)
         faults += self.number >= FRAMES
         faults += self.flag("data_quality") > GOOD_QUALITY
         return (faults > 1) & ~self.padding
@@ -150,9 +149,3 @@ class Headers:
 def _count(marked: Mask) -> NDArray[np.intp]:
     """In each row, which is too short to overflow a byte."""
     return np.einsum("ij->i", marked.view(np.uint8)).astype(np.intp)
-
-
-def _possible(millisecond: NDArray[np.int32]) -> Mask:
-    possible = millisecond.view(np.uint32) < DAY_MS
-    possible[~possible] = calendar_time(1970, 1, millisecond[~possible]) != NO_TIME
-    return possible

@@ -6,19 +6,19 @@ from numpy.typing import NDArray
 from spacetape.decoding.fields import FieldValue, read_fields
 from spacetape.decoding.format import SIMULATED_MARKER, Decoded, Format
 from spacetape.decoding.options import Settings
-from spacetape.decoding.outliers import screen_times
+from spacetape.decoding.outliers import place_frames
 from spacetape.decoding.series import make_table
+from spacetape.decoding.timestamps import Calendar
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.labels import spacecraft_of
 from spacetape.formats.helios.orbit import layout, records
 from spacetape.formats.helios.orbit.layout import ITEM_BITS, LABEL, RECORD
-from spacetape.formats.helios.orbit.times import Items, record_steps, record_times
+from spacetape.formats.helios.orbit.times import Items, offsets_to_utc, record_stamps, record_steps
 from spacetape.model.address import address_of
 from spacetape.model.columns import Column
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.field_types import UNIVAC_DOUBLE
 from spacetape.model.finding import Finding
-from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Field
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
@@ -45,12 +45,15 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
         damaged, findings = faults.damaged[index], findings + faults.findings
 
     items = _read_items(tape, index, character_bits)
-    time, contradicted = record_times(items, settings)
-    steps = record_steps(time, items["distance_to_earth"])
-    timeline = screen_times(
-        FrameTimes(tape, address_of(index), time, steps, character_bits), modes.MISSION
+    stamps = record_stamps(address_of(index), items)
+    recorded = Calendar().times(stamps)
+    offset, contradicted = offsets_to_utc(items, recorded, settings)
+    steps = record_steps(recorded, items["distance_to_earth"])
+    calendar = Calendar.of(stamps, settings, modes.MISSION)
+    timeline = place_frames(
+        tape, stamps, steps, calendar, offset=offset, character_bits=character_bits
     )
-    units, placed = timeline.units, timeline.units.placed
+    units, placed = timeline.times, timeline.times.placed
     contradicted &= placed & (timeline.quality == 0)
     message = "The calendar date contradicts the seconds since 1950. The date is used, flagged."
     findings += timeline.findings + units.findings("time-quality", contradicted, message)

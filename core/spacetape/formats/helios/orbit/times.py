@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.options import Settings
+from spacetape.decoding.timestamps import Stamps, time_of_day
 from spacetape.formats.helios import options
 from spacetape.model.times import DAY_MS, NO_TIME, to_millis
 
@@ -15,21 +16,25 @@ NEAR_STEP_MS, FAR_STEP_MS = 360_000, 3_600_000
 NEAR_AU = 1e6 / 149_597_870.7
 EPOCH_1950 = to_millis("1950-01-01")
 
-_LIMITS = {
-    "year": (1, 9999),
-    "month": (1, 12),
-    "day": (1, 31),
-    "hour": (0, 24),
-    "minute": (0, 60),
-    "second": (0, 61),
-}
 _AGREEMENT_MS = 2000
 _LARGEST_OFFSET_S = 100
 
 
-def record_times(items: Items, settings: Settings) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """UTC from the calendar date; and where the record's count of seconds contradicts that."""
-    calendar = _calendar(items)
+def record_stamps(address: NDArray[np.int64], items: Items) -> Stamps:
+    """A part of the date that is no whole number becomes 0, which is impossible."""
+    year, month, day = (
+        np.where((items[name] % 1 == 0) & (np.abs(items[name]) < 10_000), items[name], 0)
+        for name in ("year", "month", "day")
+    )
+    clock = time_of_day(**{name: items[name] for name in ("hour", "minute", "second")})
+    millisecond = np.rint(np.nan_to_num(clock, nan=-DAY_MS).clip(-DAY_MS, 2 * DAY_MS))
+    return Stamps(address, year=year, month=month, day=day, millisecond=millisecond)
+
+
+def offsets_to_utc(
+    items: Items, calendar: NDArray[np.int64], settings: Settings
+) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """From each calendar date to UTC; and where the record's count of seconds contradicts it."""
     offset = items["et_minus_utc"]
     offset_ms = np.rint(1000 * np.where(np.abs(offset) < _LARGEST_OFFSET_S, offset, 0))
     ephemeris = EPOCH_1950 + 1000 * items["seconds_since_1950"].clip(-1e12, 1e12)
@@ -43,22 +48,8 @@ def record_times(items: Items, settings: Settings) -> tuple[NDArray[np.int64], N
         f"{votes['ephemeris']:,} if they are ephemeris time, which item 10 then corrects."
     )
     scale = settings.assume(options.CALENDAR_SCALE, max(votes, key=votes.__getitem__), evidence)
-    dated = calendar != NO_TIME
-    if scale == "ephemeris":
-        calendar[dated] -= offset_ms[dated].astype(np.int64)
-    return calendar, dated & ~(fits["utc"] | fits["ephemeris"])
-
-
-def _calendar(items: Items) -> NDArray[np.int64]:
-    possible = np.logical_and.reduce(
-        [(items[name] >= low) & (items[name] <= high) for name, (low, high) in _LIMITS.items()]
-    )
-    year, month, day, hour, minute, second = (np.where(possible, items[n], 1) for n in _LIMITS)
-    possible &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
-    months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
-    midnight = months.astype("datetime64[ms]").astype(np.int64) + (day - 1) * DAY_MS
-    time = np.rint(midnight + 1000 * (3600 * hour + 60 * minute + second)).astype(np.int64)
-    return np.where(possible, time, NO_TIME)
+    contradicted = (calendar != NO_TIME) & ~(fits["utc"] | fits["ephemeris"])
+    return -offset_ms.astype(np.int64) * (scale == "ephemeris"), contradicted
 
 
 def record_steps(time: NDArray[np.int64], earth_distance: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.options import Settings
-from spacetape.decoding.outliers import calendar_time, years_from
 from spacetape.decoding.series import make_table
+from spacetape.decoding.timestamps import Calendar, Stamps, nearest_year
 from spacetape.formats.imp.cpme import layout
 from spacetape.formats.imp.cpme.options import ORBIT_TIME
 from spacetape.formats.imp.housekeeping import first_bit, housekeeping_table
@@ -17,7 +17,7 @@ from spacetape.model.layout import Field, Layout
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
-from spacetape.model.times import DAY_MS, NO_TIME, split_calendar
+from spacetape.model.times import DAY_MS, NO_TIME
 
 _MISSING = 256
 _ORBIT_SLACK_MS = 600_000
@@ -81,8 +81,8 @@ def _orbit_times(
         np.rint(np.clip(items[name], -DAY_MS, 2 * DAY_MS)).astype(np.int64)
         for name in ("day", "millisecond")
     )
-    album_year, album_day, _ = split_calendar(album_start)
-    stated = calendar_time(years_from(album_year, album_day, day), day, millisecond)
+    year = nearest_year(day, album_start)
+    stated = Calendar().times(Stamps(album_start, year=year, day=day, millisecond=millisecond))
     agree = (stated != NO_TIME) & (np.abs(stated - album_start) <= _ORBIT_SLACK_MS)
     evidence = (
         "Read as day and millisecond, the first two items lie within ten minutes of the album in "

@@ -3,33 +3,31 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.outliers import calendar_time
+from spacetape.decoding.frames import carried
+from spacetape.decoding.options import Settings
+from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.timestamps import Calendar, Stamps
 from spacetape.formats.imp.cpme import layout
-from spacetape.formats.imp.pages import DataFlags, Pages, carried
+from spacetape.formats.imp.pages import DataFlags, Pages
 from spacetape.formats.imp.scan import Scan
 from spacetape.formats.imp.telemetry import MISSIONS, PAGE_MS, page_ms
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality
-from spacetape.model.times import DAY_MS, NO_TIME
-
-_FIRST_PAGES = 9
+from spacetape.model.times import DAY_MS
 
 
 def place_pages(scan: Scan, flags: DataFlags, spacecraft: str, settings: Settings) -> Pages:
     raw, year = scan.raw, layout.full_year(scan.raw["year"])
-    known = year > 0
-    if settings.year is not None:
-        first_years = np.sort(year[known][:_FIRST_PAGES])
-        first_year = first_years[len(first_years) // 2] if known.any() else 0
-        year = year + int(settings.assume(YEAR, "", "")) - first_year
-        known |= not known.any()
-    start = np.where(known, calendar_time(year, raw["day"], raw["millisecond"]), NO_TIME)
-    high_rate, rate_known, findings = _bit_rates(scan)
+    # Where no page has a year, the user's is that of the first.
+    years = year if year.any() or settings.year is None else None
+    stamps = Stamps(scan.address, year=years, day=raw["day"], millisecond=raw["millisecond"])
     # A wrong guess at the spacecraft must not cost the data.
-    mission = (MISSIONS["IMP-7"][0], MISSIONS["IMP-8"][1]) if settings.year is None else None
-    pages = Pages.place(scan, scan.units(start, page_ms(high_rate)), flags, mission)
+    calendar = Calendar.of(stamps, settings, (MISSIONS["IMP-7"][0], MISSIONS["IMP-8"][1]))
+    high_rate, rate_known, findings = _bit_rates(scan)
+    tape, bits = scan.records.tape, scan.records.stored_bits
+    frames = place_frames(tape, stamps, page_ms(high_rate), calendar, character_bits=bits)
+    pages = Pages.place(scan, frames, flags)
     pages.findings += findings + _missing_id(scan)
     if not rate_known:
         message = "Nothing tells the bit rate. It is taken as high, and the samples are flagged."

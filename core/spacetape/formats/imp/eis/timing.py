@@ -3,15 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.outliers import calendar_time, years_from
-from spacetape.formats.imp.pages import DataFlags, Pages, carried
+from spacetape.decoding.frames import carried
+from spacetape.decoding.options import Settings
+from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.timestamps import Calendar, Stamps, midnight_of
+from spacetape.formats.imp.pages import DataFlags, Pages
 from spacetape.formats.imp.scan import Scan
 from spacetape.formats.imp.telemetry import MISSIONS, SEQUENCES, page_ms
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality
-from spacetape.model.times import DAY_MS, NO_TIME, split_calendar
+from spacetape.model.times import DAY_MS, split_calendar
 
 _MISSION = MISSIONS["IMP-7"]
 _NEAR_DAYS = 10
@@ -24,17 +26,21 @@ def place_pages(scan: Scan, flags: DataFlags, settings: Settings) -> Pages:
     for name in ("spacecraft clock", "pseudo-sequence counter"):
         raw[name] = raw[name].astype(np.int64) - first
     duration, mended = _durations(raw["bit rate"], raw["millisecond"])
-    year, known, findings = _years(scan, settings)
-    stamp = calendar_time(year, raw["day"], raw["millisecond"])
-    start = np.where(stamp == NO_TIME, NO_TIME, stamp - first * duration // SEQUENCES)
+    stamps = Stamps(scan.address, day=raw["day"], millisecond=raw["millisecond"])
+    headers, findings = _header_dates(scan)
+    frames = place_frames(
+        scan.records.tape,
+        stamps,
+        duration,
+        Calendar.of(stamps, settings, _MISSION, headers),
+        offset=-(first * duration // SEQUENCES),
+        character_bits=scan.records.stored_bits,
+    )
     raw["rate mended"] = mended
-    mission = _MISSION if known and settings.year is None else None
-    pages = Pages.place(scan, scan.units(start, duration), flags, mission)
+    pages = Pages.place(scan, frames, flags)
     pages.findings += findings + _missing_headers(scan)
     message = "The bit rate flag contradicts the spacing of the pages, which is believed instead."
     pages.doubt("data-quality", pages.raw["rate mended"], Quality.LIVE_TIME_ASSUMED, message)
-    if not known:
-        pages.quality |= np.uint16(Quality.TIME_DOUBTFUL)
     return pages
 
 
@@ -62,40 +68,13 @@ def _durations(flag: NDArray, millisecond: NDArray) -> tuple[NDArray[np.int64], 
     return duration, ~valid
 
 
-def _years(scan: Scan, settings: Settings) -> tuple[NDArray[np.int64], bool, list[Finding]]:
-    """The year of each page, and whether anything told it."""
-    day = scan.raw["day"].astype(np.int64)
-    if not len(day):
-        return day, True, []
-    year, header_day, usable = _header_dates(scan)
-    message = "The date is impossible or contradicts its pages. Another header gives their year."
-    doubted = np.flatnonzero(~usable).tolist() if usable.any() else []
-    findings = [scan.label_finding(message, label) for label in doubted]
-    first_day = int(np.sort(day[:9])[len(day[:9]) // 2])
-    if usable.any():
-        label = carried(np.arange(len(usable)), usable, 0)[np.maximum(scan.label_of_page, 0)]
-        years = years_from(year[label], header_day[label], day)
-        if settings.year is None:
-            return years, True, findings
-        first_year = years_from(year[label[0]], header_day[label[0]], first_day)
-        return years + int(settings.assume(YEAR, "", "")) - first_year, True, findings
-    guess = 1972 + int(calendar_time(1972, first_day, 0) < _MISSION[0])
-    why = (
-        "No header gives a date. This is only the first year of the mission that has these days, "
-        "so every sample's time is flagged as doubtful."
-    )
-    first_year = years_from(int(settings.assume(YEAR, str(guess), why)), first_day, day)
-    return first_year, settings.year is not None, findings
-
-
-def _header_dates(scan: Scan) -> tuple[NDArray, NDArray, NDArray[np.bool_]]:
-    """The year and the day of the year in each header, and whether they can be believed."""
+def _header_dates(scan: Scan) -> tuple[Stamps, list[Finding]]:
+    """The dates of the headers that can be believed."""
     digit, month, day = (scan.labels[name] for name in ("year", "month", "day"))
-    months = (12 * digit + month - 1).astype("datetime64[M]")
-    date = months.astype("datetime64[ms]").astype(np.int64) + (day - 1) * DAY_MS
+    date = midnight_of(1970 + digit, day, month)
+    possible = (date >= _MISSION[0]) & (date < _MISSION[1])
+    date[~possible] = 0
     year, day_of_year, _ = split_calendar(date)
-    possible = (digit >= 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    possible &= (date >= _MISSION[0]) & (date < _MISSION[1])
 
     def near(days: NDArray) -> NDArray[np.bool_]:
         return np.abs((days + 183) % 365 - 183) <= _NEAR_DAYS
@@ -108,7 +87,11 @@ def _header_dates(scan: Scan) -> tuple[NDArray, NDArray, NDArray[np.bool_]]:
     off, days = np.abs(np.diff(date)) > 300 * DAY_MS, near(np.diff(day_of_year))
     between = np.abs(date[2:] - date[:-2]) <= _NEAR_DAYS * DAY_MS
     usable[1:-1] &= ~((off & days)[:-1] & between)
-    return year, day_of_year, usable if usable.any() else possible
+    usable = usable if usable.any() else possible
+    message = "The date is impossible or contradicts its pages. Another header gives their year."
+    doubted = np.flatnonzero(~usable).tolist() if usable.any() and len(label) else []
+    headers = Stamps(scan.label_address, year=year, day=day_of_year).take(usable)
+    return headers, [scan.label_finding(message, one) for one in doubted]
 
 
 def _missing_headers(scan: Scan) -> list[Finding]:

@@ -8,6 +8,10 @@ from spacetape.codecs.floats import ibm360
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.decoding.series import make_table
+from spacetape.decoding.timestamps import (
+    Calendar,
+    Stamps,
+)
 from spacetape.formats.ogo6.abstract.blocks import Scan
 from spacetape.formats.ogo6.abstract.layout import MARKER_BYTE, Kind
 from spacetape.formats.ogo6.abstract.orbit_items import ITEMS
@@ -21,7 +25,7 @@ from spacetape.formats.ogo6.orbit_checks import (
     is_wild,
     wild_findings,
 )
-from spacetape.formats.ogo6.timing import Calendar, Integers, Stamps
+from spacetape.formats.ogo6.timing import Integers
 from spacetape.model.address import record_of
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spacetape.decoding.options import Option, Settings
+from spacetape.decoding.timestamps import (
+    Stamps,
+)
 from spacetape.formats.ogo6.abstract.layout import (
     DAY_BIT,
     DAY_BITS,
@@ -17,7 +20,7 @@ from spacetape.formats.ogo6.abstract.layout import (
 )
 from spacetape.formats.ogo6.frames import Mask, Raw
 from spacetape.formats.ogo6.mission import FRAME_MS_OF_RATE_CODE
-from spacetape.formats.ogo6.timing import Integers, Stamps, frame_ms_of_step
+from spacetape.formats.ogo6.timing import Integers, frame_ms_of_step
 from spacetape.model.times import DAY_MS
 
 NEAR_MS = 120_000

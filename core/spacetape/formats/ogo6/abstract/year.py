@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.outliers import calendar_time
-from spacetape.formats.ogo6.mission import LAUNCH, ORBIT_MS, YEARS
-from spacetape.formats.ogo6.timing import Calendar, Stamps
-from spacetape.model.times import NO_TIME
+from spacetape.decoding.timestamps import (
+    Calendar,
+    Stamps,
+    midnight_of,
+)
+from spacetape.formats.ogo6.mission import LAUNCH, MISSION, ORBIT_MS, YEARS
 
 _LEAST_SHARE = 1 / 3
 _ORBIT_SLACK = 500
@@ -18,9 +20,9 @@ def probe_calendar(
     settings: Settings, sequences: Stamps, orbit: Stamps, number: NDArray
 ) -> Calendar | None:
     """The year in which each D record's orbit `number` fits its day."""
-    times = calendar_time(np.array(YEARS)[:, None], orbit.day, orbit.millisecond)
+    times = midnight_of(np.array(YEARS)[:, None], orbit.day) + orbit.millisecond
     miss = np.abs((times.astype(np.float64) - LAUNCH) / ORBIT_MS + 1 - number)
-    miss[(times == NO_TIME) | (times < LAUNCH)] = np.inf
+    miss[times < LAUNCH] = np.inf
     fits = miss.min(axis=0) <= _ORBIT_SLACK
     years = YEARS.start + miss.argmin(axis=0)[fits]
     evidence = (
@@ -30,6 +32,5 @@ def probe_calendar(
     guess = str(years[0]) if fits.sum() > _LEAST_SHARE * len(fits) else None
     if settings.probe(YEAR, guess, evidence) is None:
         return None
-    if settings.year:
-        return Calendar.beginning(settings.year, sequences)
-    return Calendar(orbit.address[fits], years, orbit.day[fits])
+    dates = Stamps(orbit.address[fits], year=years, day=orbit.day[fits])
+    return Calendar.of(sequences, settings, MISSION, None if settings.year else dates)

@@ -7,13 +7,18 @@ from numpy.typing import NDArray
 
 from spacetape.decoding.format import Decoded
 from spacetape.decoding.options import Settings
+from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.timestamps import (
+    Calendar,
+    Stamps,
+)
 from spacetape.formats.ogo6.experiment.frames import read_frames
 from spacetape.formats.ogo6.experiment.labels import LABEL_CHARACTERS, Labels
 from spacetape.formats.ogo6.experiment.layout import RECORD_CHARACTERS, TAIL_BIT, Layouts
 from spacetape.formats.ogo6.experiment.words import is_telemetry, probe_layouts, read_words
 from spacetape.formats.ogo6.frames import Flags, Raw, Sequences, choose, flags
 from spacetape.formats.ogo6.housekeeping import housekeeping_tables
-from spacetape.formats.ogo6.mission import FRAMES, SPACECRAFT
+from spacetape.formats.ogo6.mission import FRAMES, MISSION, SPACECRAFT
 from spacetape.formats.ogo6.options import FRAME_LENGTH, assume_codes
 from spacetape.formats.ogo6.records import (
     character_bits_of,
@@ -24,15 +29,7 @@ from spacetape.formats.ogo6.records import (
     sample_of,
 )
 from spacetape.formats.ogo6.telemetry import decode_telemetry
-from spacetape.formats.ogo6.timing import (
-    LONGEST_STEP_MS,
-    Integers,
-    Stamps,
-    guess_calendar,
-    measure_frames,
-    place,
-    spaced_frame_ms,
-)
+from spacetape.formats.ogo6.timing import LONGEST_STEP_MS, Integers, measure_frames, spaced_frame_ms
 from spacetape.model.address import address_of, record_of
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
@@ -107,7 +104,7 @@ def _time_sequences(
     status: Raw, layouts: Layouts, labels: Labels, settings: Settings, character_bits: int
 ) -> tuple[Sequences, list[Finding]] | None:
     millisecond = layouts.tail["time"].convert(status["time"]).astype(np.int64)
-    stamps = Stamps(status["address"], status["day"].astype(np.int64), millisecond)
+    stamps = Stamps(status["address"], day=status["day"], millisecond=millisecond)
     records = record_of(stamps.address)
     acquisition, stated = labels.acquisition_of(records), labels.frame_ms_of(records)
     # One step could be a few lost records at a higher rate, so the label is only outvoted.
@@ -119,17 +116,19 @@ def _time_sequences(
     lengths = measure_frames(settings, stamps, acquisition, stated * ~refuted)
     if lengths is None:
         return None
-    calendar = (None if settings.year else labels.calendar) or guess_calendar(settings, stamps)
-    timeline = place(labels.tape, stamps, FRAMES * lengths.ms, calendar, settings, character_bits)
-    leaps, leap_findings = _check_steps(timeline.units, acquisition)
-    findings = timeline.findings + lengths.findings(timeline.units) + leap_findings
-    findings += timeline.units.findings(
+    calendar = Calendar.of(stamps, settings, MISSION, labels.dates)
+    timeline = place_frames(
+        labels.tape, stamps, FRAMES * lengths.ms, calendar, character_bits=character_bits
+    )
+    leaps, leap_findings = _check_steps(timeline.times, acquisition)
+    findings = timeline.findings + lengths.findings(timeline.times) + leap_findings
+    findings += timeline.times.findings(
         "data-quality",
         refuted,
         "The label's bit rate disagrees with the spacing of the records, and is not used.",
     )
     quality = timeline.quality | lengths.quality | leaps
-    return Sequences(timeline.units, acquisition, quality), findings
+    return Sequences(timeline.times, acquisition, quality), findings
 
 
 def _check_steps(units: FrameTimes, acquisition: Integers) -> tuple[Flags, list[Finding]]:

@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.format import SIMULATED_MARKER
+from spacetape.decoding.timestamps import (
+    Stamps,
+)
 from spacetape.formats.ogo6.frames import Mask, Raw
 from spacetape.formats.ogo6.mission import FRAME_MS_OF_RATE_CODE, YEARS
-from spacetape.formats.ogo6.timing import Calendar, Integers
+from spacetape.formats.ogo6.timing import Integers
 from spacetape.model.address import address_of
 from spacetape.model.field_types import IBM7094, UNSIGNED, FieldType, text
 from spacetape.model.finding import Finding
@@ -118,11 +121,9 @@ class Labels:
         return bool((self.values["spare"] == SIMULATED_MARKER).any())
 
     @property
-    def calendar(self) -> Calendar | None:
-        year, day = (self.values[name][self.trusted] for name in ("year", "start_day"))
-        return (
-            Calendar(address_of(self.index[self.trusted]), 1900 + year, day) if len(day) else None
-        )
+    def dates(self) -> Stamps:
+        year, day = 1900 + self.values["year"], self.values["start_day"]
+        return Stamps(address_of(self.index), year=year, day=day).take(self.trusted)
 
     def acquisition_of(self, records: NDArray[np.intp]) -> Integers:
         return np.searchsorted(self.index, records) + self.tape.file[records]

@@ -63,8 +63,10 @@ def _record_kinds(characters: int, character_bits: int) -> list[sync.RecordKind]
         return ends & (in_place.sum(axis=1) >= 4) & ((in_place | fill).mean(axis=1) > 0.9)
 
     def is_label(heads: Bytes) -> Mask:
-        dates = {name: LABEL[name].read(heads, character_bits) for name in ("year", "start_day")}
-        return is_dated(dates)
+        # Telemetry passes for a date too easily, so the satellite's number must be legible too.
+        names = ("satellite", "year", "start_day", "start_second")
+        values = {name: LABEL[name].read(heads, character_bits) for name in names}
+        return is_dated(values) & (values["satellite"] > 0) & (values["start_second"] >= 0)
 
     data, label = stored_length(characters, character_bits), LABEL.size(character_bits)
     head = len(_FIRST_FRAMES) * FRAME_BITS // character_bits
