@@ -89,7 +89,7 @@ def time_of_day(**parts: NDArray) -> NDArray[np.float64]:
         ("millisecond", 1),
     ):
         if name in parts:
-            part = parts[name] * float(size)
+            part = np.clip(parts[name], -1e18, 1e18) * size
             if larger:
                 leap_second = 1000 * (larger == 60_000)
                 part = np.where((part >= 0) & (part < larger + leap_second), part, np.nan)
