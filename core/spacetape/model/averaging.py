@@ -33,11 +33,12 @@ class Weighted:
             self.weight, self.value = live_time, rows.read("counts").astype(np.float64, copy=False)
             return
         rate = rows.read("rate").astype(np.float64, copy=False)
-        # A missing value is skipped, and its whole spin with it, which would tilt the other
-        # sectors. A value that could be anything spoils the mean.
-        known = every_sector(np.isfinite(rate) | np.isinf(rows.read("error")))
         # Values without a duration, such as temperatures, weigh the same.
-        self.weight = np.where(live_time > 0, live_time, 1.0) * known
+        self.weight = np.where(live_time > 0, live_time, 1.0)
+        if not (known := np.isfinite(rate)).all():
+            # A missing value is skipped, and its whole spin with it, which would tilt the other
+            # sectors. A value that could be anything spoils the mean.
+            self.weight *= every_sector(known | np.isinf(rows.read("error")))
         with np.errstate(invalid="ignore"):
             self.value = self._scaled(np.exp(1j * np.radians(rate)) if role == "angle" else rate)
 
@@ -49,7 +50,8 @@ class Weighted:
         return self._scaled(self._rows.read("error")) ** 2
 
     def _scaled(self, values: NDArray) -> NDArray:
-        return (np.where(self.weight > 0, values.T, 0.0) * self.weight).T
+        known = values.T if self.weight.all() else np.where(self.weight > 0, values.T, 0.0)
+        return (known * self.weight).T
 
 
 def every_sector(holds: NDArray[np.bool_]) -> NDArray[np.bool_]:
