@@ -9,7 +9,7 @@ from spacetape.decoding.fields import describe_blocking
 from spacetape.model.address import bit_of, record_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.tape.blocking import deblock
-from spacetape.tape.flat_blocks import find_variable_blocks
+from spacetape.tape.descriptors import find_variable_blocks
 from spacetape.tape.sources import MemorySource, tape_from_records
 
 

@@ -12,9 +12,9 @@ from spacetape.model.address import address_of
 from spacetape.model.field_types import digits
 from spacetape.model.layout import Certainty, Field
 from spacetape.model.tape import Tape
+from spacetape.tape.blocking import LogicalRecords
+from spacetape.tape.descriptors import DESCRIPTOR_BYTES
 from spacetape.tape.labels import layout_of_label
-from spacetape.tape.logical_records import LogicalRecords
-from spacetape.tape.segments import DESCRIPTOR_BYTES
 
 _WITH_DESCRIPTOR = "Length, with this descriptor"
 _BLOCK_DESCRIPTOR = (

@@ -13,12 +13,12 @@ from spacetape.formats.user.records import PADDING, SHORT, SKIPPED, UNKNOWN, Rec
 from spacetape.formats.user.spec import RecordType, Spec, noting, parse_layout
 from spacetape.formats.user.timing import POSSIBLE, read_intervals
 from spacetape.inspection.record import Record, inspect_record, value_text
+from spacetape.model.columns import Integers
 from spacetape.model.decoded_tape import RUN, DecodedTape
 from spacetape.model.tape import Tape
 from spacetape.model.times import NO_TIME, format_time
 from spacetape.tape.flat import cut_records
 from spacetape.tape.labels import read_labels
-from spacetape.tape.segments import Integers
 
 SOURCE = "This layout"
 MOST_ROWS = 100

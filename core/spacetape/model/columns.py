@@ -11,6 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+Integers = NDArray[np.int64]
+
 _LOOKUP_CODES = 1 << 15
 
 
@@ -72,8 +74,8 @@ class Derived:
 class Grid:
     """Each of `starts` plus each of `offsets` in turn, such as the words of records alike."""
 
-    starts: NDArray[np.int64]
-    offsets: NDArray[np.int64]
+    starts: Integers
+    offsets: Integers
 
     def __len__(self) -> int:
         return len(self.starts) * len(self.offsets)

@@ -1,23 +1,155 @@
 """From blocks to logical records, for IBM's F, FB, V, VB, VBS and U, and ANSI's D."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spacetape.codecs.bits import Bytes
+from spacetape.model.address import address_of
+from spacetape.model.columns import Integers, constant
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of, suggestion
-from spacetape.model.tape import Tape
-from spacetape.tape.labels import read_labels
-from spacetape.tape.logical_records import LogicalRecords
-from spacetape.tape.segments import (
+from spacetape.model.progress import checkpoint
+from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.tape.descriptors import (
+    CONTINUED,
     DESCRIPTOR_BYTES,
-    Integers,
     Segments,
     follow_descriptors,
     whole_records,
 )
+from spacetape.tape.labels import read_labels
 
 RECORD_FORMATS = ("F", "FB", "FS", "FBS", "V", "VB", "VS", "VBS", "U", "D", "DB")
+
+
+@dataclass(frozen=True, eq=False)
+class LogicalRecords:
+    """A row per logical record. Lengths and bits count data only, never descriptors."""
+
+    tape: Tape
+    record_format: str
+    segments: Segments
+    faulty_blocks: Integers
+    findings: list[Finding]
+
+    def __len__(self) -> int:
+        return len(self._edges) - 1
+
+    @property
+    def span_blocks(self) -> bool:
+        """Whether any record goes on in a later block."""
+        return len(self) < len(self.segments.block)
+
+    @cached_property
+    def length(self) -> Integers:
+        """In bytes."""
+        return np.diff(self._bytes_before[self._edges])
+
+    @cached_property
+    def index(self) -> Integers:
+        """Of the physical record in which each begins."""
+        return self.segments.block[self._edges[:-1]]
+
+    @cached_property
+    def start(self) -> Integers:
+        """The byte of that physical record at which the data begins."""
+        return self.segments.start[self._edges[:-1]]
+
+    @cached_property
+    def damaged(self) -> NDArray[np.bool_]:
+        """Whether any of it lies in a block that is damaged, or whose blocking is at fault."""
+        bad = self.tape.damage > 0
+        bad[self.faulty_blocks] = True
+        return np.logical_or.reduceat(bad[self.segments.block], self._edges[:-1])
+
+    def address(self, logical: ArrayLike, bit: ArrayLike = 0, character_bits: int = 8) -> Integers:
+        """Where these bits of these records lie on the tape. The two are broadcast together."""
+        rows, bits = np.asarray(logical), np.asarray(bit, np.int64)
+        segment = self._edges[rows]
+        if self.span_blocks:
+            wanted = self._bytes_before[segment] * character_bits + bits
+            segment = np.searchsorted(self._bytes_before, wanted // character_bits, "right") - 1
+            segment = np.minimum(segment, self._edges[rows + 1] - 1)
+            bits = wanted - self._bytes_before[segment] * character_bits
+        block, start = self.segments.block[segment], self.segments.start[segment]
+        return address_of(block, start * character_bits + bits)
+
+    def read(self, logical: int) -> bytes:
+        """The data of one record."""
+        return self.gather([logical], int(self.length[logical])).tobytes()
+
+    def gather(self, logical: ArrayLike, size: int, start: ArrayLike = 0) -> Bytes:
+        """A row of `size` bytes from byte `start` of each record, with zeros past its end.
+
+        `start` may differ from row to row, and a record may come twice, in the tape's order.
+        """
+        rows, starts = np.broadcast_arrays(np.asarray(logical, np.intp), start)
+        first = self._edges[rows]
+        plain = starts + size <= self.segments.length[first]
+        found = self.tape.gather((self._position(first) + starts)[plain], size)
+        if plain.all():
+            return found
+        matrix = np.zeros((len(rows), size), np.uint8)
+        matrix[plain] = found
+        pieced = np.flatnonzero(~plain)
+        edges = np.flatnonzero(np.diff(self._position(first[pieced]) // CHUNK_BYTES)) + 1
+        for near in np.split(pieced, edges):
+            matrix[near] = self._piece_together(rows[near], starts[near], size)
+        return matrix
+
+    def chunks(self, logical: ArrayLike, size: int, start: ArrayLike = 0) -> Iterator[Bytes]:
+        """`gather`, in parts that fit the cache, with progress."""
+        rows, starts = np.broadcast_arrays(logical, start)
+        step = max(CHUNK_BYTES // max(size, 1), 1)
+        for at in range(0, len(rows), step):
+            checkpoint(f"Decoding {self.tape.name}", at, len(rows))
+            yield self.gather(rows[at : at + step], size, starts[at : at + step])
+
+    def segments_in(self, index: int) -> range:
+        """The segments of the physical record `index`."""
+        return range(*np.searchsorted(self.segments.block, [index, index + 1]))
+
+    def within(self, index: int) -> range:
+        """The logical records that lie, wholly or partly, in the physical record `index`."""
+        here = self.segments_in(index)
+        if not here:
+            return range(0)
+        first, last = np.searchsorted(self._edges, [here[0], here[-1]], "right") - 1
+        return range(first, last + 1)
+
+    @cached_property
+    def _edges(self) -> NDArray[np.intp]:
+        """Each record's first segment, and then the number of segments."""
+        code = self.segments.code
+        return np.append(np.flatnonzero(code & CONTINUED == 0), len(code))
+
+    @cached_property
+    def _bytes_before(self) -> Integers:
+        return np.append(0, np.cumsum(self.segments.length))
+
+    def _position(self, segment: NDArray[np.intp]) -> Integers:
+        return self.tape.position[self.segments.block[segment]] + self.segments.start[segment]
+
+    def _piece_together(self, rows: NDArray, starts: Integers, size: int) -> Bytes:
+        """`gather` for neighbouring records that span blocks or end early."""
+        every = np.arange(self._edges[rows[0]], self._edges[rows[-1] + 1])
+        position, length = self._position(every), self.segments.length[every]
+        begin, end = position - position[0], position + length - position[0]
+        data = memoryview(self.tape.source.read(int(position[0]), int(end[-1])))
+        pieces = map(data.__getitem__, map(slice, begin.tolist(), end.tolist()))
+        stream = np.frombuffer(b"".join([*pieces, bytes(size)]), np.uint8)
+        at = self._bytes_before[self._edges[rows]] - self._bytes_before[every[0]] + starts
+        windows = np.lib.stride_tricks.sliding_window_view(stream, size)
+        matrix = windows[np.minimum(at, len(windows) - 1)]
+        left = self.length[rows] - starts
+        if (left < size).any():
+            matrix[np.arange(size) >= left[:, None]] = 0
+        return matrix
 
 
 def deblock(
@@ -47,12 +179,8 @@ def _fixed(tape: Tape, name: str, blocks: Integers, length: int) -> LogicalRecor
     count, spare = np.divmod(tape.length[blocks], length)
     block = np.repeat(blocks, count)
     place = np.arange(len(block)) - np.repeat(np.cumsum(count) - count, count)
-    segments = Segments(
-        block,
-        place * length,
-        np.broadcast_to(np.int64(length), len(block)),
-        np.broadcast_to(np.int64(0), len(block)),
-    )
+    lengths, codes = (constant(value, len(block), np.int64) for value in (length, 0))
+    segments = Segments(block, place * length, lengths, codes)
     # Machines with longer words filled every block up to a whole word, which is no damage.
     usual = np.bincount(spare[count > 0], minlength=1).argmax()
     bad = (spare > 0) & ((spare != usual) | (count == 0))
@@ -86,8 +214,6 @@ def _variable(tape: Tape, name: str, blocks: Integers) -> LogicalRecords:
 
 
 def _findings(tape: Tape, blocks: Integers, byte: Integers, problem: str) -> list[Finding]:
-    chosen = np.zeros(len(tape), np.bool_)
-    chosen[blocks] = True
     return [
         tape.finding(
             "record-length",
@@ -96,5 +222,5 @@ def _findings(tape: Tape, blocks: Integers, byte: Integers, problem: str) -> lis
             int(byte[np.searchsorted(blocks, run.start)]),
             run.stop - run.start,
         )
-        for run in tape.record_runs(chosen)
+        for run in tape.record_runs(np.bincount(blocks, minlength=len(tape)) > 0)
     ]

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from spacetape.formats.user.document import Section
 from spacetape.formats.user.positions import Positions
 from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
+from spacetape.model.columns import Integers
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
-from spacetape.tape.flat_blocks import find_variable_blocks
+from spacetape.tape.descriptors import Segments, find_variable_blocks
 from spacetape.tape.labels import read_labels
-from spacetape.tape.segments import Integers, Segments
 from spacetape.tape.seven_track import looks_like_characters
 from spacetape.tape.sync import RecordKind, find_records
 

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from spacetape.formats.user.records import PADDING, SHORT, UNKNOWN, Records
 from spacetape.formats.user.spec import RecordType, past_the_end
+from spacetape.model.columns import Integers
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
-from spacetape.tape.segments import CONTINUED, DESCRIPTOR_BYTES, Integers
+from spacetape.tape.descriptors import CONTINUED, DESCRIPTOR_BYTES
 
 
 def check_fit(records: Records) -> None:

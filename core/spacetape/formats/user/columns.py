@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.formats.user.fields import UserField
-from spacetape.model.columns import Coded, Column, Shifted, constant, is_constant
+from spacetape.model.columns import Coded, Column, Integers, Shifted, constant, is_constant
 from spacetape.model.field_types import UNSIGNED
-from spacetape.tape.segments import Integers
 
 _WIDEST_CODE = 12
 

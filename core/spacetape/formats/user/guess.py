@@ -12,8 +12,8 @@ from spacetape.formats.user.spec import VERSION
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.tape.blocking import deblock
+from spacetape.tape.descriptors import find_variable_blocks
 from spacetape.tape.flat import cut_records
-from spacetape.tape.flat_blocks import find_variable_blocks
 from spacetape.tape.labels import read_labels
 
 _SAMPLE_BYTES = 1 << 16

@@ -13,13 +13,12 @@ from spacetape.formats.user.fields import UserField
 from spacetape.formats.user.records import Records
 from spacetape.formats.user.series_spec import SeriesSpec
 from spacetape.formats.user.spec import RecordType
-from spacetape.model.columns import Coded, Column, Grid, constant
+from spacetape.model.columns import Coded, Column, Grid, Integers, constant
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Rows
 from spacetape.model.series import Series
 from spacetape.model.table import Heading, Table, offset_column
 from spacetape.model.times import NO_TIME
-from spacetape.tape.segments import Integers
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
+from spacetape.model.columns import Integers
 from spacetape.model.tape import Damage
 from spacetape.tape import limits
 from spacetape.tape.containers.index import Fault, Framed
-from spacetape.tape.segments import Integers
 from spacetape.tape.sources import ByteRange
 
 _START, _MARK = 0x80, 0x8F

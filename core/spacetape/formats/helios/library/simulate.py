@@ -23,8 +23,8 @@ from spacetape.formats.helios.simulate import (
 from spacetape.formats.helios.words import CODE
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import DAY_MS, to_millis
+from spacetape.tape.descriptors import DESCRIPTOR_BYTES
 from spacetape.tape.labels import LABEL_BYTES, label_layout
-from spacetape.tape.segments import DESCRIPTOR_BYTES
 
 _OPTIONS = (*MODE_OPTIONS, options.DAY_ONE, options.RATE_WORDS)
 _BATCH_BLOCKS = 512

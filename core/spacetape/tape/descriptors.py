@@ -1,23 +1,24 @@
-"""The pieces of logical records within blocks, found by following their descriptors."""
+"""The descriptors of V and D blocks, which lead to the records in a block, and to the next."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.codecs.bits import Bytes
+from spacetape.model.columns import Integers
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.tape.labels import LABEL_BYTES, begin_labels
+from spacetape.tape.sync import Read, RecordKind, find_records
 
 DESCRIPTOR_BYTES = 4
 CONTINUES, CONTINUED = 1, 2
 """The bits of a segment's code: more of its record follows; some of it came before."""
 
-_SHORTEST_BLOCK = 18
+_SHORTEST_BLOCK, _LONGEST_BLOCK = 18, 32760
 _ANSI_PADDING = ord("^")
 _BATCH_BYTES = 4 * CHUNK_BYTES
-
-Integers = NDArray[np.int64]
 
 
 class Segments(NamedTuple):
@@ -31,13 +32,16 @@ class Segments(NamedTuple):
     code: Integers
 
     def take(self, rows: NDArray) -> "Segments":
+        """The segments that a mask or some indices choose."""
         return Segments(*(column[rows] for column in self))
 
 
 def follow_descriptors(tape: Tape, blocks: Integers, ansi: bool) -> tuple[Segments, Integers]:
     """The segments, and for each block the byte of its first bad descriptor, or -1."""
     found, faults = [np.zeros((4, 0), np.int64)], [np.zeros(0, np.int64)]
-    for batch in _batches(tape, blocks):
+    edges = np.flatnonzero(np.diff(tape.position[blocks] // _BATCH_BYTES)) + 1
+    for done, batch in enumerate(np.split(blocks, edges) if len(blocks) else ()):
+        checkpoint(f"Deblocking {tape.name}", done, len(edges) + 1)
         base, size = tape.position[batch] - tape.position[batch[0]], tape.length[batch]
         data = tape.source.read(int(tape.position[batch[0]]), int((base + size).max()))
         columns, fault = _follow(np.frombuffer(data + bytes(4), np.uint8), base, size, ansi)
@@ -47,19 +51,10 @@ def follow_descriptors(tape: Tape, blocks: Integers, ansi: bool) -> tuple[Segmen
     return Segments(*np.concatenate(found, axis=1)), np.concatenate(faults)
 
 
-def _batches(tape: Tape, blocks: Integers) -> Iterator[Integers]:
-    edges = np.flatnonzero(np.diff(tape.position[blocks] // _BATCH_BYTES)) + 1
-    for done, batch in enumerate(np.split(blocks, edges) if len(blocks) else ()):
-        checkpoint(f"Deblocking {tape.name}", done, len(edges) + 1)
-        yield batch
-
-
-def _follow(
-    data: NDArray[np.uint8], base: Integers, size: Integers, ansi: bool
-) -> tuple[Integers, Integers]:
+def _follow(data: Bytes, base: Integers, size: Integers, ansi: bool) -> tuple[Integers, Integers]:
     """Steps through all blocks at once: the first record of each, then the second, and so on."""
     words = np.ndarray(len(data) - 3, ">u4", data, strides=(1,))
-    declared = size if ansi else block_length(words[base].astype(np.int64))
+    declared = size if ansi else _block_descriptor(words[base].astype(np.int64))
     padded = (declared >= DESCRIPTOR_BYTES) & (declared < size) & (size <= _SHORTEST_BLOCK)
     fault = np.where((declared == size) | padded, -1, 0)
     first = 0 if ansi else DESCRIPTOR_BYTES
@@ -90,8 +85,8 @@ def _follow(
     return columns[:, np.argsort(columns[0], kind="stable")], fault
 
 
-def block_length(word: Integers) -> Integers:
-    """What a block descriptor says, or -1. With its top bit set, it is a 31-bit length."""
+def _block_descriptor(word: Integers) -> Integers:
+    """The block's length, or -1. With its top bit set, the descriptor has 31 bits for it."""
     return np.where(word >> 31, word & 0x7FFFFFFF, np.where(word & 0xFFFF, -1, word >> 16))
 
 
@@ -123,3 +118,45 @@ def whole_records(tape: Tape, segments: Segments) -> NDArray[np.bool_]:
     record = np.cumsum(~linked[:-1])
     loose = (continued & ~linked[:-1]) | (continues & ~linked[1:])
     return np.bincount(record, loose)[record] == 0
+
+
+def find_variable_blocks(read: Read, size: int) -> Integers | None:
+    """The lengths of the V blocks and labels in a file without framing, or None if it has none."""
+    return find_records(read, size, [_BLOCK, _LABEL])
+
+
+def _begin_blocks(heads: Bytes) -> NDArray[np.bool_]:
+    """A block's descriptor, and that of a first record which fits in it."""
+    begins = (heads[:, 2] | heads[:, 3] | heads[:, 7] == 0) & (heads[:, 4] | heads[:, 5] > 0)
+    block, _, record, _ = heads[begins].view(">u2").T.astype(np.int64)
+    begins[begins] = block >= record + DESCRIPTOR_BYTES
+    return begins
+
+
+def _block_length(data: bytes, at: int) -> int:
+    """Of the block here, if its records fill it exactly; else 0."""
+    head = data[at : at + DESCRIPTOR_BYTES]
+    if head[2:] != b"\0\0":
+        return 0
+    end, inside = at + (head[0] << 8 | head[1]), at + DESCRIPTOR_BYTES
+    if not inside < end <= len(data):
+        return 0
+    while inside + DESCRIPTOR_BYTES <= end:
+        length = data[inside] << 8 | data[inside + 1]
+        if length < DESCRIPTOR_BYTES or data[inside + 2] > 3 or data[inside + 3]:
+            return 0
+        inside += length
+    return end - at if inside == end else 0
+
+
+_BLOCK = RecordKind(
+    _LONGEST_BLOCK,
+    head=2 * DESCRIPTOR_BYTES,
+    is_start=_begin_blocks,
+    measure=_block_length,
+    checks_end=True,
+    needs_successor=True,
+)
+_LABEL = RecordKind(
+    LABEL_BYTES, head=4, is_start=begin_labels, checks_end=True, needs_successor=True
+)
