@@ -10,6 +10,8 @@ from spacetape.model.finding import Finding
 
 @dataclass(frozen=True)
 class Option:
+    """A question that the user may settle, with `--option name=value`."""
+
     name: str
     question: str
     """Such as `Bit order of the rate words`."""
@@ -18,6 +20,17 @@ class Option:
     parse: Callable[[str], object] | None = None
     """Raises `ValueError` or `SpacetapeError` for an answer that will not do."""
     example: str = ""
+    """An answer that `parse` takes. If none is given, it is the default."""
+    default: str = ""
+    """What is taken where nothing tells. If none is given, it is the first of `values`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "example", self.example or self.default)
+        object.__setattr__(self, "default", self.default or next(iter(self.values), ""))
+
+    def chosen(self, choices: Mapping[str, str]) -> str:
+        """The answer among `choices`, or else the default."""
+        return self.checked(choices[self.name]) if self.name in choices else self.default
 
     def answer(self, value: object) -> str | None:
         """The value as decoders get it, or None if it will not do."""
@@ -43,13 +56,41 @@ class Option:
         return answer
 
 
-def _parse_year(text: str) -> int:
-    if not 1957 <= int(text) <= 2100:
-        raise ValueError(text)
-    return int(text)
+def number_between(
+    low: float, high: float, kind: Callable[[str], float] = float
+) -> Callable[[str], float]:
+    """A parser for a number from `low` to `high`. With the `kind` `int`, it must be whole."""
+
+    def parse(text: str) -> float:
+        if not low <= (number := kind(text)) <= high:
+            raise ValueError(text)
+        return number
+
+    return parse
 
 
-YEAR = Option("year", "Year in which the tape begins", parse=_parse_year, example="1973")
+def numbers(text: str) -> list[int]:
+    """The whole numbers in an answer such as `7,8`."""
+    return [int(part) for part in text.split(",")]
+
+
+def number_list(
+    low: int, high: int, *, fewest: int = 1, most: int = 1
+) -> Callable[[str], list[int]]:
+    """A parser for `fewest` to `most` whole numbers from `low` to `high`, with commas between."""
+
+    def parse(text: str) -> list[int]:
+        found = numbers(text)
+        if not (fewest <= len(found) <= most and low <= min(found) and max(found) <= high):
+            raise ValueError(text)
+        return found
+
+    return parse
+
+
+YEAR = Option(
+    "year", "Year in which the tape begins", parse=number_between(1957, 2100, int), example="1973"
+)
 """Every format takes it: it is the `year` argument of `spacetape.open`."""
 
 
@@ -79,6 +120,14 @@ class Settings:
             self.choices[option.name] = guess
             self._note(option, f"taken as {guess}.", f"{evidence} {self._remedy(option)}")
         return self.choices[option.name]
+
+    def assume_default(self, option: Option, evidence: str) -> str:
+        """As `assume`, where the guess is the option's default."""
+        return self.assume(option, option.default, evidence)
+
+    def given(self, option: Option) -> str | None:
+        """The user's answer, which a finding then records; or None if there is none."""
+        return self.assume(option, "", "") if option.name in self.forced else None
 
     def probe(self, option: Option, guess: str | None, evidence: str) -> str | None:
         """As `assume`, for a probe that may find nothing that fits.
