@@ -73,7 +73,8 @@ def find_records(read: Read, size: int, *copies: Sequence[RecordKind]) -> Positi
             best, most = finder, reach
         if most >= _CONVINCING_RECORDS:
             break
-    return _lengths(list(best.edges()), size) if best else None
+    longest = max(kind.length for kinds in copies for kind in kinds)
+    return _lengths(list(best.edges()), size, longest) if best else None
 
 
 def find_records_by_edges(
@@ -97,13 +98,13 @@ def find_records_by_edges(
     for first in range(0, size, CHUNK_BYTES):
         checkpoint("Finding records", first, size)
         found.append(edges(first, first + CHUNK_BYTES))
-    return _lengths(found, size)
+    return _lengths(found, size, longest)
 
 
-def _lengths(found: list[Positions], size: int) -> Positions:
+def _lengths(found: list[Positions], size: int, longest: int) -> Positions:
     """From the edges of records. A long run of noise is cut up, so that it can be looked at."""
     edges = np.unique(np.concatenate([[0, size], *found])).astype(np.int64)
-    long = np.flatnonzero(np.diff(edges) > _LONGEST_NOISE).tolist()
+    long = np.flatnonzero(np.diff(edges) > max(longest, _LONGEST_NOISE)).tolist()
     cuts = [np.arange(edges[piece], edges[piece + 1], _LONGEST_NOISE) for piece in long]
     return np.diff(np.union1d(edges, np.concatenate(cuts)) if cuts else edges)
 

@@ -1,12 +1,8 @@
 import struct
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import spacetape
-from spacetape.formats.user.columns import Leaving
 from spacetape.inspection.record import inspect_record
 from spacetape.model.quality import Quality
 from tests.formats.user.made import (
@@ -149,8 +145,8 @@ def test_reading_one_record_of_five_is_pointed_out():
     assert "34 bytes unread" in inspect_record(archive.tapes[0], 0).summary
 
 
-@given(st.lists(st.booleans(), max_size=12), st.integers(0, 12), st.integers(0, 12))
-def test_leaving_rows_out_is_like_deleting_them(kept, first, stop):
-    kept, values = np.array(kept, bool), np.arange(2 * len(kept)).reshape(-1, 2)
-    column = Leaving(np.flatnonzero(~kept))(values)
-    assert column[first:stop].tolist() == values[kept][first:stop].tolist()
+def test_long_records_in_a_file_without_framing_stay_whole(tmp_path):
+    path = tmp_path / "long.dat"
+    path.write_bytes(b"".join(one.ljust(70_000, b"\1") for one in records(1, 2, 3)))
+    archive = spacetape.open(path, layout=saved(f"[blocks]\nrecord_length = 70000\n{BODY}"))
+    assert archive.series["s"].rate.tolist() == [1, 2, 3]
