@@ -64,3 +64,13 @@ def test_a_table_has_a_row_at_the_start_of_each_frame_that_has_a_time():
     build = SeriesBuilder(frames_at(0, NO_TIME, 16_000))
     table = build.table("status", {"volts": (Heading("Bus voltage"), np.array([27, 28, 29]))})
     assert (table["time"].astype(int).tolist(), table["volts"].tolist()) == ([0, 16_000], [27, 29])
+
+
+def test_a_column_of_a_row_that_spans_blocks_leads_to_its_own_word():
+    def locate(frame, bit):
+        return address_of(2 * frame + bit // 16, bit % 16)
+
+    volts = Heading(bit=12), np.array([27, 28])
+    build = SeriesBuilder(frames_at(0, 8000), locate=locate)
+    table = build.table("status", {"volts": volts}, bits=8, may_span=True)
+    assert table.as_series("volts").rows.read("address").tolist() == address_of([1, 3], 4).tolist()

@@ -52,3 +52,12 @@ def test_a_reader_cannot_change_what_is_stored():
 def test_a_long_coded_column_is_looked_up_whole():
     codes, table = np.arange(90_000).reshape(-1, 3) % 7, np.arange(7) / 2
     assert np.array_equal(Coded(codes, table)[5:], codes[5:] / 2)
+
+
+@given(st.lists(st.booleans(), max_size=12), st.integers(0, 12), st.integers(0, 12))
+def test_leaving_rows_out_is_like_deleting_them(kept, first, stop):
+    kept, values = np.array(kept, bool), np.arange(2 * len(kept)).reshape(-1, 2)
+    rows = Rows.of({"time": values[:, 0], "pairs": values, "same": constant(7, len(kept))})
+    rest = rows.without(np.flatnonzero(~kept))
+    assert rest.slice(first, stop).read("pairs").tolist() == values[kept][first:stop].tolist()
+    assert rest.read("same").tolist() == [7] * kept.sum()

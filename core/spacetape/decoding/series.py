@@ -24,7 +24,7 @@ from spacetape.model.columns import (
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.series import Series
-from spacetape.model.table import Heading, Table
+from spacetape.model.table import Heading, Table, offset_column
 
 Locate = Callable[[NDArray, NDArray], Integers]
 """The addresses on the tape of these bits of the frames with these rows."""
@@ -140,17 +140,19 @@ class SeriesBuilder:
         timing: Timing | None = None,
         kept: NDArray | None = None,
         quality: Column | int = 0,
+        may_span: bool = False,
     ) -> Table:
         """A table with a row at the start of each frame, or at the middle of each of `timing`.
 
         `bits` is where each row begins in a frame, and each heading's `bit` counts from there. The
-        other arguments, and the shapes of the columns, are as for `series`.
+        other arguments, and the shapes of the columns, are as for `series`. If rows `may_span`
+        blocks, each keeps the distances to its own words.
         """
         places = np.asarray(bits, np.int64).ravel()
         samples, done = self._choose(len(places), kept), dict[int, Any]()
         timing = timing or Timing((0,) * len(places), length=0)
         time, _ = samples.shared(timing, partial(self._periods, samples, timing))
-        return make_table(
+        table = make_table(
             name,
             {
                 key: (head, samples.pick(values, (), done))
@@ -160,6 +162,12 @@ class SeriesBuilder:
             address=self._addresses(samples, places),
             quality=self._flags(samples, quality),
         )
+        offsets = {
+            offset_column(key): self._offsets(samples, places, places + heading.bit)
+            for key, heading in table.headings.items()
+            if may_span
+        }
+        return table.with_rows(table.rows.with_columns(**offsets))
 
     def _choose(self, per_frame: int, kept: NDArray | None) -> "_Samples":
         shape = (len(self._frames), per_frame)
@@ -208,12 +216,14 @@ class SeriesBuilder:
         return _shifted(samples.shared(distances.tobytes(), from_first), int(bits[0]))
 
     def _offsets(self, samples: "_Samples", origins: Integers, bits: Integers) -> Column:
-        """From each sample's address to each of its sectors."""
+        """From each sample's address to its `bits`: one, or one for each sector."""
         if not (locate := self._locate):
             return constant(bits[0] - origins[0], len(samples))
 
         def offsets(frame: NDArray, value: NDArray) -> Integers:
-            return locate(frame[:, None], bits[value]) - locate(frame, origins[value])[:, None]
+            shape = (len(frame), *[1] * (bits.ndim - 1))
+            origin = locate(frame, origins[value]).reshape(shape)
+            return locate(frame.reshape(shape), bits[value]) - origin
 
         return samples.derived(offsets)
 
@@ -250,7 +260,7 @@ class _Samples:
         if not isinstance(values, np.ndarray | np.generic | int | float):
             return self.pick(values, (), {} if done is None else done)
         grid = np.asarray(values, dtype)
-        if grid.size and (grid.size == 1 or not any(grid.strides)):
+        if grid.size and (not any(grid.strides) or (grid == grid.flat[0]).all()):
             return constant(grid.flat[0], len(self))
         if grid.ndim == 1 and len(grid):
             grid = grid.reshape(self.shape[0], -1)

@@ -17,6 +17,8 @@ _LOOKUP_CODES = 1 << 15
 
 
 class Column(Protocol):
+    """Anything that has a length, and gives an array for a slice of its rows."""
+
     def __len__(self) -> int: ...
 
     def __getitem__(self, rows: slice, /) -> NDArray: ...
@@ -86,6 +88,26 @@ class Grid:
         return values.ravel()[first % width :][: max(stop - first, 0) : step]
 
 
+@dataclass(frozen=True, eq=False)
+class Without:
+    """Another column less some rows, which are left out as it is read."""
+
+    base: Column
+    holes: Integers
+    """For each row that is left out, how many are kept before it."""
+
+    def __len__(self) -> int:
+        return len(self.base) - len(self.holes)
+
+    def __getitem__(self, rows: slice) -> NDArray:
+        first, stop, step = rows.indices(len(self))
+        if first >= stop:
+            return self.base[0:0]
+        before, within = np.searchsorted(self.holes, [first, stop - 1], "right")
+        left_out = self.holes[before:within] + np.arange(within - before) - first
+        return np.delete(self.base[first + before : stop + within], left_out, axis=0)[::step]
+
+
 def constant(value: ArrayLike, length: int, dtype: DTypeLike | None = None) -> NDArray:
     """`length` rows that share the memory of one."""
     row = np.asarray(value, dtype)
@@ -93,6 +115,7 @@ def constant(value: ArrayLike, length: int, dtype: DTypeLike | None = None) -> N
 
 
 def is_constant(column: Column) -> bool:
+    """Whether its rows share the memory of one."""
     return isinstance(column, np.ndarray) and len(column) > 0 and column.strides[0] == 0
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.columns import Column, take
+from spacetape.model.columns import Column, Without, is_constant, take
 from spacetape.model.progress import checkpoint
 
 CHUNK_ROWS = 1 << 17
@@ -136,6 +136,20 @@ class Rows:
         done = {} if done is None else done
         rows = chosen + piece.first if piece.first else chosen
         return Rows.of({name: take(c, rows, done) for name, c in piece.block.columns.items()})
+
+    def without(self, left_out: NDArray[np.intp], done: dict[int, Any] | None = None) -> "Rows":
+        """All but the rows with these rising numbers. Unlike `take`, this copies no column."""
+        if not len(left_out):
+            return self
+        holes, shared = left_out - np.arange(len(left_out)), {} if done is None else done
+
+        def rest(column: Column) -> Column:
+            if is_constant(column):
+                return column[len(holes) :]
+            return shared.setdefault(id(column), Without(column, holes))
+
+        columns = self.with_columns().pieces[0].block.columns
+        return Rows.of({name: rest(column) for name, column in columns.items()})
 
     def pick(self, name: str, chosen: NDArray[np.intp]) -> NDArray:
         """One column of the rows with these numbers."""
