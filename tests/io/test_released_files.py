@@ -5,9 +5,10 @@ from pathlib import Path
 
 import cdflib
 import pytest
-from numpy.testing import assert_equal
+from numpy.testing import assert_allclose, assert_equal
 
 import spacetape
+from spacetape.analysis.pyramid import pyramid_columns, pyramid_of
 from spacetape.formats.registry import FORMATS
 from spacetape.inspection.record import inspect_record
 
@@ -31,6 +32,17 @@ def test_every_stored_value_still_leads_to_its_field(every_format, format):
     origin = archive.channel([*archive.series, *archive.column_names][0]).origin(0)
     record = inspect_record(decoded, decoded.tape.index_of(origin.file, origin.record))
     assert record.field_value_at(origin.bit) is not None
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_stored_pyramids_agree_with_todays_weighting(every_format, format):
+    """Only sectors are summed in a pyramid, and no sectored counter overflows."""
+    for series in filter(len, every_format[format].series.values()):
+        stored = pyramid_of(series.rows.pieces[0].block).nodes[:]
+        built = pyramid_columns(series.rows)["nodes"]
+        assert stored.dtype == built.dtype
+        for name in built.dtype.names:
+            assert_allclose(stored[name], built[name], rtol=1e-6)
 
 
 def test_a_cdf_keeps_the_variables_of_version_1(every_format, tmp_path):

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.derived import derive
-from spacetape.analysis.interpolation import orbit_at
+from spacetape.analysis.derived import derive, orbit_at
 from spacetape.analysis.lazy import without_flags
 from spacetape.analysis.sums import spin_average
 from spacetape.model.address import Origin

@@ -3,8 +3,7 @@
 Each works through its data in chunks and knows no instrument.
 """
 
-from spacetape.analysis.derived import derive
-from spacetape.analysis.interpolation import orbit_at
+from spacetape.analysis.derived import derive, orbit_at
 from spacetape.analysis.onsets import find_onsets
 from spacetape.analysis.pulse_heights import histogram, tally
 from spacetape.analysis.sectors import anisotropy, find_beams

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spacetape.analysis.lazy import without_flags
 from spacetape.analysis.rates import correct_dead_time, ratio
@@ -23,7 +24,8 @@ from spacetape.analysis.sectors import (
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import average_rows
 from spacetape.model.errors import SpacetapeError, UnknownNameError
-from spacetape.model.series import Series
+from spacetape.model.interpolation import at_midpoints, interpolate
+from spacetape.model.series import Floats, Series
 from spacetape.model.times import (
     PeriodLike,
     Span,
@@ -132,8 +134,12 @@ def derive(
         series = source(stored, within)
         if average is None:
             return without_flags(series, leave_out)
-        period = parse_period(average)
-        return series.with_rows(average_rows(series.rows, period, series.channel.role, flags))
+        rows = average_rows(series.rows, parse_period(average), series.channel.role, flags)
+        if series.channel.is_orbit:
+            # The rows around a midpoint may lie outside the span.
+            whole = without_flags(source(stored, None), flags)
+            rows = at_midpoints(rows, whole.rows, series.channel.role, _gaps(archive))
+        return series.with_rows(rows)
 
     if _is_stored(archive, name):
         return prepared(name, span)
@@ -148,6 +154,24 @@ def derive(
         found = anisotropy_series(prepared(base, span, leave_out | NO_DIRECTION), quantity, quiet)
         return replace(found, channel=replace(found.channel, name=name))
     return archive.channel(name)  # raises, with the nearest names
+
+
+def orbit_at(archive: Archive, times: NDArray) -> dict[str, Floats]:
+    """Each numeric column of the `orbit` table at `times`, by name; nothing if there is no orbit.
+
+    Give the whole `archive`, not a selection: the rows on both sides of a time are needed.
+    `times` are `datetime64`. A value is NaN outside the table and across a gap.
+    """
+    if "orbit" not in archive.tables:
+        return {}
+    table = archive.tables["orbit"]
+    roles = {name: table.headings[name].as_channel(name).role for name in table.numeric_columns}
+    return interpolate(table.rows, roles, times, _gaps(archive))
+
+
+def _gaps(archive: Archive) -> NDArray[np.datetime64]:
+    gaps = [(f.start, f.stop) for f in archive.findings if f.kind == "gap" and f.start is not None]
+    return np.array(gaps, "datetime64[ms]")
 
 
 def _between(series: Series, span: OpenSpan | None) -> Series:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.sums import spin_average
+from spacetape.model.averaging import Weighted
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import UNTRUSTED
@@ -92,7 +93,8 @@ def find_onsets(
 
 def _usable(series: Series, leave_out: int) -> tuple[NDArray[np.intp], Floats, Floats]:
     """The numbers, counts and live times of the samples that count."""
-    counts, live_time = series.counts, series.live_time
+    weighted = Weighted(series.rows)
+    counts, live_time = weighted.value, weighted.weight
     rows = np.flatnonzero((series.quality & leave_out == 0) & np.isfinite(counts) & (live_time > 0))
     return rows, counts[rows], live_time[rows]
 

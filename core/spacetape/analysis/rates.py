@@ -70,7 +70,7 @@ def ratio(numerator: Series, denominator: Series) -> Series:
     """
     top, bottom = spin_average(numerator), spin_average(denominator)
     slow, fast = sorted((top, bottom), key=_slowness, reverse=True)
-    # Averages pair only with the same bin.
+    # Averages pair only with the same bin, or with the bins within a longer sample.
     reach = 0.0 if "coverage" in slow.rows else _NEAR * cadence(slow.rows)
 
     def divide(own: Series) -> Columns:
@@ -88,7 +88,7 @@ def ratio(numerator: Series, denominator: Series) -> Series:
 
 def _slowness(series: Series) -> float:
     if "coverage" in series.rows or not len(series):
-        return 0.0
+        return float(series.rows.read("duration").max(initial=0))
     return cadence(series.rows) or float(series.rows.slice(0, 1).read("duration")[0])
 
 

@@ -228,7 +228,7 @@ def anisotropy_series(series: Series, quantity: str, quiet: Total | None = None)
         description=f"The {part} of harmonic {order} of {series.channel.title}"
         + (", less the background" if quiet else ""),
         unit=degrees if part == "phase" else "amplitude",
-        role="angle" if quantity == "phase1" else "",
+        role=quantity if part == "phase" else "",
     )
     rows = computed_rows(series, fit, ("counts", "variance", "sector_offset"))
     return Series(channel, rows, series.tapes)
@@ -275,8 +275,8 @@ def find_beams(
     """
     require_harmonic(series.channel, 1)
     quiet = None if background is None else background_total(background, leave_out)
-    rows = average_rows(series.rows, parse_period(period), leave_out=leave_out | NO_DIRECTION)
-    bins = series.with_rows(rows)
+    length = parse_period(period)
+    bins = series.with_rows(average_rows(series.rows, length, leave_out=leave_out | NO_DIRECTION))
     if not len(bins):
         if total(series, leave_out).samples:
             raise SpacetapeError(f"{series.name} gives no anisotropy here. {TM_MODE}")
@@ -285,8 +285,9 @@ def find_beams(
     measures = np.concatenate([_strongest(chunk, quiet, least_amplitude) for chunk in chunks])
     strength, start, stop = measures[:, -1], bins.start, bins.stop
     lasting = np.flatnonzero(strength >= _LASTS_ABOVE * significance)
-    # A channel that is read less often than `period` leaves empty bins, which are no gap.
+    # Neither the empty bins of a slow channel, nor jitter between long samples, are a gap.
     longest_pause = 1.5 * np.median(start[1:] - stop[:-1]) if len(bins) > 1 else 0
+    longest_pause = max(longest_pause, np.timedelta64(length // 2, "ms"))
     apart = (np.diff(lasting) > 1) | (start[lasting[1:]] - stop[lasting[:-1]] > longest_pause)
     beams = []
     for run in np.split(lasting, np.flatnonzero(apart) + 1):

@@ -19,7 +19,8 @@ class Statistics:
 
     Attributes:
         samples, flagged: How many samples were used, and how many of those are suspect.
-        counts, live_time: Their sums; the live time is in seconds.
+        counts, live_time: Their sums, with an overflowed sample standing for its whole interval.
+            The live time is in seconds.
         mean, uncertainty: As one average over all the samples would give them.
         lowest, highest, time_of_highest: The extreme rates, and the midpoint of the peak.
     """

@@ -6,7 +6,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.interpolation import orbit_at
+from spacetape.analysis.derived import orbit_at
 from spacetape.io.atomic import inputs_of, replacing, write_chunks
 from spacetape.io.naming import unique
 from spacetape.io.provenance import origins, word_addresses
@@ -105,20 +105,25 @@ def _wide_columns(
     times = {"start": start, "stop": start + duration, "midpoint": time}
     columns = [(name, time_cells(values)) for name, values in times.items()]
     for series in selection.archive.series.values():
-        columns += _wide_series(series, time)
+        columns += _wide_series(series, time, duration)
     orbit = orbit_at(selection.source, time)
     columns += [(f"orbit.{name}", cells(values)) for name, values in orbit.items()]
     return [*columns, ("source", text_cells([selection.archive.title]))]
 
 
-def _wide_series(series: Series, time: NDArray[np.int64]) -> Iterator[tuple[str, Cells]]:
+def _wide_series(
+    series: Series, time: NDArray[np.int64], duration: NDArray[np.int64]
+) -> Iterator[tuple[str, Cells]]:
     part = series.with_rows(series.rows.between(int(time[0]), int(time[-1]) + 1))
-    places = np.searchsorted(time, part.rows.read("time"))
+    # A long sample may share its midpoint with another series' bin.
+    places = np.flatnonzero(np.isin(time, part.rows.read("time")))
+    rows = np.searchsorted(part.rows.read("time"), time[places])
+    same = part.rows.read("duration")[rows] == duration[places]
 
     def spread(values: NDArray, missing: bytes = b"") -> Cells:
         found = cells(values)
         column = np.full(len(time), missing, found.dtype)
-        column[places] = found
+        column[places[same]] = found[rows[same]]
         return column
 
     sectors = series.channel.sectors

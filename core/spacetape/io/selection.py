@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.derived import derive, match_channels
-from spacetape.analysis.interpolation import orbit_at
+from spacetape.analysis.derived import derive, match_channels, orbit_at
 from spacetape.io.spool import Range, Spool, averaged
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
@@ -78,12 +77,11 @@ class Selection:
         return [*done, f"{_exact_period(self.period)} averages"] if self.period else done
 
     def periods(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The midpoint and duration of each averaging period that any series has."""
-        time = duration = np.zeros(0, np.int64)
+        """The midpoint and duration of each bin, or longer sample, that any series has."""
+        pairs = np.zeros(0, np.complex128)  # complex numbers sort as pairs do
         for series in self.archive.series.values():
-            time, firsts = np.unique(np.append(time, series.rows.read("time")), return_index=True)
-            duration = np.append(duration, series.rows.read("duration"))[firsts]
-        return time, duration
+            pairs = np.union1d(pairs, series.rows.read("time") + 1j * series.rows.read("duration"))
+        return pairs.real.astype(np.int64), pairs.imag.astype(np.int64)
 
 
 def selections(archive: Archive, request: ExportRequest) -> list[Selection]:

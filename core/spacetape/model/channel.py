@@ -1,6 +1,13 @@
 """What a series measures. None means unknown: nothing here is ever invented."""
 
+import re
 from dataclasses import dataclass
+
+DISCRETE_ROLES = ("category", "sector")
+PHASE_ORDERS = {"phase1": 1, "phase2": 2}
+"""The roles of the phases of harmonics, which scatter too widely to be unwrapped."""
+
+_DEGREES = re.compile(r"(°|deg\.?|degs|degrees?)[ _]?([EW]|east|west)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -20,7 +27,16 @@ class Channel:
     passband: tuple[float, float] | None = None
     energy_unit: str = "MeV"
     role: str = ""
-    """As `Heading.role`: angles and categories are not averaged like other values."""
+    """As `Heading.role`, and `angle` for any unit of degrees. It decides how values average."""
+
+    def __post_init__(self) -> None:
+        if not (self.role or self.sectors) and _DEGREES.fullmatch(self.unit.strip()):
+            object.__setattr__(self, "role", "angle")
+
+    @property
+    def is_orbit(self) -> bool:
+        """Whether it is a column of the table `orbit`, and no ratio of one."""
+        return self.name.startswith("orbit.") and "/" not in self.name
 
     @property
     def title(self) -> str:

@@ -3,7 +3,7 @@
 Beside the columns of every `Block`, where `time` is the midpoint, their rows have `duration` in
 milliseconds and `live_time` in seconds, and then either
 
-- `counts`, with the `variance` that compression adds to Poisson's, or
+- `counts`, with the `variance` that compression or an overflow clock adds to Poisson's, or
 - `rate` and its `error`, where the counts are not known.
 
 Sectored rows also have `sector_offset`, from `address` to each sector's word. Averaged rows have
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from spacetape.model.address import Origin
 from spacetape.model.averaging import average_rows
 from spacetape.model.channel import Channel
+from spacetape.model.interpolation import at_midpoints
 from spacetape.model.rows import CHUNK_ROWS, Rows
 from spacetape.model.tape import Tape, origin_of
 from spacetape.model.times import PeriodLike, as_datetimes, parse_period
@@ -139,9 +140,13 @@ class Series(TimedRows):
         """A `Series` of summed counts over summed live time, in bins aligned to UTC midnight.
 
         `period` is text such as `10min` or `1h`, or a `timedelta`. A sample goes by its midpoint,
-        and empty bins are left out.
+        or keeps its own interval if it is longer than a bin. An overflowed one stands for its whole
+        interval. Empty bins are left out, and the orbit is given at the midpoints of the others.
         """
-        return self.with_rows(average_rows(self.rows, parse_period(period), self.channel.role))
+        rows = average_rows(self.rows, parse_period(period), self.channel.role)
+        if self.channel.is_orbit:
+            rows = at_midpoints(rows, self.rows, self.channel.role)
+        return self.with_rows(rows)
 
     def _floats(self, name: str) -> Floats:
         return self.rows.read(name).astype(np.float64, copy=False)

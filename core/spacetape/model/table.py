@@ -25,10 +25,14 @@ class Heading:
     bit: int = 0
     """From the row's address to the column's word."""
     role: str = ""
-    """`amplitude` for a pulse height, `category` for a telescope or event type, `sector` for
-    the spin sector, `angle` for degrees that wrap around; otherwise empty."""
+    """`amplitude` for a pulse height, `category` for a status word, mode or event type, `sector`
+    for the spin sector; `angle` for degrees, which the unit also tells; otherwise empty."""
     labels: tuple[str, ...] = ()
     """The names of a category's values, from 0."""
+
+    def as_channel(self, name: str) -> Channel:
+        """The channel, called `name`, of a series that is made from the column."""
+        return Channel(name, description=self.meaning, unit=self.unit, role=self.role)
 
 
 def offset_column(column: str) -> str:
@@ -82,9 +86,7 @@ class Table(TimedRows):
         if column not in self.numeric_columns:
             problem = f"The table {self.name} has no numeric column"
             raise unknown_name(problem, column, self.numeric_columns)
-        heading = self.headings[column]
-        name = f"{self.name}.{column}"
-        channel = Channel(name, description=heading.meaning, unit=heading.unit, role=heading.role)
+        channel = self.headings[column].as_channel(f"{self.name}.{column}")
         pieces = (self._series_piece(piece, column) for piece in self.rows.pieces)
         return Series(channel, Rows(pieces), self.tapes)
 

@@ -19,7 +19,7 @@ class Curve:
 
     @property
     def is_angle(self) -> bool:
-        return self.trace is not None and self.trace.series.channel.role == "angle"
+        return self.trace is not None and self.trace.series.channel.role in ("angle", "phase1")
 
 
 @dataclass(frozen=True)
