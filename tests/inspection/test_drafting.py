@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import spacetape
+from spacetape.formats.user.format import find_layout, read_layout
 from spacetape.formats.user.guess import first_draft
-from spacetape.formats.user.library import find_layout, read_layout
 from spacetape.inspection.new_field import Chosen, meanings_of, new_field
 from spacetape.inspection.preview import preview
 from spacetape.inspection.record import value_text

@@ -9,8 +9,8 @@ from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QAction
 
 from spacetape.decoding.options import YEAR
+from spacetape.formats.user.format import shipped_folder
 from spacetape.formats.user.guess import first_draft
-from spacetape.formats.user.library import shipped_folder
 from spacetape.inspection.new_field import Chosen, Meaning
 from spacetape.inspection.preview import first_data
 from spacetape.model.decoded_tape import DecodedTape

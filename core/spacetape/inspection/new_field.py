@@ -8,10 +8,9 @@ import numpy as np
 
 from spacetape.codecs.text import CODES
 from spacetape.formats.user.document import Section
-from spacetape.formats.user.number_types import NAMED_TYPES, NumberType, find_type, word_parts
-from spacetape.formats.user.positions import Positions
+from spacetape.formats.user.fields import NAMED_TYPES, NumberType, Positions, find_type, word_parts
+from spacetape.formats.user.layout import ONLY_TYPE
 from spacetape.formats.user.records import Records
-from spacetape.formats.user.spec import ONLY_TYPE
 from spacetape.inspection.preview import SOURCE, preview
 from spacetape.inspection.record import Record, value_text
 from spacetape.model.address import address_of

@@ -5,13 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.formats.user.checks import check_fit, unread_bytes
-from spacetape.formats.user.describe import describe
+from spacetape.formats.user.decode import read_intervals
 from spacetape.formats.user.document import LayoutError
-from spacetape.formats.user.records import PADDING, SHORT, SKIPPED, UNKNOWN, Records
-from spacetape.formats.user.spec import RecordType, Spec, noting, parse_layout
-from spacetape.formats.user.timing import POSSIBLE, read_intervals
+from spacetape.formats.user.format import describe
+from spacetape.formats.user.layout import RecordType, Spec, noting, parse_layout
+from spacetape.formats.user.records import (
+    PADDING,
+    SHORT,
+    SKIPPED,
+    UNKNOWN,
+    Records,
+    check_fit,
+    unread_bytes,
+)
+from spacetape.formats.user.times import POSSIBLE
 from spacetape.inspection.record import Record, inspect_record, value_text
 from spacetape.model.columns import Integers
 from spacetape.model.decoded_tape import RUN, DecodedTape
@@ -134,8 +141,7 @@ def _fill_in(
     if kind.time and len(rows):
         raw = records.extract(rows, kind, set(kind.time.sources) & set(kind.fields))
         with noting(mistakes):
-            settings = Settings(records.tape.name, {YEAR.name: str(year)} if year else None)
-            frames = read_intervals(records, kind, kind.time, rows, raw, settings)
+            frames = read_intervals(records, kind, kind.time, raw, year)
             start = frames.start.reshape(len(rows), -1)[shown, 0].tolist()
             stop = (frames.start + frames.duration).reshape(len(rows), -1)[shown, -1].tolist()
             for row, begin, end in zip(cells, start, stop, strict=True):

@@ -91,13 +91,13 @@ class Request:
 
 def layout_format(text: str, name: str) -> Format:
     """The format that a layout describes. `name` stands for the layout in errors."""
-    from spacetape.formats.user import library  # slow to import, and seldom needed
+    from spacetape.formats.user import format as layouts  # slow to import, and seldom needed
 
-    return library.layout_format(text, name)
+    return layouts.layout_format(text, name)
 
 
 def _read(layout: str | Path) -> LayoutFile:
-    from spacetape.formats.user.library import find_layout, read_layout  # seldom needed
+    from spacetape.formats.user.format import find_layout, read_layout  # seldom needed
 
     path = find_layout(layout)
     return LayoutFile(layout, path.absolute(), read_layout(path))

@@ -122,6 +122,21 @@ class LogicalRecords:
         first, last = np.searchsorted(self._edges, [here[0], here[-1]], "right") - 1
         return range(first, last + 1)
 
+    def report(self, kind: str, logical: Integers, problem: str) -> list[Finding]:
+        """A finding for each run of blocks with these records. `problem` follows their count."""
+        tape, index = self.tape, self.index[logical]
+        count = np.bincount(index, minlength=len(tape))
+        return [
+            tape.finding(
+                kind,
+                f"{count_of(int(count[run].sum()), 'logical record')} {problem}",
+                run.start,
+                int(self.start[logical[np.searchsorted(index, run.start)]]),
+                run.stop - run.start,
+            )
+            for run in tape.record_runs(count > 0)
+        ]
+
     @cached_property
     def _edges(self) -> NDArray[np.intp]:
         """Each record's first segment, and then the number of segments."""

@@ -1,7 +1,7 @@
 import re
 
-from spacetape.formats.user.number_types import NAMED_TYPES
-from spacetape.formats.user.time_spec import CLOCK_KEYS, DATE_KEYS
+from spacetape.formats.user.fields import NAMED_TYPES
+from spacetape.formats.user.times import CLOCK_KEYS, DATE_KEYS
 from tests.formats.user.made import card_blocks, messages, read, sector_records, variable
 from tests.support import ROOT
 

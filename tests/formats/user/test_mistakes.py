@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import spacetape
 from spacetape import SpacetapeError
+from spacetape.formats.user.format import find_layout, read_layout
 from spacetape.formats.user.guess import first_draft
-from spacetape.formats.user.library import find_layout, read_layout
 from spacetape.inspection.preview import preview
 from spacetape.inspection.record import inspect_record
 from spacetape.tape.sources import tape_from_records

@@ -104,6 +104,39 @@ def test_a_given_year_turns_at_new_year_and_says_so():
         series(time, rows)
 
 
+def test_the_year_turns_across_a_long_gap_but_not_at_an_outlier():
+    days = [200, 201, 202, 5, 204, 205, 206, 10, 11, 12]
+    found = series({"year": "1973", "day_of_year": 0, "duration": '"1d"'}, [(d,) for d in days])
+    dates = [time[:10] for time in times(found.series["s"].start)]
+    assert dates[:7] == [f"1973-07-{day}" for day in range(19, 26)]
+    assert dates[7:] == ["1974-01-10", "1974-01-11", "1974-01-12"]
+
+
+def test_a_stop_takes_the_given_year_of_its_start_even_at_hour_24():
+    time = {"year": "1966", "day_of_year": 0, "hour": 1}
+    found = series(time, [(365, 24, 1)], {"hour": 2}).series["s"]
+    assert times(found.stop) == ["1967-01-01T01:00:00.000"]
+
+
+def test_the_users_year_does_not_move_records_that_have_their_own():
+    archive = series(YDH, [(66, 32, 5)], year=1981)
+    assert times(archive.series["s"].start) == ["1966-02-01T05:00:00.000"]
+    assert any("--year is not used" in message for message in messages(archive, "assumption"))
+
+
+@pytest.mark.parametrize(
+    ("clock", "value", "start"),
+    [
+        ("millisecond", -500, "1966-01-31T23:59:59.500"),
+        ("millisecond", 86_400_500, "1966-02-02T00:00:00.500"),
+        ("minute", 1470, "1966-02-02T00:30:00.000"),
+    ],
+)
+def test_a_clock_that_runs_across_midnight(clock, value, start):
+    found = series({"yyddd": 0, clock: 1}, [(66032, value)]).series["s"]
+    assert times(found.start) == [start]
+
+
 @pytest.mark.parametrize(
     "row",
     [
@@ -114,6 +147,8 @@ def test_a_given_year_turns_at_new_year_and_says_so():
         (66, 1, 1, 25, 0),
         (66, 1, 1, 1, 60),
         (66, 1, 1, -1, 0),
+        (66, 5, 1, -1, 55),
+        (1930, 5, 1, 4, 0),
         (1e300, 1, 1, 0, 0),
         (float("nan"), 1, 1, 0, 0),
     ],

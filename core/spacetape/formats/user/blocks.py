@@ -1,14 +1,14 @@
 """A layout's `[blocks]`, and cutting a tape into the logical records that it describes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import lcm
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.records import record_findings
 from spacetape.formats.user.document import Section
-from spacetape.formats.user.positions import Positions
+from spacetape.formats.user.fields import Positions
 from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
 from spacetape.model.columns import Integers
 from spacetape.model.finding import Finding
@@ -18,10 +18,10 @@ from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
 from spacetape.tape.descriptors import Segments, find_variable_blocks
 from spacetape.tape.labels import read_labels
 from spacetape.tape.seven_track import looks_like_characters
-from spacetape.tape.sync import RecordKind, find_records
+from spacetape.tape.sync import Read, RecordKind, find_records
 
 _STORAGE = {"bytes": 8, "characters": 6}
-_SAMPLE_BYTES = 16_384
+_SAMPLE_BYTES, _SAMPLE_BLOCKS = 16_384, 8
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,8 @@ class Blocks:
             raise section.error("size", "no record fits in such a block. Check the lengths.")
         skip_records, skip_files = (section.whole(key, 0, MAX_RECORDS, 0) for key in skips)
         storage = section.choice("storage", _STORAGE, "bytes" if positions.unit_bits % 6 else "")
-        character_bits = _STORAGE.get(storage, 0)
-        return cls(
-            format, record, size, header, spare, skip_records, skip_files, character_bits, section
-        )
+        bits = _STORAGE.get(storage, 0)
+        return cls(format, record, size, header, spare, skip_records, skip_files, bits, section)
 
     @property
     def has_descriptors(self) -> bool:
@@ -78,27 +76,25 @@ class Blocks:
                 settled = replace(self, format=label.record_format)
             elif label.record_format.startswith("F"):
                 settled = replace(self, record=self.record or 8 * label.record_length)
+        bits = self.character_bits or 8 * settled.has_descriptors
         return replace(
             settled,
             format=settled.format or ("FB" if settled.record else "U"),
-            character_bits=self.character_bits
-            or (8 if settled.has_descriptors else _character_bits(tape)),
+            character_bits=bits or character_bits_of(sample_bytes(tape)),
         )
 
-    def find_records(self, read: Callable[[int, int], bytes], size: int) -> Integers | None:
+    def find_records(self, read: Read, size: int) -> Integers | None:
+        """As `Format.find_records`."""
         if self.format.startswith("V"):
             return find_variable_blocks(read, size)
         bits = self.size or (self.record and self.header + self.record + self.spare)
         if not bits:
-            raise self.section.error(
-                "record_length", "the file has no framing, so give this, or the blocks' size."
-            )
-        character_bits = self.character_bits or character_bits_of(read(0, min(size, _SAMPLE_BYTES)))
+            problem = "the file has no framing, so give this, or the blocks' size."
+            raise self.section.error("record_length", problem)
+        per_byte = self.character_bits or character_bits_of(read(0, min(size, _SAMPLE_BYTES)))
         # Records that end within a byte share it with the next; blocks are filled up.
         shared = not (self.size or self.header or self.spare)
-        length = (
-            lcm(bits, character_bits) // character_bits if shared else -(-bits // character_bits)
-        )
+        length = lcm(bits, per_byte) // per_byte if shared else -(-bits // per_byte)
         if size // length >= MAX_RECORDS or length > MAX_RECORD_BYTES:
             return None
         kind = RecordKind(length, head=1, is_start=lambda heads: np.ones(len(heads), np.bool_))
@@ -109,7 +105,7 @@ class Blocks:
         if not self.has_descriptors:
             return self._cut_evenly(tape, self.of_data(tape))
         logical = deblock(tape, self.format, blocks=self.of_data(tape))
-        if len(logical) < len(logical.segments.block) and "S" not in self.format:
+        if logical.span_blocks and "S" not in self.format:
             raise self.section.error("format", f'records of {tape.name} span blocks. Give "VBS".')
         return logical, np.zeros(len(logical), np.int64)
 
@@ -155,29 +151,27 @@ class Blocks:
 
 def character_bits_of(sample: bytes) -> int:
     """Zeros are left out, since sparse bytes would pass for characters."""
-    cells = np.frombuffer(sample.replace(b"\0", b""), np.uint8)
-    return 6 if len(cells) and looks_like_characters(cells) else 8
+    characters = np.frombuffer(sample.replace(b"\0", b""), np.uint8)
+    return 6 if len(characters) and looks_like_characters(characters) else 8
 
 
-def sample_of(tape: Tape, count: int = 8) -> list[bytes]:
-    """Some blocks of data from all along the tape."""
-    indices = np.flatnonzero(~read_labels(tape).is_label)
-    return [tape.read(index) for index in indices[:: len(indices) // count + 1].tolist()]
+def data_blocks(tape: Tape) -> Integers:
+    """The indices of the blocks that are not labels."""
+    return np.flatnonzero(~read_labels(tape).is_label)
 
 
-def _character_bits(tape: Tape) -> int:
-    return character_bits_of(b"".join(sample_of(tape)))
+def sample_bytes(tape: Tape) -> bytes:
+    """Some blocks of data from all along the tape, end to end."""
+    indices = data_blocks(tape)
+    return b"".join(map(tape.read, indices[:: len(indices) // _SAMPLE_BLOCKS + 1].tolist()))
 
 
 def _odd_blocks(tape: Tape, indices: Integers, outcome: str) -> list[Finding]:
-    return [
-        tape.finding(
-            "record-length",
+    def message(run: slice) -> str:
+        return (
             f"{count_of(run.stop - run.start, 'block')} of a length such as "
             f"{count_of(int(tape.length[run.start]), 'byte')}, which is no whole number of the "
-            f"layout's records. {outcome}",
-            run.start,
-            records=run.stop - run.start,
+            f"layout's records. {outcome}"
         )
-        for run in tape.record_runs(np.isin(np.arange(len(tape)), indices))
-    ]
+
+    return record_findings(tape, "record-length", np.isin(np.arange(len(tape)), indices), message)

@@ -189,8 +189,6 @@ def _syntax_error(error: Exception, text: str, source: str) -> LayoutError:
     line, reason = lines[number - 1], str(error).partition(" (at ")[0]
     if re.search("[“”„\u2018’]", line):
         remedy = 'Use straight quotes (").'
-    elif "\xa0" in line:
-        remedy = "Replace the no-break space with an ordinary one."
     elif "overwrite" in reason or "twice" in reason or "Duplicate" in reason:
         remedy = "A name is given twice: rename or remove one."
     else:

@@ -1,28 +1,209 @@
-"""From the lines of `[fields]` to the same `Field`s that the built-in formats declare."""
+"""A layout's `[positions]`, `[groups]` and `[fields]`, as the `Field`s that every format has."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.log_counts import LogCode
+from spacetape.codecs import floats, integers
+from spacetape.codecs.fortran import read_fortran
+from spacetape.codecs.log_counts import LogCode, log_code
 from spacetape.codecs.text import CODES, encode_text
-from spacetape.formats.user.calibration import calibrated
-from spacetape.formats.user.document import Section, folded
-from spacetape.formats.user.number_types import NAMED_TYPES, NumberType, find_type, word_parts
-from spacetape.formats.user.positions import BYTE_ORDERS, Positions
+from spacetape.formats.user.document import Section, folded, is_number
+from spacetape.model import field_types as types
 from spacetape.model.address import MAX_RECORD_BYTES
+from spacetape.model.columns import Integers
 from spacetape.model.field_types import FieldType
-from spacetape.model.layout import Field
+from spacetape.model.layout import Field, Part
 from spacetape.model.names import count_of, suggestion
 
+BYTE_ORDERS = ("big", "little")
 MOST_ELEMENTS = 65_536
 _SECONDS = ("", "s", "sec", "secs", "second", "seconds")
+_LONGEST_TEXT = 4096
+_LONGEST_NUMBER = 40
+# A catalog's 1E31 is not exactly on the tape: a short float has as few as 21 bits of it.
+_BINARY_TOLERANCE, _DECIMAL_TOLERANCE = 2**-20, 2**-50
+
+
+@dataclass(frozen=True)
+class Positions:
+    """How the catalog counts, and how its numbers and text are stored."""
+
+    unit: str
+    unit_bits: int
+    first: int
+    first_bit: int
+    bits_from: str
+    byte_order: str
+    code: str
+    blanks: str | None
+
+    @classmethod
+    def parse(cls, section: Section) -> "Positions":
+        counting = ("unit", "word_bits", "first", "first_bit", "bits_from")
+        section.allow(*counting, "byte_order", "code", "blanks")
+        unit = section.choice("unit", ("byte", "character", "word"), "byte")
+        if unit != "word" and "word_bits" in section:
+            raise section.error("word_bits", 'this needs unit = "word".')
+        unit_bits = {"byte": 8, "character": 6}.get(unit) or section.whole("word_bits", 1, 128)
+        first = section.whole("first", 0, 1, 1)
+        code = section.choice("code", CODES, "bcd" if unit_bits % 8 else "ebcdic")
+        if unit == "character" and code != "bcd":
+            problem = f'a character here has 6 bits, but {code.upper()} has 8. Give "byte".'
+            raise section.error("unit", problem)
+        return cls(
+            unit,
+            unit_bits,
+            first,
+            section.whole("first_bit", 0, 1, first),
+            section.choice("bits_from", ("highest", "lowest"), "highest"),
+            section.choice("byte_order", BYTE_ORDERS, "big"),
+            code,
+            section.choice("blanks", ("skip", "zero"), None),
+        )
+
+    def bits_of(self, section: Section, key: str, default: int = 0) -> int:
+        """A length that is given in units."""
+        units = section.whole(key, 0, MAX_RECORD_BYTES * 8 // self.unit_bits, None)
+        return default if units is None else units * self.unit_bits
+
+    def range_of(self, section: Section, key: str) -> tuple[int, int | None]:
+        """From 0, the first of `6` or `"6-7"`, and how many there are if it is a range."""
+        written = str(section.get(key, int, str))
+        match = re.fullmatch(r"\s*(\d{1,7})\s*(?:(?:[-‐-―−]|\.\.|to)\s*(\d{1,7})\s*)?", written)
+        if not match:
+            raise section.error(key, f'{written!r} is no position. Give such as 6 or "6-7".')
+        ends = [int(match[1]), int(match[2] or match[1])]
+        if key != "bits" and ends[0] > ends[1]:
+            raise section.error(key, f"{written!r} runs backwards. Give the lower end first.")
+        first, setting = (self.first_bit, "first_bit") if key == "bits" else (self.first, "first")
+        if min(ends) < first:
+            raise section.error(key, f"these count from 1. Set {setting} = 0 under [positions].")
+        return min(ends) - first, max(ends) - min(ends) + 1 if match[2] else None
+
+
+@dataclass(frozen=True)
+class NumberType:
+    """What a field's `type` names. Widths are in bits."""
+
+    for_width: Callable[[int], FieldType]
+    widths: Collection[int] = range(1, 65)
+    usual_width: int = 0
+    """For a field that gives only its start. 0 means one unit."""
+    order: str = ""
+    """Of its bytes, where the type leaves no choice."""
+    code: Callable[[int], LogCode] | None = None
+    is_text: bool = False
+
+
+def _simple(name: str, convert: Callable[[NDArray, int], NDArray]) -> Callable[[int], FieldType]:
+    return lambda _: FieldType(name, convert)
+
+
+def _log_counts(*, helios: bool) -> NumberType:
+    def code(width: int) -> LogCode:
+        return log_code(width, shift_first=helios, middle=not helios)
+
+    return NumberType(lambda width: types.log_counts(code(width)), (10, 12), code=code)
+
+
+def _text(code: str, characters: int = 0) -> NumberType:
+    kind = types.text(code)
+    size = kind.digit_bits
+    widths = (characters * size,) if characters else range(size, _LONGEST_TEXT * size + 1, size)
+    return NumberType(lambda _: kind, widths, characters * size, "big", is_text=True)
+
+
+_UNIVAC_SINGLE = FieldType("Univac 1108 float", lambda raw, _: floats.univac1108(raw))
+_UNIVAC = {36: _UNIVAC_SINGLE, 72: types.UNIVAC_DOUBLE}
+
+NAMED_TYPES = {
+    "unsigned": NumberType(lambda _: types.UNSIGNED),
+    "signed": NumberType(lambda _: types.SIGNED),
+    "sign-magnitude": NumberType(_simple("sign and magnitude", integers.sign_magnitude)),
+    "ones-complement": NumberType(_simple("ones' complement", integers.ones_complement)),
+    "ibm360": NumberType(lambda _: types.IBM360, (32, 64), 32),
+    "ibm7094": NumberType(lambda _: types.IBM7094, (36,), 36, "big"),
+    "univac1108": NumberType(_UNIVAC.__getitem__, tuple(_UNIVAC), 36, "big"),
+    "vax-f": NumberType(_simple("VAX F float", floats.vax), (32,), 32, "vax"),
+    "vax-d": NumberType(_simple("VAX D float", floats.vax), (64,), 64, "vax"),
+    "ieee": NumberType(_simple("IEEE float", floats.ieee), (32, 64), 32),
+    "log-imp": _log_counts(helios=False),
+    "log-helios": _log_counts(helios=True),
+    **{code: _text(code) for code in CODES},
+}
+_BY_BARE_NAME = {name.replace("-", ""): kind for name, kind in NAMED_TYPES.items()}
+
+
+def find_type(name: str, code: str, *, blank_is_zero: bool = False) -> NumberType | None:
+    """A type by its name, or by a Fortran format such as I5, F7.2, E12.5 or A8."""
+    bare = folded(name).replace("_", "")
+    if bare in _BY_BARE_NAME:
+        return _BY_BARE_NAME[bare]
+    match = re.fullmatch(r"([ifeda])([1-9]\d{0,2})(?:\.(\d\d?))?", bare)
+    if not match or (match[1] in "ia" and match[3]):
+        return None
+    if match[1] == "a":
+        return _text(code, int(match[2]))
+    if int(match[2]) > _LONGEST_NUMBER:
+        return None
+    decimals = None if match[1] == "i" else int(match[3] or 0)
+    kind = FieldType(
+        bare.upper(),
+        lambda raw, _: read_fortran(raw, code, decimals, blank_is_zero=blank_is_zero),
+        types.text(code).digit_bits,
+    )
+    width = int(match[2]) * kind.digit_bits
+    return NumberType(lambda _: kind, (width,), width, "big")
+
+
+def word_parts(width: int, order: str, bits: range) -> tuple[Part, ...]:
+    """Where `bits` of a word lie, counted from its highest, when its bytes are in this order."""
+    if order == "big":
+        return ((bits.start, len(bits)),)
+    count = width // 8
+    stored = [count - 1 - byte if order == "little" else byte ^ 1 for byte in range(count)]
+    parts = []
+    for byte in range(bits.start // 8, (bits.stop + 7) // 8):
+        first, stop = max(bits.start - 8 * byte, 0), min(bits.stop - 8 * byte, 8)
+        parts.append((8 * stored[byte] + first, stop - first))
+    return tuple(parts)
+
+
+def _calibrated(section: Section, base: FieldType, blank: int) -> FieldType:
+    """Fill becomes NaN, and then scale and offset apply."""
+    scale, offset = (section.get(key, float, default=d) for key, d in (("scale", 1), ("offset", 0)))
+    if not scale:
+        raise section.error("scale", "0 would erase every value. Give another number.")
+    fill, is_fortran = section.get("fill", float, str, list, default=[]), base.digit_bits in (6, 8)
+    fills = fill if isinstance(fill, list) else [fill]
+    numbers = [float(value) for value in fills if is_number(value)]
+    blanks = [value for value in fills if isinstance(value, str) and folded(value) == "blank"]
+    if len(numbers) + len(blanks) * is_fortran < len(fills):
+        raise section.error("fill", 'give numbers, or "blank" for a Fortran field.')
+    if (scale, offset, fills) == (1, 0, []):
+        return base
+    tolerance = _DECIMAL_TOLERANCE if is_fortran else _BINARY_TOLERANCE
+
+    def convert(raw: NDArray, width: int) -> NDArray:
+        stored = base.convert(raw, width)
+        slack = tolerance * (stored.dtype.kind == "f")
+        is_fill = (raw == blank).all(axis=-1) if blanks else np.zeros(stored.shape, np.bool_)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for value in numbers:
+                is_fill |= np.abs(stored - value) <= slack * abs(value)
+            return np.where(is_fill, np.nan, stored * float(scale) + float(offset))
+
+    return replace(base, convert=convert)
 
 
 @dataclass(frozen=True, eq=False)
 class UserField:
+    """A `Field`, with what else its line in the layout says."""
+
     field: Field
     """Its starts have an axis for the group's repeats, if any, and then one for an array."""
     section: Section
@@ -45,13 +226,13 @@ class UserField:
     def stop_bit(self) -> int:
         return int(self.field.starts.max()) + max(map(sum, self.field.parts))
 
-    def cube(self, values: NDArray) -> NDArray:
-        """Values with the three axes record, repeat and element."""
-        return values.reshape(
-            len(values), self.field.starts.size // (self.count or 1), self.count or 1
-        )
+    @property
+    def repeats(self) -> int:
+        """Of its group; 1 if it has none."""
+        return self.field.starts.size // (self.count or 1)
 
     def require_seconds(self, user: Section, key: str) -> None:
+        """Refuse the `key` of the table `user`, which names this field, for another unit."""
         if folded(self.field.unit) not in _SECONDS:
             raise user.error(
                 key,
@@ -60,7 +241,7 @@ class UserField:
             )
 
 
-def parse_groups(scope: Section, positions: Positions) -> dict[str, NDArray[np.int64]]:
+def parse_groups(scope: Section, positions: Positions) -> dict[str, Integers]:
     """The first bit of each repeat of each group."""
     groups = {}
     for name, section in scope.named_sections("groups").items():
@@ -72,8 +253,9 @@ def parse_groups(scope: Section, positions: Positions) -> dict[str, NDArray[np.i
 
 
 def parse_field(
-    name: str, section: Section, positions: Positions, groups: Mapping[str, NDArray[np.int64]]
+    name: str, section: Section, positions: Positions, groups: Mapping[str, Integers]
 ) -> UserField:
+    """From one line of `[fields]`."""
     section.allow(
         *("at", "size", "bits", "type", "byte_order", "code", "count", "step", "step_bits"),
         *("group", "scale", "offset", "fill", "unit", "description"),
@@ -100,21 +282,13 @@ def parse_field(
         name,
         start=starts,
         width=word_parts(word, order, bits),
-        type=unscaled if kind.is_text else calibrated(section, unscaled, blank),
+        type=unscaled if kind.is_text else _calibrated(section, unscaled, blank),
         unit=section.text("unit"),
         meaning=section.text("description"),
     )
-    return UserField(
-        field,
-        section,
-        group,
-        count,
-        kind.is_text,
-        unscaled,
-        other.for_width(len(bits)) if other else None,
-        blank,
-        kind.code(len(bits)) if kind.code else None,
-    )
+    zeroed = other.for_width(len(bits)) if other else None
+    log = kind.code(len(bits)) if kind.code else None
+    return UserField(field, section, group, count, kind.is_text, unscaled, zeroed, blank, log)
 
 
 def _type(section: Section, positions: Positions, code: str) -> NumberType:
@@ -142,7 +316,7 @@ def _order(section: Section, positions: Positions, kind: NumberType, word: int) 
     return order
 
 
-def _elements(section: Section, positions: Positions, word: int, count: int) -> NDArray[np.int64]:
+def _elements(section: Section, positions: Positions, word: int, count: int) -> Integers:
     """The bits from an array's first value to each; a lone 0 for a single value."""
     steps = [key for key in ("step", "step_bits") if key in section]
     if len(steps) > bool(count):
@@ -168,9 +342,8 @@ def _bits(section: Section, positions: Positions, word: int) -> range:
     stop = first + (count or 1)
     if stop > word:
         raise section.error("bits", f"the field has only {word} bits. Widen at, or lower bits.")
-    return (
-        range(first, stop) if positions.bits_from == "highest" else range(word - stop, word - first)
-    )
+    from_highest = positions.bits_from == "highest"
+    return range(first, stop) if from_highest else range(word - stop, word - first)
 
 
 def _wrong_width(section: Section, positions: Positions, kind: NumberType, width: int) -> Exception:
@@ -183,6 +356,5 @@ def _wrong_width(section: Section, positions: Positions, kind: NumberType, width
     units, rest = divmod(width, positions.unit_bits)
     here = f"{width} bits" + f" ({count_of(units, positions.unit)})" * (not rest)
     name = section.text("type", "unsigned")
-    return section.error(
-        "type", f"{name} takes {takes}, but the field has {here}. Change at or bits."
-    )
+    problem = f"{name} takes {takes}, but the field has {here}. Change at or bits."
+    return section.error("type", problem)

@@ -7,8 +7,8 @@ import numpy as np
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import CODES
-from spacetape.formats.user.blocks import character_bits_of, sample_of
-from spacetape.formats.user.spec import VERSION
+from spacetape.formats.user.blocks import character_bits_of, data_blocks, sample_bytes
+from spacetape.formats.user.layout import VERSION
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.tape.blocking import deblock
@@ -38,7 +38,8 @@ _REST = """
 
 
 def first_draft(tape: Tape) -> str:
-    sample = b"".join(sample_of(tape))[: 8 * _SAMPLE_BYTES]
+    """A layout that cuts the tape into records, with the rest in comments."""
+    sample = sample_bytes(tape)[: 8 * _SAMPLE_BYTES]
     blocks = _variable_blocks(tape)
     # ASCII digits and blanks have the top bits of bare characters.
     in_ascii = _likely_code(sample, ("ascii",))[1] > _MOSTLY
@@ -75,15 +76,11 @@ def _likely_code(sample: bytes, codes: Sequence[str]) -> tuple[str, float]:
     return code, share(code, "")
 
 
-def _data_blocks(tape: Tape) -> np.ndarray:
-    return np.flatnonzero(~read_labels(tape).is_label)
-
-
 def _variable_blocks(tape: Tape) -> list[str]:
     framed = cut_records(tape, find_variable_blocks) if tape.container == "flat" else tape
     if framed is None:
         return []
-    blocks = _data_blocks(framed)[:_SAMPLE_BLOCKS]
+    blocks = data_blocks(framed)[:_SAMPLE_BLOCKS]
     for format in ("VB", "DB"):
         found = deblock(framed, format, blocks=blocks)
         if len(found) and 4 * len(found.faulty_blocks) <= len(blocks):
@@ -101,7 +98,7 @@ def _labelled_blocks(tape: Tape) -> list[str]:
 
 
 def _fixed_blocks(tape: Tape) -> list[str]:
-    if not len(blocks := _data_blocks(tape)):
+    if not len(blocks := data_blocks(tape)):
         return []
     if tape.container == "flat":
         data = next(tape.contents(tape.records_of(int(tape.file[blocks[0]]))))[:_SAMPLE_BYTES]

@@ -6,16 +6,20 @@ from importlib.resources import files
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from spacetape.decoding.fields import FieldValue
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.decoding.fields import FieldValue, describe_blocking, read_structures
 from spacetape.decoding.format import Detection, Format
 from spacetape.formats.user.decode import decode
-from spacetape.formats.user.describe import describe
 from spacetape.formats.user.document import LayoutError, decode_text
+from spacetape.formats.user.layout import ONLY_TYPE, parse_layout
 from spacetape.formats.user.records import Records
-from spacetape.formats.user.spec import parse_layout
+from spacetape.model.address import record_of
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.home import home_folder
 from spacetape.model.names import suggestion
+from spacetape.tape.labels import read_labels
 
 MOST_BYTES = 1 << 20
 
@@ -23,10 +27,12 @@ _inspected: WeakKeyDictionary[DecodedTape, Records] = WeakKeyDictionary()
 
 
 def shipped_folder() -> Path:
+    """Of the layouts that come with spacetape."""
     return Path(str(files("spacetape_resources"))) / "layouts"
 
 
 def saved_folder() -> Path:
+    """Of the user's own layouts."""
     return home_folder() / "layouts"
 
 
@@ -37,6 +43,7 @@ def named_layouts() -> dict[str, Path]:
 
 
 def find_layout(layout: str | Path) -> Path:
+    """From a path, or the name of a shipped or saved layout."""
     if os.path.isfile(path := os.path.expanduser(layout)):  # noqa: PTH111, PTH113 (never raise)
         return Path(path)
     named = named_layouts()
@@ -47,6 +54,7 @@ def find_layout(layout: str | Path) -> Path:
 
 
 def read_layout(path: Path) -> str:
+    """The text of a layout file."""
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -59,7 +67,7 @@ def read_layout(path: Path) -> str:
 
 @lru_cache(maxsize=16)
 def layout_format(text: str, source: str) -> Format:
-    """`source` names the text in messages."""
+    """The format that a layout describes. `source` names the text in messages."""
     spec = parse_layout(text, source)
 
     def describe_block(decoded: DecodedTape, index: int) -> list[FieldValue]:
@@ -78,3 +86,29 @@ def layout_format(text: str, source: str) -> Format:
         presets={"First series": [[name] for name in names[:4]]} if names else {},
         layout_text=text,
     )
+
+
+def describe(records: Records, index: int) -> list[FieldValue]:
+    """The fields of every logical record in the block with this index."""
+    tape, bits = records.tape, records.character_bits
+    if read_labels(tape).is_label[index] or tape.file[index] <= records.spec.blocks.skip_files:
+        return []
+    here = np.array(records.logical.within(index), np.int64)
+    found: dict[int, list[FieldValue]] = {}
+    for number, kind in enumerate(records.spec.types):
+        if len(rows := here[records.type_of[here] == number]):
+            title = "Record" if kind.name == ONLY_TYPE else kind.name
+            data = np.concatenate(list(records.chunks(rows, kind.layout.bits)))
+            size = data.shape[1] * bits
+            starts = {f"{title} {row - here[0] + 1}": n * size for n, row in enumerate(rows)}
+            locate = partial(_locate, records, rows, size)
+            read = read_structures(kind.layout, data.tobytes(), locate, starts, bits)
+            found |= zip(rows.tolist(), read.values(), strict=True)
+    values = (value for row in sorted(found) for value in found[row])
+    own = (value for value in values if any(record_of(at) == index for at, _ in value.parts))
+    return [*describe_blocking(records.logical, index), *own]
+
+
+def _locate(records: Records, rows: NDArray, size: int, bit: NDArray) -> NDArray:
+    """For bits of these records, laid end to end with `size` bits each."""
+    return records.address(rows[bit // size], bit % size)

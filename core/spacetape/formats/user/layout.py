@@ -1,4 +1,4 @@
-"""A layout file, checked."""
+"""What a layout file says, checked: its record types, with their fields, times and series."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,11 +8,16 @@ from dataclasses import dataclass
 from spacetape.formats.registry import FORMATS
 from spacetape.formats.user.blocks import Blocks
 from spacetape.formats.user.document import LayoutError, Section, is_number
-from spacetape.formats.user.fields import UserField, parse_field, parse_groups
-from spacetape.formats.user.positions import Positions
-from spacetape.formats.user.series_spec import SeriesSpec, parse_series
-from spacetape.formats.user.time_spec import TimeSpec, parse_time
+from spacetape.formats.user.fields import (
+    MOST_ELEMENTS,
+    Positions,
+    UserField,
+    parse_field,
+    parse_groups,
+)
+from spacetape.formats.user.times import TimeSpec, parse_time
 from spacetape.model.address import MAX_RECORD_BYTES
+from spacetape.model.channel import Channel
 from spacetape.model.layout import Layout
 from spacetape.model.names import count_of, suggestion
 
@@ -25,8 +30,28 @@ _OF_A_TYPE = ("groups", "fields", "time", "stop", "series")
 _RESERVED = ("time", "address", "quality", "tape", "file", "record")
 
 
+@dataclass(frozen=True)
+class SeriesSpec:
+    """A line of `[series]`."""
+
+    channel: Channel
+    kind: str
+    """`counts` or `rate`."""
+    values: UserField
+    error: UserField | None
+    live_time: UserField | float | None
+    """In seconds, of one sector where there are sectors."""
+    section: Section
+
+    @property
+    def fields(self) -> list[UserField]:
+        return [f for f in (self.values, self.error, self.live_time) if isinstance(f, UserField)]
+
+
 @dataclass(frozen=True, eq=False)
 class RecordType:
+    """A table under `[records]`, or the whole layout if it has none."""
+
     name: str
     fields: Mapping[str, UserField]
     layout: Layout
@@ -47,13 +72,11 @@ class RecordType:
                 tables[prefix + field.group if field.group else self.name].append(field)
         return tables
 
-    @property
-    def last_field(self) -> UserField | None:
-        return max(self.fields.values(), key=lambda field: field.stop_bit, default=None)
-
 
 @dataclass(frozen=True, eq=False)
 class Spec:
+    """A whole layout file."""
+
     name: str
     title: str
     spacecraft: str | None
@@ -83,9 +106,8 @@ def parse_layout(text: str, source: str, mistakes: Mistakes = None) -> Spec:
         raise top.error("version", f"this key is missing. Begin the file with version = {VERSION}.")
     if (version := top.get("version", int)) != VERSION:
         remedy = "Update spacetape." if version > VERSION else f"Give {VERSION}."
-        raise top.error(
-            "version", f"this spacetape reads version {VERSION}, not {version}. {remedy}"
-        )
+        problem = f"this spacetape reads version {VERSION}, not {version}. {remedy}"
+        raise top.error("version", problem)
     with noting(mistakes):
         top.allow(*_OF_THE_FILE, *_OF_A_TYPE)
     name = top.text("name").strip() or "layout"
@@ -96,9 +118,8 @@ def parse_layout(text: str, source: str, mistakes: Mistakes = None) -> Spec:
     types = _types(top, positions, blocks, mistakes)
     with noting(mistakes):
         _check_names(types)
-    return Spec(
-        name, top.text("title", name), top.text("spacecraft") or None, positions, blocks, types
-    )
+    title, spacecraft = top.text("title", name), top.text("spacecraft") or None
+    return Spec(name, title, spacecraft, positions, blocks, types)
 
 
 def _types(
@@ -129,7 +150,7 @@ def _types(
             with noting(mistakes):
                 if time is None:
                     raise section.error("", "a series needs times. Add a [time] table.")
-                series.append(parse_series(series_name, section, own))
+                series.append(_series(series_name, section, own))
         bits = max((field.stop_bit for field in own.values()), default=1)
         layout = Layout(name, bits, (field.field for field in own.values()))
         types.append(RecordType(name, own, layout, _when(scope.section("when"), own), time, series))
@@ -169,6 +190,7 @@ def _check_names(types: Sequence[RecordType]) -> None:
 
 
 def past_the_end(field: UserField, record_bits: int, positions: Positions) -> Exception:
+    """The error for a field that does not fit in records of this length."""
     last = (field.stop_bit - 1) // positions.unit_bits + positions.first
     size = count_of(record_bits // positions.unit_bits, positions.unit)
     return field.section.error(
@@ -191,3 +213,67 @@ def _when(section: Section, fields: Mapping[str, UserField]) -> dict[str, list[f
             raise section.error(name, f"give a list of {'texts' if kind is str else 'numbers'}.")
         when[name] = [v.strip() if kind is str else v for v in values]
     return when
+
+
+def _series(name: str, section: Section, fields: Mapping[str, UserField]) -> SeriesSpec:
+    section.allow(
+        *("counts", "live_time", "rate", "error", "sectors", "directions"),
+        *("label", "description", "unit", "species", "passband", "energy_unit"),
+    )
+    if ("counts" in section) == ("rate" in section):
+        raise section.error("", "name one field, as either counts or rate.")
+    kind = "counts" if "counts" in section else "rate"
+    values = _field(section, kind, fields)
+    sectors = section.whole("sectors", 2, MOST_ELEMENTS, 0)
+    if sectors and (not values.count or values.count % sectors):
+        raise section.error("sectors", f"give the field {values.field.name} count = {sectors}.")
+    for key in ("error", "unit") if kind == "counts" else ():
+        if key in section:
+            raise section.error(key, "this is for rates. Counts have their own. Remove it.")
+    if "directions" in section and not sectors:
+        raise section.error("directions", "these need sectors. Add such as sectors = 8.")
+    error = _field(section, "error", fields) if "error" in section else None
+    if error and (error.group, error.count) != (values.group, values.count):
+        raise section.error("error", "give its field the same count and group as the rate's.")
+    passband = section.numbers("passband", 2)
+    if passband and not 0 <= passband[0] < passband[1]:
+        raise section.error("passband", "give the lower energy, then the higher.")
+    channel = Channel(
+        name,
+        label=section.text("label"),
+        description=section.text("description", values.field.meaning),
+        unit=section.text("unit", values.field.unit) if kind == "rate" else "counts/s",
+        sectors=sectors,
+        directions=section.numbers("directions", sectors),
+        species=section.text("species"),
+        passband=(passband[0], passband[1]) if passband else None,
+        energy_unit=section.text("energy_unit", "MeV"),
+    )
+    live_time = _live_time(section, values, sectors, fields)
+    return SeriesSpec(channel, kind, values, error, live_time, section)
+
+
+def _field(section: Section, key: str, fields: Mapping[str, UserField]) -> UserField:
+    name, numeric = section.get(key, str), [n for n, field in fields.items() if not field.is_text]
+    if name not in numeric:
+        raise section.error(key, f"no numeric field is named {name!r}. {suggestion(name, numeric)}")
+    return fields[name]
+
+
+def _live_time(
+    section: Section, values: UserField, sectors: int, fields: Mapping[str, UserField]
+) -> UserField | float | None:
+    if "live_time" not in section:
+        if "counts" in section:
+            raise section.error("live_time", "counts need this. Give seconds, or a field's name.")
+        return None
+    if not isinstance(given := section.get("live_time", str, float), str):
+        if given <= 0:
+            raise section.error("live_time", "give a number of seconds above 0.")
+        return float(given)
+    field = _field(section, "live_time", fields)
+    per_sample = values.count // (sectors or 1)
+    if field.group not in ("", values.group) or field.count not in (0, per_sample):
+        raise section.error("live_time", "its field needs one value for all, or one per sample.")
+    field.require_seconds(section, "live_time")
+    return field
