@@ -74,3 +74,18 @@ def test_a_column_of_a_row_that_spans_blocks_leads_to_its_own_word():
     build = SeriesBuilder(frames_at(0, 8000), locate=locate)
     table = build.table("status", {"volts": volts}, bits=8, may_span=True)
     assert table.as_series("volts").rows.read("address").tolist() == address_of([1, 3], 4).tolist()
+
+
+def test_frames_chosen_by_index_each_keep_their_own_length():
+    frames = frames_at(0, 144, 288, 306, 324, duration=[144, 144, 18, 18, 144])
+    series = SeriesBuilder(frames).series(
+        Channel("P"),
+        counts=np.arange(5),
+        bits=0,
+        timing=Timing((-1.5,), length=1.5),
+        kept=np.array([1, 3, 4]),
+    )
+    assert series.counts.tolist() == [1, 3, 4]
+    assert series.start.astype(int).tolist() == [144 - 216, 306 - 27, 324 - 216]
+    assert series.stop.astype(int).tolist() == [144, 306, 324]
+    assert series.live_time.tolist() == [0.216, 0.027, 0.216]

@@ -109,14 +109,15 @@ class SeriesBuilder:
         samples, done = self._choose(len(places), kept), dict[int, Any]()
         time, duration = samples.shared(timing, partial(self._periods, samples, timing))
         if live_time is None:
-            default = partial(_whole_periods, duration, channel.sectors or 1)
+            default = partial(_whole_periods, duration[:], channel.sectors or 1)
             live_time = samples.shared((timing, channel.sectors), default)
         else:
             live_time = samples.of(live_time, np.float64, done)
         flags = self._flags(samples, quality)
         for state in (*self._states, *states):
             if state.values.any():
-                flags = flags | state.during(time[:] - duration // 2, duration).astype(np.uint16)
+                length = duration[:]
+                flags = flags | state.during(time[:] - length // 2, length).astype(np.uint16)
         spread, unknown = ("variance", 0.0) if "counts" in values else ("error", np.nan)
         columns: dict[str, Column] = {
             "time": time,
@@ -184,15 +185,29 @@ class SeriesBuilder:
             self._samples[key] = _Samples(shape, np.flatnonzero(chosen))
         return self._samples[key]
 
-    def _periods(self, samples: "_Samples", timing: Timing) -> tuple[Column, Integers]:
+    def _periods(self, samples: "_Samples", timing: Timing) -> tuple[Column, Column]:
         """The midpoint and the duration of each sample."""
         start = self._frames.times.start
+        if samples.lazy and len(self._frame_ms) > 1 and len(timing.starts) == 1:
+            # Few of very many frames are wanted, so the others' periods are not worked out.
+            first, duration = (part[:, 0] for part in timing.periods(self._lengths.table))
+            middle, codes = first + duration // 2, samples.of_frames(self._lengths.codes)[:]
+            time = samples.of_frames(start)
+            return time[:] + middle.take(codes) if middle.any() else time, Coded(codes, duration)
         first, duration = timing.periods(self._frame_ms)
         middle = first + duration // 2
         if middle.shape != (1, 1):
             return samples.of(start[:, None] + middle, np.int64), samples.of(duration, np.int64)
         starts = samples.shared("start", partial(samples.of_frames, start))
         return _shifted(starts, int(middle[0, 0])), samples.of(duration, np.int64)
+
+    @cached_property
+    def _lengths(self) -> Coded:
+        """Of the frames, in milliseconds. They change only with the bit rate, so they are few."""
+        firsts = np.flatnonzero(np.append(True, self._frame_ms[1:] != self._frame_ms[:-1]))
+        table, codes = np.unique(self._frame_ms[firsts], return_inverse=True)
+        runs = np.diff(firsts, append=len(self._frame_ms))
+        return Coded(np.repeat(codes.astype(np.min_scalar_type(len(table))), runs), table)
 
     def _flags(self, samples: "_Samples", quality: Column | int) -> NDArray[np.uint16]:
         common = samples.shared("quality", partial(samples.of, self._quality, np.uint16))
@@ -232,7 +247,8 @@ class _Samples:
     """Which of the values, in a grid of frames and the values in each, are kept."""
 
     def __init__(self, shape: tuple[int, int], rows: NDArray | None, *, lazy: bool = False) -> None:
-        self.shape, self.rows, self._lazy = shape, rows, lazy
+        self.shape, self.rows, self.lazy = shape, rows, lazy
+        self._chosen = rows if len(self) < shape[0] * shape[1] else None
         self._shared: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -253,7 +269,7 @@ class _Samples:
             values = Coded(flat(values.codes), values.table)
         elif isinstance(values, np.ndarray) and values.ndim > 1:
             values = flat(values)
-        return values if self.rows is None else take(values, self.rows, done)
+        return values if self._chosen is None else take(values, self._chosen, done)
 
     def of(self, values: Any, dtype: DTypeLike, done: dict[int, Any] | None = None) -> Any:
         """From one value for all, one for each frame, or one for each value of each frame."""
@@ -265,13 +281,13 @@ class _Samples:
         if grid.ndim == 1 and len(grid):
             grid = grid.reshape(self.shape[0], -1)
         flat = np.broadcast_to(grid, self.shape).ravel() if grid.size else grid.ravel()
-        return compact(flat if self.rows is None else flat.take(self.rows))
+        return compact(flat if self._chosen is None else flat.take(self._chosen))
 
     def of_frames(self, values: NDArray) -> Column:
         """Where there is one value in a frame. Few of very many frames are looked up on demand."""
         if self.rows is None:
             return values
-        return Coded(self.rows, values) if self._lazy else values.take(self.rows)
+        return Coded(self.rows, values) if self.lazy else values.take(self.rows)
 
     def derived(self, function: Callable[[NDArray, NDArray], NDArray]) -> Derived:
         """A function of each sample's frame and its place in it, worked out when it is read."""
