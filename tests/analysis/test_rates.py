@@ -27,6 +27,15 @@ def test_each_sector_is_corrected_for_its_own_rate():
     assert corrected.rate[0] == pytest.approx([100 / 0.9, 200 / 0.8])
 
 
+def test_a_dead_time_takes_a_unit_and_warns_of_the_rates_that_it_blanks(recwarn):
+    series = series_of([100, 20_000])
+    assert correct_dead_time(series, "100us").rate == pytest.approx([10 / 0.999, 2000 / 0.8])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="dead time of 0.001 s blanks the rates from 1000/s up"):
+        assert np.isnan(correct_dead_time(series, "1 ms").rate).tolist() == [False, True]
+
+
+@pytest.mark.filterwarnings("ignore:A dead time")
 @pytest.mark.parametrize("made", [{"counts": [10, 6000, 10_000]}, {"rate": [1, 600, 1000]}])
 def test_saturation_gives_no_number_even_in_an_average(made):
     corrected = correct_dead_time(series_of(**made), 1e-3)

@@ -182,3 +182,12 @@ def test_output_that_fails_is_not_reported_as_damage(run, monkeypatch, code, sta
 
     monkeypatch.setattr(click, "echo", echo)
     assert ("No room" in run("check", REAL_SAMPLE, status=status).stderr) == (status == 2)
+
+
+@pytest.mark.parametrize(("command", "output"), [("export", "a.csv"), ("plot", "a.png")])
+def test_a_dead_time_that_blanks_rates_is_reported_once(run, command, output):
+    run("simulate", "imp-eis", "--records", 2, "-o", "t.tap")
+    words = (command, "t.tap", "-o", output, "--overwrite", "--dead-time")
+    assert "dead time" not in run(*words, "2us").stderr
+    assert run(*words, "2").stderr.count("Warning: A dead time of 2 s blanks the rates") == 1
+    assert "'2 hours' is not a dead time" in run(*words, "2 hours", status=2).stderr

@@ -27,6 +27,7 @@ from spacetape.model.errors import SpacetapeError, UnknownNameError
 from spacetape.model.interpolation import at_midpoints, interpolate
 from spacetape.model.series import Floats, Series
 from spacetape.model.times import (
+    DeadTimeLike,
     PeriodLike,
     Span,
     TimeLike,
@@ -97,6 +98,13 @@ def _anisotropy_parts(name: str) -> tuple[str, str, Span | None] | None:
     return found["base"], found["quantity"].casefold(), background
 
 
+def stored_channels(archive: Archive, name: str) -> list[str]:
+    """The series and columns that the channel `name` is worked out from."""
+    parts = [name] if _is_stored(archive, name) else _ratio_parts(archive, name)
+    base = (_anisotropy_parts(name) or [name])[0]
+    return [part for part in parts or [base] if _is_stored(archive, part)]
+
+
 def is_derivable(archive: Archive, name: str) -> bool:
     """Whether `derive` knows this exact name."""
     if _is_stored(archive, name) or _ratio_parts(archive, name):
@@ -113,7 +121,7 @@ def derive(
     span: OpenSpan | None = None,
     *,
     average: PeriodLike | None = None,
-    dead_time: float = 0.0,
+    dead_time: DeadTimeLike = 0.0,
     leave_out: int = 0,
 ) -> Series:
     """Any channel as a `Series`, corrected and averaged before a ratio or harmonic is taken.
@@ -123,7 +131,7 @@ def derive(
         name: A series, a `table.column`, a ratio `A/B`, or a harmonic such as `A.amplitude1`.
         span: A start and a stop for the samples' midpoints. None leaves an end open.
         average: A period such as `1h`; None for native samples.
-        dead_time: The counter's dead time in seconds, to correct for; 0 for none.
+        dead_time: The counter's dead time to correct for, in seconds or such as `2us`.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
 

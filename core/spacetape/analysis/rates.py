@@ -1,6 +1,6 @@
 """Rates that are worked out as they are read: corrected for dead time, or one over another."""
 
-import math
+import warnings
 from functools import partial
 
 import numpy as np
@@ -10,10 +10,11 @@ from spacetape.analysis.lazy import Columns, computed_rows
 from spacetape.analysis.sums import spin_average
 from spacetape.model.averaging import every_sector, mean_of, terms_of
 from spacetape.model.channel import Channel
-from spacetape.model.errors import SpacetapeError
+from spacetape.model.errors import SpacetapeWarning
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series
+from spacetape.model.times import DeadTimeLike, parse_dead_time
 
 DOUBTFUL_BELOW = 0.5
 """A counter that was live for a smaller share of the time says more of the constant than of
@@ -24,19 +25,34 @@ _NEAR = 0.6
 _PROBES, _PROBE_ROWS = 16, 64
 
 
-def correct_dead_time(series: Series, dead_time: float) -> Series:
-    """`rate / (1 - rate * dead_time)`, with `dead_time` in seconds. Counts grow alike.
+def correct_dead_time(series: Series, dead_time: DeadTimeLike) -> Series:
+    """`rate / (1 - rate * dead_time)`, for seconds or such as `2us`. Counts grow alike.
 
-    A rate that such a counter cannot reach becomes NaN. Other quantities than count rates are
-    left as they are.
+    A rate that such a counter cannot reach becomes NaN, with a warning when it is read. Other
+    quantities than count rates are left as they are.
     """
-    if not (math.isfinite(dead_time) and dead_time >= 0):
-        raise SpacetapeError(
-            f"{dead_time!r} is not a dead time. Give seconds, such as 2e-6, or 0 for none."
-        )
-    if not dead_time or not (series.has_counts or series.channel.unit == "counts/s"):
+    seconds = parse_dead_time(dead_time)
+    if not seconds or not _is_count_rate(series):
         return series
-    return series.with_rows(computed_rows(series, partial(_corrected, dead_time=dead_time)))
+    return series.with_rows(computed_rows(series, partial(_corrected, dead_time=seconds)))
+
+
+def _is_count_rate(series: Series) -> bool:
+    return series.has_counts or series.channel.unit == "counts/s"
+
+
+def is_blanked(series: Series, dead_time: float) -> bool:
+    """Whether the correction for these seconds would leave a rate of the `series` without value."""
+    chunks = series.chunks(step="Checking the dead time") if _is_count_rate(series) else ()
+    return any((chunk.rate * dead_time >= 1).any() for chunk in chunks)
+
+
+def blanking_warning(dead_time: float) -> str:
+    """What to tell the user whose dead time, in seconds, leaves rates without value."""
+    return (
+        f"A dead time of {dead_time:g} s blanks the rates from {1 / dead_time:g}/s up, which such "
+        "a counter could not reach. Check its unit: two microseconds are written 2us."
+    )
 
 
 def _corrected(series: Series, dead_time: float) -> Columns:
@@ -45,6 +61,8 @@ def _corrected(series: Series, dead_time: float) -> Columns:
     doubtful = ~every_sector(~(live < DOUBTFUL_BELOW))
     quality = series.quality | doubtful * np.uint16(Quality.DATA_DOUBTFUL)
     saturated = live <= 0
+    if saturated.any():
+        warnings.warn(blanking_warning(dead_time), SpacetapeWarning, stacklevel=1)
     live[saturated] = np.nan
     if not series.has_counts:
         error = np.where(saturated, np.inf, series.uncertainty / live**2)

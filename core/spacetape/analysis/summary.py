@@ -11,6 +11,7 @@ from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
 from spacetape.model.quality import SUSPECT
 from spacetape.model.series import Series
+from spacetape.model.times import DeadTimeLike
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,16 @@ def passbands(archive: Archive) -> dict[str, tuple[float, float]]:
 
 
 def spectrum(
-    archive: Archive, span: OpenSpan | None = None, *, dead_time: float = 0.0, leave_out: int = 0
+    archive: Archive,
+    span: OpenSpan | None = None,
+    *,
+    dead_time: DeadTimeLike = 0.0,
+    leave_out: int = 0,
 ) -> list[SpectrumPoint]:
     """A `SpectrumPoint` for each channel that has a passband and samples, in order of energy.
 
-    `span` is a start and a stop within the `archive`, and `dead_time` is in seconds. Samples with
-    any of the `Quality` flags `leave_out` are not used.
+    `span` is a start and a stop within the `archive`, and `dead_time` is as for `derive`. Samples
+    with any of the `Quality` flags `leave_out` are not used.
     """
     points = []
     for name, (low, high) in passbands(archive).items():

@@ -11,6 +11,7 @@ from spacetape.formats.registry import FORMATS
 from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
+from spacetape.model.times import parse_dead_time
 from spacetape.pipeline.request import Request
 from spacetape.tape.containers.detection import CONTAINERS
 
@@ -59,10 +60,10 @@ selection = _all_of(
     ),
     click.option(
         "--dead-time",
-        type=float,
-        default=0.0,
-        metavar="SECONDS",
-        help="Correct the rates for this dead time per count.",
+        default="0",
+        metavar="TIME",
+        callback=lambda _context, _parameter, given: parse_dead_time(given),
+        help="Correct the rates for this dead time, such as 2us. A bare number is in seconds.",
     ),
 )
 

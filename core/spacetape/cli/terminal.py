@@ -5,13 +5,15 @@ import json
 import re
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import click
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model.errors import SpacetapeError, SpacetapeWarning
 from spacetape.model.progress import watching
 from spacetape.model.times import Span, format_time
 
@@ -106,6 +108,15 @@ def _new_bar() -> Any:
     return bar
 
 
+@contextmanager
+def _telling_warnings() -> Iterator[None]:
+    """Each warning is told once, without the line of code that gave it."""
+    tell_once = cache(tell)
+    with warnings.catch_warnings(action="always", category=SpacetapeWarning):
+        warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
+        yield
+
+
 def _drop_output() -> None:
     """Python would try again at exit to write what is left, and fail with a status of its own."""
     sys.stdout = io.StringIO()
@@ -122,7 +133,8 @@ class Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # for consoles without Unicode
         try:
-            return super().invoke(context)
+            with _telling_warnings():
+                return super().invoke(context)
         except SpacetapeError as error:
             tell(f"Error: {error}")
         except MemoryError:

@@ -16,7 +16,7 @@ from spacetape.io.selection import ExportRequest, Selection, selections
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
-from spacetape.model.times import PeriodLike, TimeLike
+from spacetape.model.times import DeadTimeLike, PeriodLike, TimeLike, parse_dead_time
 
 SUFFIXES = (".csv", ".h5", ".cdf")
 
@@ -32,7 +32,7 @@ def export(
     channels: str | Iterable[str] | None = None,
     tables: str | Iterable[str] | None = None,
     average: PeriodLike | None = None,
-    dead_time: float = 0.0,
+    dead_time: DeadTimeLike = 0.0,
     wide: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
@@ -45,7 +45,7 @@ def export(
         channels: Names, labels or wildcards; all series, if left out.
         tables: Names; if left out, HDF5 gets all of them and the other kinds none.
         average: A period such as `1h`, to write averages in place of native samples.
-        dead_time: The counters' dead time in seconds, to correct for; 0 for none.
+        dead_time: The counters' dead time to correct for, in seconds or such as `2us`.
         wide: Whether a CSV of averages has a row for each period, and columns for each channel.
         overwrite: Whether an existing file is replaced. An input never is.
     """
@@ -61,7 +61,7 @@ def export(
         channels=channels if channels is None or isinstance(channels, str) else tuple(channels),
         tables=tuple(tables.split(",") if isinstance(tables, str) else tables),
         average=average,
-        dead_time=dead_time,
+        dead_time=parse_dead_time(dead_time),
         wide=wide,
     )
     return write_export(archive, path, request, overwrite)

@@ -14,3 +14,7 @@ class UnknownNameError(SpacetapeError, KeyError):
 
 class Cancelled(SpacetapeError):
     """The user stopped a long task."""
+
+
+class SpacetapeWarning(UserWarning):
+    """A result that is as asked for, but is probably not what was meant."""

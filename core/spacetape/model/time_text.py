@@ -1,5 +1,6 @@
-"""Times as people type them."""
+"""Times and quantities as people type them. What could mean two things is refused."""
 
+import math
 import re
 from calendar import isleap
 from datetime import datetime, timedelta
@@ -13,34 +14,57 @@ _MONTHS = (
 _DATES = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-    r"(?P<year>\d{4})[-/ :.]?(?P<day_of_year>\d{3})",
+    r"(?P<year>\d{4})[-/ :]?(?P<day_of_year>\d{3})",
     r"(?P<day>\d\d?)[-/ ]?(?P<month>[a-z]{3,9})\.?,?[-/ ]?(?P<year>\d{4})",
     r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
     r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<day>\d\d?)",
 )
 _CLOCK = (
-    r"(?:(?:t|,? )(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?P<zone>[-+]\d\d(?::?[0-5]\d)?)?)? ?(?:z|utc?|gmt)?"
+    r"(?:(?P<lead>t|,? )(?P<hour>\d\d|\d(?!\d))"
+    r"(?:(?P<colon>:?)(?P<minute>\d\d)(?:(?P=colon)(?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r" ?(?P<zone>[-+]\d\d(?::?\d\d)?$)?)? ?(?:z|utc?|gmt)?"
 )
-_AMBIGUOUS = r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*|\d{4}[-/]\d\d?"
+_AMBIGUOUS = {
+    r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*|\d{4}[-/]\d\d?": (
+        "it does not say which number is the day and which the month"
+    ),
+    r"\d{4}\.\d+( .*|t.*)?": "it may end in a day of the year, or in a fraction of the year",
+}
+_QUANTITY = r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?([^\W\d]*)"
 _EXAMPLES = "Write it like 1977-11-22 10:00, 1977-326T10:00, 1977/326 or 22 Nov 1977."
+
+
+def _tidied(text: str) -> str:
+    return " ".join(re.sub("[‐-―−]", "-", text).casefold().split())
+
+
+def split_quantity(text: str, usual_mark: str = ".") -> tuple[float, str]:
+    """The number and the unit, if any, of such as `2.5`, `2,5 us` or `2e-6s`; NaN for no number.
+
+    Either decimal mark will do, unless it is not the `usual_mark` and could part thousands.
+    """
+    if not (match := re.fullmatch(_QUANTITY, _tidied(text))):
+        return math.nan, ""
+    digits, unit = match.groups()
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits) and usual_mark not in digits:
+        whole, decimal = re.sub("[.,]", "", digits), re.sub("[.,]", usual_mark, digits)
+        raise SpacetapeError(f"{text!r} is ambiguous. Write {whole} or {decimal}.")
+    return float(digits.replace(",", ".")), unit
 
 
 def parse_time_text(text: str) -> datetime:
     """The time in UTC, without a zone."""
-    tidy = " ".join(re.sub("[‐-―−]", "-", text).casefold().split())
+    tidy = _tidied(text)
     for date in _DATES:
         if match := re.fullmatch(date + _CLOCK, tidy):
             parts = match.groupdict()
             try:
-                return _midnight(parts) + _time_of_day(parts)
+                return _midnight(parts) + _time_of_day(parts) - _zone_offset(parts)
             except (ValueError, OverflowError) as error:
                 raise SpacetapeError(f"{text!r} is not a time: {error}. {_EXAMPLES}") from None
-    if re.fullmatch(_AMBIGUOUS, tidy):
-        raise SpacetapeError(
-            f"{text!r} is ambiguous: it does not say which number is the day and which the "
-            f"month. {_EXAMPLES}"
-        )
+    for pattern, why in _AMBIGUOUS.items():
+        if re.fullmatch(pattern, tidy):
+            raise SpacetapeError(f"{text!r} is ambiguous: {why}. {_EXAMPLES}")
     raise SpacetapeError(f"{text!r} is not a time. {_EXAMPLES}")
 
 
@@ -70,7 +94,20 @@ def _time_of_day(parts: dict[str, str]) -> timedelta:
     in_leap_second = (hour, minute, int(second)) == (23, 59, 60)
     if not in_leap_second and (minute > 59 or second >= 60 or clock > timedelta(days=1)):
         raise ValueError("no day has this time")
-    if zone := (parts["zone"] or "").replace(":", ""):
-        ahead = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:] or 0))
-        return clock - ahead if zone[0] == "+" else clock + ahead
     return clock
+
+
+def _zone_offset(parts: dict[str, str]) -> timedelta:
+    """How far the clock is ahead of UTC."""
+    if not (zone := parts["zone"]):
+        return timedelta()
+    hours, minutes = int(zone[1:3]), int(zone[3:].lstrip(":") or 0)
+    is_west = zone[0] == "-"
+    if is_west and not parts["minute"]:
+        raise ValueError(f"{zone} could be its minutes, or a time zone")
+    if hours > (12 if is_west else 14) or minutes not in (0, 30, 45):
+        raise ValueError(f"{zone} is not a time zone")
+    is_informal = parts["lead"] != "t" and not parts["second"]
+    if is_west and is_informal and (hours, minutes) > (int(parts["hour"]), int(parts["minute"])):
+        raise ValueError(f"{zone} could be the end of a range, or a time zone")
+    return timedelta(hours=hours, minutes=minutes) * (-1 if is_west else 1)
