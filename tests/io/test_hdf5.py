@@ -66,7 +66,8 @@ def test_version_1_opens_whole(flawed):
     assert archive.tables["housekeeping"]["volts"][:3].tolist() == [20, 21, 22]
     assert archive.tapes[1].tape.read(2) == page(500, 16)
     assert archive.series["P"].origin(-1) == flawed.series["P"].origin(-1)
-    assert kinds(archive) == ["overlap", "gap", "gap", "duplicate-file", "overlap", "gap"]
+    stored = ["overlap", "gap", "gap", "duplicate-file", "overlap", "gap"]
+    assert kinds(archive) == ["out-of-date", *stored]
 
 
 def test_files_join_like_their_tapes(flawed, stored):

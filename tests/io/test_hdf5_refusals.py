@@ -1,12 +1,16 @@
 """Files that are not ours, not whole, or no longer there."""
 
+import errno
+import subprocess
+import sys
+
 import h5py
 import numpy as np
 import pytest
 
 import spacetape
 from spacetape import SpacetapeError
-from spacetape.io.hdf5 import write_hdf5
+from spacetape.io.hdf5 import stored, write_hdf5
 from tests.io.sameness import assert_same_archive
 
 
@@ -25,8 +29,45 @@ def test_a_foreign_file(tmp_path):
 
 def test_a_newer_file(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["spacetape_format_version"] = 2
-    with pytest.raises(SpacetapeError, match="version 2, which is newer"):
+        file.attrs["spacetape_format_version"] = 99
+    with pytest.raises(SpacetapeError, match="version 99, which is newer"):
+        spacetape.open(path)
+
+
+@pytest.mark.parametrize("locking", [False, True, "best-effort"])
+def test_a_file_that_this_process_holds_is_read(flawed, path, locking):
+    with h5py.File(path, locking=locking):
+        assert_same_archive(spacetape.open(path), flawed)
+
+
+@pytest.mark.parametrize("locking", [True, False])
+def test_a_file_that_another_program_is_writing_is_not_called_damaged(path, locking):
+    script = f"import h5py, sys; f = h5py.File(sys.argv[1], 'r+', locking={locking}); input('\\n')"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script, path], **pipes) as writer:
+        writer.stdout.readline()
+        try:
+            assert spacetape.open(path).series["P"].counts[0] == 100
+        except SpacetapeError as error:
+            assert "a.h5 cannot be read now, because it is locked" in str(error)
+
+
+def test_a_file_system_without_locks(flawed, path, monkeypatch):
+    def open_unless_locking(name, flags, access, real=h5py.h5f.open):
+        if access.get_file_locking()[0]:
+            raise OSError(errno.ENOLCK, "Unable to open file (unable to lock file)")
+        return real(name, flags, access)
+
+    monkeypatch.setattr(stored.h5f, "open", open_unless_locking)
+    assert_same_archive(spacetape.open(path), flawed)
+
+
+def test_a_failing_disk_is_not_called_damage(path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.EIO, "Unable to open file (file read failed)")
+
+    monkeypatch.setattr(stored.h5f, "open", fail)
+    with pytest.raises(SpacetapeError, match="cannot be read now: Input/output error"):
         spacetape.open(path)
 
 

@@ -46,7 +46,7 @@ def test_version_1_opens_whole():
     assert archive.series["P"].counts.tolist() == [103, 104, 105, 106, 400]
     assert archive.series["S"].origin(4, sector=1) == Origin("toy1.tap", 2, 3, 128)
     assert archive.tables["housekeeping"]["volts"][0] == 23
-    assert kinds(archive) == ["overlap", "gap", "gap"]
+    assert kinds(archive) == ["out-of-date", "overlap", "gap", "gap"]
     with pytest.raises(spacetape.SpacetapeError, match=r"no raw records\. Open toy1\.tap"):
         archive.tapes[0].tape.read(0)
 

@@ -1,4 +1,4 @@
-"""Files that the first release wrote, from tapes that it simulated with `--records 3`."""
+"""Files of each format version. The first release simulated its tapes with `--records 3`."""
 
 import lzma
 from pathlib import Path
@@ -11,14 +11,20 @@ import spacetape
 from spacetape.analysis.pyramid import pyramid_columns, pyramid_of
 from spacetape.formats.registry import FORMATS
 from spacetape.inspection.record import inspect_record
+from tests.io.test_columns import assert_has_every_digit
+from tests.support import page
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
+def unpacked(name, folder):
+    (folder / name).write_bytes(lzma.decompress((FIXTURES / f"{name}.xz").read_bytes()))
+    return folder / name
+
+
 @pytest.fixture(scope="module")
 def every_format(tmp_path_factory):
-    path = tmp_path_factory.mktemp("released") / "every-format-v1.h5"
-    path.write_bytes(lzma.decompress((FIXTURES / "every-format-v1.h5.xz").read_bytes()))
+    path = unpacked("every-format-v1.h5", tmp_path_factory.mktemp("released"))
     return {archive.format: archive for archive in spacetape.open_all(path)}
 
 
@@ -43,6 +49,14 @@ def test_stored_pyramids_agree_with_todays_weighting(every_format, format):
         assert stored.dtype == built.dtype
         for name in built.dtype.names:
             assert_allclose(stored[name], built[name], rtol=1e-6)
+
+
+def test_version_2_opens_whole(tmp_path):
+    """It holds `wide_archive()`."""
+    archive = spacetape.open(unpacked("converted-v2.h5", tmp_path))
+    assert_has_every_digit(archive.tables["t"])
+    assert archive.series["P"].counts.tolist() == [100]
+    assert (archive.tapes[0].tape.read(0), archive.decoder_version) == (page(0), 2)
 
 
 def test_a_cdf_keeps_the_variables_of_version_1(every_format, tmp_path):

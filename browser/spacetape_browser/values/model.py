@@ -78,7 +78,7 @@ class ValuesModel(QAbstractTableModel):
             return cell_text(page[index.column()].values[row]) if page else None
         if (
             role == _Role.TextAlignmentRole
-            and self.columns[index.column()].values.dtype.kind in "biuf"
+            and self.columns[index.column()].values.dtype.kind in "biufO"
         ):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         return None
@@ -91,8 +91,10 @@ def read_page(sheet: Sheet, number: int) -> list[Column]:
 def cell_text(value: Any) -> str:
     if isinstance(value, np.datetime64):
         return str(value).replace("T", " ")
-    if isinstance(value, np.floating):
-        return value_text(float(value), 6)
+    if isinstance(value, float | np.floating):
+        # Integers with fill are held as floats for as long as those are exact.
+        is_whole = float(value).is_integer() and abs(float(value)) <= 2**53
+        return value_text(float(value), 16 if is_whole else 6)
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 

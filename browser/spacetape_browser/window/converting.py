@@ -10,8 +10,10 @@ from rich.filesize import decimal
 from spacetape.io.hdf5 import is_hdf5
 from spacetape.model.names import count_of
 from spacetape.pipeline.batch import Converted, convert
+from spacetape.pipeline.opening import is_renewable
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.workers import core_count
+from spacetape.quality.verdict import out_of_date_messages
 from spacetape_browser.dialogs.files import ask_folder
 from spacetape_browser.loading.opened import MEMORY_PER_BYTE, Opened, Outcome, available_memory
 from spacetape_browser.window.context import Context
@@ -20,17 +22,24 @@ from spacetape_browser.window.notices import name_some
 Batch = tuple[list[Path], Request]
 
 
+def _is_renewable(one: Opened) -> bool:
+    return any(map(is_renewable, one.parts))
+
+
 class Converting:
     def __init__(self, context: Context) -> None:
         self._context, self._loader, self._notices = context, context.loader, context.notices
         context.loader.finished.connect(self._offer_if_too_large)
+        context.loader.finished.connect(self._offer_if_out_of_date)
 
-    def _raw_inputs(self) -> list[Opened]:
-        return [one for one in self._loader.opened if not (one.failed or is_hdf5(one.item.path))]
+    def _convertible(self) -> list[Opened]:
+        """Raw tapes, and converted files that are out of date."""
+        sound = (one for one in self._loader.opened if not one.failed)
+        return [one for one in sound if not is_hdf5(one.item.path) or _is_renewable(one)]
 
     def ask_open_tapes(self) -> None:
-        if raw := self._raw_inputs():
-            self._ask_inputs(raw, open_result=False)
+        if inputs := self._convertible():
+            self._ask_inputs(inputs, open_result=False)
         else:
             self._notices.add("info", "Everything that is open is converted already.")
 
@@ -39,7 +48,7 @@ class Converting:
         if source := ask_folder(
             context.window, "Folder of tapes to convert", context.folder("open")
         ):
-            inside = [one for one in self._raw_inputs() if one.item.path.is_relative_to(source)]
+            inside = [one for one in self._convertible() if one.item.path.is_relative_to(source)]
             batch = [source], Request(merge=self._loader.merge)
             self._ask_target([batch], None, inside, open_result=False)
 
@@ -56,6 +65,18 @@ class Converting:
             "Open anyway": partial(self._loader.reopen, inputs),
         }
         self._notices.add("warning", text, offers)
+
+    def _offer_if_out_of_date(self, outcome: Outcome) -> None:
+        """One notice, however many of the new files it concerns."""
+        if not (messages := out_of_date_messages(p for one in outcome.new for p in one.parts)):
+            return
+        text, details = messages[0], ""
+        if len(messages) > 1:
+            text = f"{len(messages):,} files are out of date. {text}"
+            details = "\n".join(messages)
+        inputs = list(filter(_is_renewable, outcome.new))
+        offers = {"Convert and open…": partial(self._ask_inputs, inputs, open_result=True)}
+        self._notices.add("warning", text, offers if inputs else None, details)
 
     def _ask_inputs(self, inputs: Sequence[Opened], open_result: bool) -> None:
         alike = defaultdict(list)

@@ -100,7 +100,7 @@ def tally(
 
 
 def _codes(events: Table, name: str) -> NDArray[np.int64]:
-    values = events[name]
+    values = events[name].astype(np.float64)
     known = np.isfinite(values) & (values >= 0)
     if events.headings[name].role == "sector":
         known &= events["quality"] & NO_DIRECTION == 0

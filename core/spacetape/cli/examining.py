@@ -31,7 +31,7 @@ from spacetape.inspection.record import (
     likely_notation,
 )
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import Catalog, count_of, suggestion
@@ -44,6 +44,7 @@ from spacetape.quality.verdict import (
     catalog,
     count_kinds,
     group_assumptions,
+    out_of_date_messages,
     percent,
     recorded_span,
     time_shares,
@@ -73,6 +74,8 @@ def info(paths: Sequence[Path], as_json: bool, request: Request) -> None:
             if number:
                 show()
             _show_contents(archive)
+        for message in out_of_date_messages(archives):
+            show(message, severity="warning")
     if any(archive.tapes[0].tape.container == UNREADABLE for archive in archives):
         raise click.exceptions.Exit(BAD_INPUT)
 
@@ -92,6 +95,8 @@ def _tape_record(decoded: DecodedTape, archive: Archive) -> dict[str, Any]:
         "sha256": decoded.tape.sha256 or None,
         **_span_record(decoded.span()),
         "note": decoded.note or None,
+        "decoder_version": decoded.decoder_version,
+        "out_of_date": decoded.decoder_version < DECODER_VERSION,
         "files": [
             {"records": entry.records, "bytes": entry.bytes, "bad_records": entry.bad_records}
             for entry in catalog(decoded, archive.findings)

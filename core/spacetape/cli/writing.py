@@ -12,11 +12,12 @@ from spacetape.cli import arguments
 from spacetape.cli.terminal import BAD_INPUT, progress_bar, show, tell
 from spacetape.io.atomic import replacing, write_chunks
 from spacetape.model.archive import Archive
+from spacetape.model.finding import OUT_OF_DATE
 from spacetape.model.names import count_of
 from spacetape.model.times import TimeLike, to_millis
 from spacetape.pipeline.opening import only_archive, open_archives
 from spacetape.pipeline.request import Request
-from spacetape.quality.verdict import count_kinds
+from spacetape.quality.verdict import count_kinds, out_of_date_messages
 from spacetape.tape.writing import image_chunks
 
 Range = tuple[TimeLike | None, TimeLike | None]
@@ -36,7 +37,8 @@ def convert(
 ) -> None:
     """Convert tapes to HDF5, or back to SIMH images.
 
-    Into a folder, it goes on after a bad tape and skips what an earlier run finished.
+    Into a folder, it goes on after a bad tape and skips what an earlier run finished. An HDF5
+    file that is out of date is decoded again.
     """
     from spacetape.pipeline import batch  # brings in the machinery of processes
 
@@ -108,6 +110,7 @@ def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[st
         for decoded in archive.tapes
         if decoded.note
     ]
+    notes += [f"Warning: {message}" for message in out_of_date_messages(archives)]
     yield from notes[:_MOST_NOTES]
     if len(notes) > _MOST_NOTES:
         yield f"Warning: the same goes for {count_of(len(notes) - _MOST_NOTES, 'more tape')}."
@@ -117,6 +120,7 @@ def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[st
         if archive.format
         for start, stop in ranges
         for finding in archive.select(start, stop, ()).findings
+        if finding.kind != OUT_OF_DATE
     }
     for severity, what in (("error", "are damaged"), ("warning", "have flaws")):
         if kinds := count_kinds(finding for finding in findings if finding.severity == severity):

@@ -88,8 +88,9 @@ def number_list(
     return parse
 
 
+YEARS = (1957, 2100)
 YEAR = Option(
-    "year", "Year in which the tape begins", parse=number_between(1957, 2100, int), example="1973"
+    "year", "Year in which the tape begins", parse=number_between(*YEARS, int), example="1973"
 )
 """Every format takes it: it is the `year` argument of `spacetape.open`."""
 

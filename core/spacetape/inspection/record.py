@@ -191,7 +191,10 @@ def likely_notation(record: Record) -> str:
 
 
 def value_text(value: int | float | str) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    """A float that may be an integer with fill keeps all of its digits."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if value.is_integer() and abs(value) <= 2**53 else f"{value:.12g}"
 
 
 def field_row(record: Record, value: FieldValue) -> tuple[str, ...]:

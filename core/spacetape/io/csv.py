@@ -209,6 +209,8 @@ def header(names: Iterable[str]) -> bytes:
 
 def cells(values: NDArray) -> Cells:
     """Numbers in the fewest digits that read back exactly, with NaN left empty; or text."""
+    if values.dtype.kind == "O":  # wide integers, which cannot be sorted among NaN
+        return np.array([b"" if value != value else b"%d" % value for value in values], np.bytes_)
     # Telemetry has few different values, so each is written out only once.
     distinct, which = np.unique(values.ravel(), return_inverse=True)
     if values.dtype.kind == "f":

@@ -1,6 +1,7 @@
-"""Names that a file system or a file format accepts, made from any text."""
+"""Names and texts that a file system or a file format accepts, made from any text."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -14,6 +15,20 @@ _WINDOWS_DEVICES = (
     *(p + n for p in ("com", "lpt") for n in "123456789"),
 )
 _LONGEST_PART = 120
+
+_SPELLINGS = str.maketrans(
+    {"–": "-", "−": "-", "×": "x", "·": " ", "⋅": " ", "\N{FRACTION SLASH}": "/", "’": "'"}
+    | {"°": " deg", "μ": "u", "Å": "Angstrom", "Ω": "ohm", "γ": "gamma", "α": "alpha"}
+    | {"±": "+/-", "≤": "<=", "≥": ">=", "\0": " "}
+)
+
+
+def ascii_text(text: str) -> str:
+    """With signs spelt out, as in `10^3 cm^-2`, and Python's escapes for any others."""
+    # Unicode's own plain forms would make 103 of 10³, and 11/2 of 1½.
+    marked = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", re.sub("[¼-¾⅐-⅞]", r" \g<0>", text))
+    plain = unicodedata.normalize("NFKC", marked).translate(_SPELLINGS)
+    return plain.encode("ascii", "backslashreplace").decode()
 
 
 def file_name_part(text: str) -> str:

@@ -55,8 +55,6 @@ class ExportRequest:
                 "The wide form is for averages, since native samples do not share their times. "
                 "Give a period such as --average 1h."
             )
-        if not 0 <= self.dead_time < float("inf"):
-            raise SpacetapeError(f"The dead time cannot be {self.dead_time}. Give seconds, from 0.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +132,7 @@ def _orbit_at_midpoints(archive: Archive, times: NDArray[np.int64]) -> Table:
     before = np.maximum(np.searchsorted(near.read("time"), times, "right") - 1, 0)
     values = orbit_at(archive, times)
     placed = {name: near.read(name)[before] for name in ("address", "quality")}
-    headings = {name: table.headings[name] for name in values}
+    headings = {name: replace(table.headings[name], fill=None) for name in values}
     return replace(table, headings=headings, rows=Rows.of({"time": times, **placed, **values}))
 
 

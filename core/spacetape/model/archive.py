@@ -66,6 +66,11 @@ class Archive:
         return any(tape.simulated for tape in self.tapes)
 
     @property
+    def decoder_version(self) -> int:
+        """The version of the oldest decoder that read any of the tapes."""
+        return min(tape.decoder_version for tape in self.tapes)
+
+    @property
     def name(self) -> str:
         """Names the tapes, for messages."""
         more = len(self.tapes) - 1

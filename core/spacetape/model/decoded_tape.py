@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from spacetape.model.tape import Tape
 from spacetape.model.times import NO_TIME, Span
 
+DECODER_VERSION = 2
+"""Of all the decoders together. It rises with each release that decodes any tape differently."""
+
 RUN = np.dtype(
     [(name, np.int64) for name in ("start", "stop", "unit", "first_address", "last_address")]
 )
@@ -63,6 +66,7 @@ class DecodedTape:
     """The SHA-256 of each file's records, if it is already known."""
     excerpt: str = ""
     """Such as `selection, 1 h averages`, if only exported samples are left, and no raw records."""
+    decoder_version: int = DECODER_VERSION
 
     @property
     def name(self) -> str:

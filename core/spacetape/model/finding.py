@@ -7,6 +7,8 @@ import numpy as np
 from spacetape.model.address import Origin
 
 SEVERITIES = ("error", "warning", "info")
+OUT_OF_DATE = "out-of-date"
+"""The one kind that concerns a converted file, and not its tapes. It is never stored."""
 
 SEVERITY_OF_KIND = {
     "read-error": "error",
@@ -21,6 +23,7 @@ SEVERITY_OF_KIND = {
     "data-quality": "warning",
     "clock-drift": "warning",
     "duplicate-file": "warning",
+    OUT_OF_DATE: "warning",
     "fill": "info",
     "assumption": "info",
 }

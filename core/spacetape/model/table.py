@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.model.address import Origin
 from spacetape.model.channel import Channel
-from spacetape.model.columns import Column, Shifted, constant
+from spacetape.model.columns import Column, Derived, Shifted, constant
 from spacetape.model.names import unknown_name
 from spacetape.model.rows import Block, Computed, Piece, Rows
 from spacetape.model.series import Series, TimedRows
@@ -29,10 +30,17 @@ class Heading:
     for the spin sector; `angle` for degrees, which the unit also tells; otherwise empty."""
     labels: tuple[str, ...] = ()
     """The names of a category's values, from 0."""
+    fill: int | None = None
+    """What is stored for a missing value, in a column of integers too wide for a float."""
 
     def as_channel(self, name: str) -> Channel:
         """The channel, called `name`, of a series that is made from the column."""
         return Channel(name, description=self.meaning, unit=self.unit, role=self.role)
+
+
+def with_missing(stored: NDArray, fill: int, dtype: type = object) -> NDArray:
+    """With NaN for `fill`. As objects, the others are Python's integers, and keep every digit."""
+    return np.where(stored == fill, np.nan, stored.astype(dtype))
 
 
 def offset_column(column: str) -> str:
@@ -68,7 +76,10 @@ class Table(TimedRows):
         if column not in self.columns:
             raise unknown_name(f"The table {self.name} has no column", column, self.columns)
         values = self.rows.read(column)
-        return as_datetimes(values) if column == "time" else values
+        if column == "time":
+            return as_datetimes(values)
+        fill = self.headings.get(column, Heading()).fill
+        return values if fill is None else with_missing(values, fill)
 
     def origin(self, index: int) -> Origin:
         """The `Origin` of the row number `index`: its tape, file, record and bit."""
@@ -97,6 +108,9 @@ class Table(TimedRows):
             word: Column = Shifted(address, self.headings[column].bit)
             if offset is not None:
                 word = Computed(len(block), lambda i, j: address[i:j] + offset[i:j])
+            value, fill = block.columns[column], self.headings[column].fill
+            if fill is not None:
+                value = Derived(value, partial(with_missing, fill=fill, dtype=float))
             block.summaries[key] = Block(
                 {
                     "time": block.columns["time"],
@@ -104,7 +118,7 @@ class Table(TimedRows):
                     "quality": block.columns["quality"],
                     "duration": constant(0, len(block), np.int64),
                     "live_time": constant(0.0, len(block)),
-                    "rate": block.columns[column],
+                    "rate": value,
                     "error": constant(np.nan, len(block)),
                 }
             )

@@ -12,7 +12,7 @@ from spacetape.io.hdf5 import is_hdf5, read_hdf5, write_hdf5
 from spacetape.io.image import write_image
 from spacetape.io.naming import tape_stems
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape, Unrecognised
+from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape, Unrecognised
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.tape import Tape
@@ -21,9 +21,11 @@ from spacetape.pipeline.opening import (
     Source,
     as_paths,
     detect_tapes,
+    is_renewable,
     join_by_instrument,
-    open_archives,
     open_input,
+    open_parts,
+    renewed,
 )
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.workers import core_count, run_tasks
@@ -43,7 +45,7 @@ class Converted:
     target: Path | None
     status: Literal["converted", "skipped", "failed"]
     message: str = ""
-    """Why it failed, or why it has no series."""
+    """Why it failed, why it has no series, or why it is still out of date."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def convert(
     jobs: int | None = None,
     on_result: Callable[[Converted], None] = lambda result: None,
 ) -> list[Converted]:
-    """Convert tapes, and return what became of each.
+    """Convert tapes, and return what became of each. A file that is out of date is decoded again.
 
     Args:
         paths: The inputs, as for `spacetape.open_all`.
@@ -101,7 +103,7 @@ def _into_file(
     paths: Sequence[Path], output: Path, request: Request, overwrite: bool
 ) -> list[Converted]:
     with replacing(output, inputs=_files_of(find_inputs(paths)), overwrite=overwrite) as temporary:
-        archives = open_archives(paths, request)
+        archives = join_by_instrument(renewed(open_parts(paths, request), request))
         results = [_outcome_of(tape, output) for archive in archives for tape in archive.tapes]
         if all(result.status == "failed" for result in results):
             raise SpacetapeError(results[0].message)
@@ -175,7 +177,10 @@ def _without_own_output(inputs: list[Input], named: Sequence[Path], folder: Path
         return path not in asked_for and path.is_relative_to(home) and is_hdf5(path)
 
     if not (kept := [item for item in inputs if not is_output(item.path.resolve())]):
-        raise SpacetapeError(f"{named[0]} holds only files that are converted already.")
+        raise SpacetapeError(
+            f"{named[0]} holds only files that are converted already. To bring them up to date, "
+            "convert them into another folder."
+        )
     return kept
 
 
@@ -191,7 +196,16 @@ def _lost(job: Job) -> Converted:
 def _outcome_of(decoded: DecodedTape, target: Path) -> Converted:
     if decoded.tape.container == UNREADABLE:
         return Converted(decoded.name, None, "failed", decoded.note)
-    return Converted(decoded.name, target, "converted", decoded.note)
+    return Converted(decoded.name, target, "converted", _remark_on(decoded) or decoded.note)
+
+
+def _remark_on(decoded: DecodedTape) -> str:
+    if decoded.decoder_version >= DECODER_VERSION:
+        return ""
+    return (
+        f"The selection from {decoded.name} is still out of date, because it has no records to "
+        "decode again. Export it again from the tape."
+    )
 
 
 def convert_input(job: Job) -> list[Converted]:
@@ -216,7 +230,8 @@ def _guarded(name: str, work: Callable[[], list[Converted]]) -> list[Converted]:
 def _convert_input(job: Job) -> list[Converted]:
     if is_hdf5(job.item.path):
         parts = open_input(job.item, job.request)
-        return _write(job, job.item.name, job.target, lambda: _provenance(parts), lambda: parts)
+        up_to_date = partial(renewed, parts, job.request)
+        return _write(job, job.item.name, job.target, lambda: _provenance(parts), up_to_date)
     tapes, targets = read_input(job.item), [job.target]
     if len(tapes) > 1:
         folder = job.target.with_suffix("")
@@ -247,12 +262,16 @@ def _write(
     """Write the `parts`, unless an earlier run wrote a `target` of the same `provenance`."""
     if target.is_file() and not job.overwrite:
         expected = provenance()
+        problem = f"is not {job.item.name} as it is now, read with these options"
         with suppress(SpacetapeError):
-            if _provenance(read_hdf5(target)) == expected:
-                return [Converted(name, target, "skipped")]
+            stored = read_hdf5(target)
+            if any(map(is_renewable, stored)):
+                problem = "is out of date: an earlier spacetape decoded it"
+            elif _provenance(stored) == expected:
+                return [Converted(name, target, "skipped", _remark_on(stored[0].tapes[0]))]
         raise SpacetapeError(
-            f"{target} already exists, and is not {job.item.name} as it is now, read with these "
-            "options. Remove it, or give --overwrite to convert everything anew."
+            f"{target} already exists, and {problem}. Remove it, or give --overwrite to convert "
+            "everything anew."
         )
     remove_leftovers(target)
     inputs = (*job.item.files, *job.other_inputs)

@@ -121,6 +121,8 @@ def decode_tape(tape: Tape, request: Request, before: DecodedTape | None = None)
     If it was decoded `before`, that format and its options hold unless the request overrules them.
     """
     format = request.forced_format() or (format_of(before) if before else None)
+    # Joining may have renamed the tape since its container was read.
+    tape = replace(tape, findings=tuple(replace(f, tape=tape.name) for f in tape.findings))
     detected = _detect(tape, format, request)
     earlier = before.options if before else {}
     if not (before and format and is_format_of(before, format)):

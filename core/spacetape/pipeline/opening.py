@@ -11,7 +11,7 @@ from typing import Any, cast
 from spacetape.decoding.options import YEAR
 from spacetape.io.hdf5 import is_hdf5, read_hdf5
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.home import user_path
@@ -168,12 +168,7 @@ def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:
     if same_decoding and not any(finding.kind == "overlap" for finding in archive.findings):
         return [replace(archive, merge=request.merge)]
     if not archive.tapes[0].excerpt:
-        return [
-            unreadable(decoded.name, decoded.note, request.merge)
-            if decoded.tape.container == UNREADABLE
-            else decode_tape(decoded.tape, request, decoded)
-            for decoded in archive.tapes
-        ]
+        return _decoded_again(archive, request)
     # The default policy is no wish to change what was exported.
     if same_decoding and request.merge == Request.merge:
         return [archive]
@@ -181,6 +176,29 @@ def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:
         f"{path} is an exported selection, so it has no raw records to read with another format, "
         f"option or merge policy. Open it without them, or open {archive.name} itself."
     )
+
+
+def _decoded_again(archive: Archive, request: Request) -> list[Archive]:
+    return [
+        unreadable(decoded.name, decoded.note, request.merge)
+        if decoded.tape.container == UNREADABLE
+        else decode_tape(decoded.tape, request, decoded)
+        for decoded in archive.tapes
+    ]
+
+
+def is_renewable(archive: Archive) -> bool:
+    """Whether an earlier decoder read the archive, and its records are there to decode again."""
+    return archive.decoder_version < DECODER_VERSION and not archive.tapes[0].excerpt
+
+
+def renewed(parts: Iterable[Archive], request: Request) -> list[Archive]:
+    """The `parts`, of which those that are renewable are decoded again."""
+    return [
+        new
+        for part in parts
+        for new in (_decoded_again(part, request) if is_renewable(part) else [part])
+    ]
 
 
 def _is_decoded_as_asked(decoded: DecodedTape, request: Request) -> bool:

@@ -104,6 +104,8 @@ def _in_common_order(lists: Iterable[Iterable[str]]) -> list[str]:
 
 def _join_tables(tables: list[Table], parts: list[_Part], merger: Merger) -> Table:
     headings = {name: heading for table in tables for name, heading in table.headings.items()}
+    # A file from an earlier decoder has floats, and so no fill, where a later one has integers.
+    headings |= {n: h for table in tables for n, h in table.headings.items() if h.fill is not None}
 
     def complete(table: Table, part: _Part) -> _Part:
         lacking = [name for name in headings if name not in table.headings]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.finding import SEVERITY_OF_KIND, Finding
+from spacetape.model.finding import OUT_OF_DATE, SEVERITY_OF_KIND, Finding
 from spacetape.model.times import Span
 
 DOUBTFUL_KINDS = (
@@ -119,6 +119,12 @@ def group_assumptions(findings: Iterable[Finding]) -> dict[str, list[Finding]]:
         if finding.kind == "assumption":
             groups.setdefault(finding.choice or finding.message, []).append(finding)
     return groups
+
+
+def out_of_date_messages(archives: Iterable[Archive]) -> list[str]:
+    """One for each converted file that is out of date, however many instruments it holds."""
+    findings = (finding for archive in archives for finding in archive.findings)
+    return list(dict.fromkeys(f.message for f in findings if f.kind == OUT_OF_DATE))
 
 
 def count_kinds(findings: Iterable[Finding]) -> dict[str, int]:

@@ -10,6 +10,7 @@ from spacetape import Quality, SpacetapeError
 from spacetape.model.address import address_of
 from spacetape.model.table import Heading, offset_column
 from spacetape_browser.values.dock import ValuesDock
+from spacetape_browser.values.model import cell_text
 from spacetape_browser.values.sheets import Column, Sheet
 from tests.analysis.made import table_of
 from tests.support import page, toy_archive
@@ -60,6 +61,13 @@ def test_it_honours_the_display_and_gives_the_orbit_at_midpoints(bench, archive)
     bench.display(average=None, dead_time=0.01)
     assert row(dock, 0)["Rate (counts/s)"] == "11.1111"
     assert "dead time corrected" in dock.note.text()
+
+
+def test_wide_integers_keep_their_digits():
+    wide = (Heading(fill=7), np.array([2**64 - 1, 7], np.uint64))
+    table = table_of(np.arange(2), wide=wide, exact=(Heading(), np.array([2.0**47 + 1, np.nan])))
+    assert list(map(cell_text, table["wide"])) == ["18446744073709551615", "–"]
+    assert list(map(cell_text, table["exact"])) == ["140737488355329", "–"]
 
 
 def test_a_double_click_leads_to_the_word_of_a_sector(bench, archive):

@@ -8,7 +8,8 @@ from spacetape.tape.writing import image_chunks
 from spacetape_browser.loading import opened
 from spacetape_browser.state import Interval
 from tests.browser.driver import LEFT
-from tests.support import EPOCH, REAL_SAMPLE, page
+from tests.io.test_released_files import unpacked
+from tests.support import EPOCH, REAL_SAMPLE, kinds, page
 
 LATER = [[page(n) for n in range(100, 110)]]
 
@@ -137,6 +138,15 @@ def test_too_large_a_tape_is_converted_and_opened(
     user.accept_offer("Convert and open…")
     assert [one.item.path for one in user.window.loader.opened] == list(tmp_path.glob("*.h5"))
     assert user.state.archives[0].series["R9A"].counts.sum() == 8769
+
+
+def test_a_file_that_is_out_of_date_says_so_once_and_is_converted(open_window, tmp_path, pick):
+    user = open_window(unpacked("forced-v1.h5", tmp_path))
+    assert ["forced-v1.h5 is out of date" in notice for notice in user.notices] == [True]
+    pick(tmp_path / "new")
+    user.accept_offer("Convert and open…")
+    assert sorted(user.tapes) == ["eis.tap", "words.tap"]
+    assert not any("out-of-date" in kinds(archive) for archive in user.state.archives)
 
 
 def test_a_conversion_takes_the_place_of_its_tape(open_window, tmp_path, pick):

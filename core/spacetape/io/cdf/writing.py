@@ -2,17 +2,17 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.codecs.text import UNPRINTABLE
 from spacetape.io.cdf.container import (
     CHAR,
     DOUBLE,
@@ -24,7 +24,8 @@ from spacetape.io.cdf.container import (
     CdfWriter,
     Variable,
 )
-from spacetape.io.naming import UniqueNames
+from spacetape.io.csv import cells
+from spacetape.io.naming import UniqueNames, ascii_text
 from spacetape.io.provenance import QUALITY_FLAGS, empty_column, origins, provenance
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
@@ -35,9 +36,6 @@ from spacetape.model.times import DAY_MS, as_datetime, format_time
 
 VERSION = 1
 
-_SPELLINGS = str.maketrans(
-    {"–": "-", "−": "-", "×": "x", "°": " deg", "µ": "u", "μ": "u", "’": "'"}
-)
 _SIMULATED = "These data are simulated. No instrument measured them."
 _TEXT = (
     "Each series' rate is the variable of the series' name. Its epoch is the midpoint of the "
@@ -88,10 +86,9 @@ def write_cdf(path: Path, archive: Archive) -> None:
                 done += len(chunk)
 
 
-def ascii_text(text: str) -> str:
+def _attribute_text(text: str) -> str:
     """Never empty, since CDF has no empty text."""
-    plain = unicodedata.normalize("NFKC", text.translate(_SPELLINGS)).replace("\0", " ")
-    return plain.encode("ascii", "backslashreplace").decode().strip() or " "
+    return ascii_text(text).strip() or " "
 
 
 def identifier(text: str) -> str:
@@ -120,12 +117,13 @@ def global_attributes(archive: Archive) -> dict[str, list[str]]:
         "TEXT": [*[_SIMULATED] * archive.simulated, *_TEXT],
         "Generated_by": ["spacetape"],
         "Spacetape_format_version": [str(VERSION)],
+        "Spacetape_decoder_version": [str(archive.decoder_version)],
         "Source_names": told["source_names"],
         "Source_sha256": told["source_sha256"],
         "Options": told["options"],
         "Assumptions": told["assumptions"] or ["none"],
     }
-    return {name: list(map(ascii_text, texts)) for name, texts in attributes.items()}
+    return {name: list(map(_attribute_text, texts)) for name, texts in attributes.items()}
 
 
 @dataclass
@@ -149,13 +147,13 @@ class Shared:
 
 
 def _attributes(name: str, type: int, meaning: str, unit: str, width: int) -> dict[str, Any]:
-    meaning = ascii_text(meaning)
+    meaning = _attribute_text(meaning)
     named = {"FIELDNAM": name[:50], "CATDESC": textwrap.shorten(meaning, 80, placeholder=" ...")}
     if named["CATDESC"] != meaning:
         named["VAR_NOTES"] = meaning
     if type == CHAR:
         return {**named, "VAR_TYPE": "metadata", "FORMAT": f"A{width}", "FILLVAL": " "}
-    labelled = {"LABLAXIS": name[-20:], "UNITS": ascii_text(unit)}
+    labelled = {"LABLAXIS": name[-20:], "UNITS": _attribute_text(unit)}
     return {**named, "VAR_TYPE": "support_data", **labelled, **_BY_TYPE[type]}
 
 
@@ -192,7 +190,12 @@ class Group:
         self.add(self._epoch, TT2000, meaning, _epochs, "ns", (), 1, **more)
 
     def add_quality_and_origin(self) -> None:
-        self.add(self.name("quality"), UINT2, "quality flags (see TEXT)", _column("quality"))
+        self.add(
+            self.name("quality"),
+            UINT2,
+            "quality flags (see TEXT)",
+            lambda item: item.rows.read("quality"),
+        )
         parts = [b"tape  ", b"file  ", b"record"]
         labels = self._shared.add("origin_labels", "The parts of an origin", parts)
         self.add(
@@ -245,28 +248,51 @@ def table_group(name: str, table: Table, shared: Shared) -> Group:
     group.add_epoch("time of the row")
     for column, heading in table.headings.items():
         dtype, meaning = empty_column(table.rows, column).dtype, heading.meaning or column
-        if dtype.kind not in "biuf":
-            text = _text(column)
+        if dtype.kind not in "biuf" or (dtype.kind in "iu" and _outgrows_int8(table, column)):
+            text = _digits(column) if dtype.kind in "iu" else _text(column)
             width = max((text(chunk).itemsize for chunk in table.chunks()), default=1)
-            group.add(group.name(column), CHAR, meaning, text, width=width)
+            unit: dict[str, Any] = {"UNITS": _attribute_text(heading.unit)} if heading.unit else {}
+            group.add(group.name(column), CHAR, meaning, text, width=width, **unit)
             continue
-        type = INT4 if dtype.itemsize < 4 else INT8
-        type = type if np.can_cast(dtype, np.int64) else DOUBLE
+        type = DOUBLE if dtype.kind == "f" else INT4 if dtype.itemsize < 4 else INT8
+        values = _integers(column) if type == INT8 else itemgetter(column)
         more: dict[str, Any] = {"VAR_TYPE": "data", "DISPLAY_TYPE": "time_series"}
         if heading.labels:
             notes = ", ".join(f"{value} = {label}" for value, label in enumerate(heading.labels))
-            more["VAR_NOTES"] = ascii_text(f"{meaning}: {notes}")
-        group.add(group.name(column), type, meaning, _column(column), heading.unit, **more)
+            more["VAR_NOTES"] = _attribute_text(f"{meaning}: {notes}")
+        group.add(group.name(column), type, meaning, values, heading.unit, **more)
     group.add_quality_and_origin()
     return group
 
 
-def _column(name: str) -> Values:
-    return lambda item: item.rows.read(name)
+def _outgrows_int8(table: Table, name: str) -> bool:
+    """CDF has no unsigned integer of 64 bits, and takes the least signed one for fill."""
+    chunks = (chunk[name] for chunk in table.chunks())
+    known = (values[values == values] for values in chunks if values.itemsize > 4)
+    return any(max(-int(v.min()), int(v.max())) >= 2**63 for v in known if len(v))
+
+
+def _integers(name: str) -> Values:
+    def filled(table: Table) -> NDArray:
+        values = table[name]
+        return np.where(values != values, -(2**63), values) if values.dtype == object else values
+
+    return filled
+
+
+def _digits(name: str) -> Values:
+    return lambda table: np.strings.ljust(cells(table[name]), 1)
 
 
 def _text(name: str) -> Values:
-    return lambda table: np.strings.encode(table[name].astype(str), "utf-8", "backslashreplace")
+    """In ASCII, since readers drop any other byte, and end a text at a zero."""
+
+    def spelt(table: Table) -> NDArray:
+        distinct, which = np.unique(table[name].astype(str), return_inverse=True)
+        texts = (re.sub(f"[\0{UNPRINTABLE}]", "?", text) for text in distinct.tolist())
+        return np.array(list(map(ascii_text, texts)), np.bytes_)[which]
+
+    return spelt
 
 
 def _between(earlier: str, later: str) -> Values:

@@ -14,8 +14,10 @@ from spacetape.model.address import Origin
 from spacetape.model.decoded_tape import Unrecognised
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 
-VERSION = 1
+VERSION = 2
+"""Version 2 added the version of the decoder, and the `fill` of wide integers."""
 VERSION_ATTRIBUTE = "spacetape_format_version"
+DECODER_ATTRIBUTE = "spacetape_decoder_version"
 SIZE_ATTRIBUTE = "spacetape_file_size"
 MANIFEST = "index/manifest"
 
@@ -45,6 +47,7 @@ DECODING = {
 }
 """What a `DecodedTape` holds beside its arrays and digests, under the same names."""
 CHARACTER_BITS = "cell_bits"
+DECODER_KEY = "decoder_version"
 
 # Version 1 keeps these messages only as text. Their parts are recovered here and nowhere else.
 _GUESS = re.compile(r"(?P<choice>.*?\.) (?P<evidence>.*Override with the option .*)", re.S)

@@ -11,6 +11,7 @@ from h5py import h5a, h5f
 from spacetape.analysis.pyramid import attach_pyramid
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
+    DECODER_KEY,
     DECODING,
     MANIFEST,
     NODE_CHUNK_BYTES,
@@ -36,8 +37,9 @@ from spacetape.io.hdf5.stored import (
 from spacetape.model.address import MAX_RECORDS
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
-from spacetape.model.decoded_tape import RUN, DecodedTape
+from spacetape.model.decoded_tape import DECODER_VERSION, RUN, DecodedTape
 from spacetape.model.errors import SpacetapeError
+from spacetape.model.finding import OUT_OF_DATE, Finding
 from spacetape.model.rows import Block, Piece, Rows
 from spacetape.model.series import Series
 from spacetape.model.table import Heading, Table
@@ -103,14 +105,28 @@ def _archive(stored: StoredFile, file: h5f.FileID, entry: Entry) -> Archive:
             _attach(stored, made.as_series(column).rows, pyramid)
         return made
 
+    tapes = [_tape(stored, file, tape) for tape in entry["tapes"]]
     return Archive(
-        [_tape(stored, file, tape) for tape in entry["tapes"]],
+        tapes,
         series(entry["series"]),
         {name: table(name, one) for name, one in entry["tables"].items()},
-        restore_findings(entry["findings"]),
+        [*_out_of_date(stored.name, tapes, entry["merge"]), *restore_findings(entry["findings"])],
         series(entry["superseded"]),
         entry["merge"],
     )
+
+
+def _out_of_date(name: str, tapes: list[DecodedTape], merge: str) -> list[Finding]:
+    """One finding, if an earlier decoder gave any of the samples."""
+    old = [tape for tape in tapes if tape.format and tape.decoder_version < DECODER_VERSION]
+    if not old:
+        return []
+    policy = f" --merge {merge}" * (merge != Archive.merge)
+    remedy = f"To decode its records again, run: spacetape convert {name} -o NEW.h5{policy}"
+    if old[0].excerpt:
+        remedy = "An exported selection has no records to decode: export it again from its tapes."
+    problem = "an earlier spacetape decoded it, and some values, times and flags were wrong then"
+    return [Finding(OUT_OF_DATE, f"{name} is out of date: {problem}. {remedy}", old[0].name)]
 
 
 def _shared(name: str, entry: Entry, make: Callable[[Entry], Made]) -> Made:
@@ -171,8 +187,10 @@ def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
         records["start"].copy(),
         records["stop"].copy(),
         read_whole(file, f"{group}/runs", RUN, MAX_RECORDS),
-        file_digests=tuple(entry["file_digests"]),
+        # Early selections lack the digests, and have no records to work them out from.
+        file_digests=tuple(entry["file_digests"]) or ("",) * tape.file_count,
         character_bits=entry[CHARACTER_BITS],
+        decoder_version=entry.get(DECODER_KEY, 1),
         unrecognised=restore_unrecognised(entry["note"]),
         **{field: entry[field] for field in DECODING},
     )

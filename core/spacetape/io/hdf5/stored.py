@@ -1,6 +1,7 @@
 """Guarded reads from one of our HDF5 files, and the columns that stay in it until they are used."""
 
 import os
+import re
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from h5py import h5d, h5f, h5g, h5i, h5l, h5o, h5s, h5t, h5z
+from h5py import h5d, h5f, h5g, h5i, h5l, h5o, h5p, h5s, h5t, h5z
 from numpy.typing import NDArray
 
 from spacetape.io.hdf5.manifest import (
@@ -25,6 +26,8 @@ from spacetape.model.errors import SpacetapeError
 
 _FILTERS = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
 _ELSEWHERE = "which spacetape does not follow"
+_IN_USE = re.compile("to lock|file locking|already open")
+"""HDF5 says only in words that a lock was the obstacle."""
 
 _MOST_CACHED_PAGES = 3
 """A longer read goes past the cache, so that an export does not push out what is in view."""
@@ -57,22 +60,38 @@ class StoredFile:
                 f"{self.name} was changed or cut short after it was opened. Open it again."
             )
         try:
-            file = h5f.open(os.fsencode(self.path), h5f.ACC_RDONLY)
+            file = self._open()
             try:
                 yield file
             finally:
                 file.close()
-        except (BlockingIOError, PermissionError) as error:
-            raise SpacetapeError(
-                f"{self.name} cannot be read now. Check its permissions, and close any program "
-                "that is writing it."
-            ) from error
         except SpacetapeError:
             raise
         except (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError) as error:
-            raise SpacetapeError(
-                f"{self.name} is damaged or was altered: {error}. Convert the tape again."
-            ) from error
+            raise SpacetapeError(self._explain(error)) from error
+
+    def _open(self) -> h5f.FileID:
+        """A file system may have no locks, and a process must lock a file in one way only."""
+        name, access = os.fsencode(self.path), h5p.create(h5p.FILE_ACCESS)
+        for locks, may_lack_them in ((False, False), (True, False), (True, True)):
+            try:
+                return h5f.open(name, h5f.ACC_RDONLY, access)
+            except OSError as error:
+                if isinstance(error, BlockingIOError) or not _IN_USE.search(str(error)):
+                    raise
+            access.set_file_locking(locks, may_lack_them)
+        return h5f.open(name, h5f.ACC_RDONLY, access)
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, OSError) and _IN_USE.search(str(error)):
+            return (
+                f"{self.name} cannot be read now, because it is locked. Close any program that is "
+                "writing it, or open a copy."
+            )
+        if isinstance(error, OSError) and error.errno:
+            problem = os.strerror(error.errno)
+            return f"{self.name} cannot be read now: {problem}. Check its permissions and its disk."
+        return f"{self.name} is damaged or was altered: {error}. Convert the tape again."
 
 
 def open_dataset(file: h5f.FileID, name: str) -> h5d.DatasetID:

@@ -16,6 +16,8 @@ from spacetape.analysis.pyramid import pyramid_columns
 from spacetape.io.hdf5.datasets import DatasetWriter, new_file, set_attributes, write_array
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
+    DECODER_ATTRIBUTE,
+    DECODER_KEY,
     DECODING,
     MANIFEST,
     NODE_CHUNK_BYTES,
@@ -33,6 +35,7 @@ from spacetape.io.provenance import QUALITY_FLAGS, empty_column, provenance
 from spacetape.model.archive import Archive
 from spacetape.model.columns import is_constant
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.finding import OUT_OF_DATE
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.series import Series, Timed
@@ -59,6 +62,7 @@ def write_archives(path: Path, archives: Sequence[Archive]) -> None:
     main = next((archive for archive in archives if archive.format), archives[0])
     with new_file(path) as file:
         file.attrs[VERSION_ATTRIBUTE] = VERSION
+        file.attrs[DECODER_ATTRIBUTE] = min(one.decoder_version for one in archives)
         set_attributes(file, {topic: "\n".join(s) for topic, s in provenance(archives).items()})
         entries = [
             _write_archive(file if one is main else file.create_group(f"archives/{number}"), one)
@@ -109,7 +113,7 @@ def _write_archive(root: h5py.Group, archive: Archive) -> Entry:
             _write_tape(root.create_group(f"tapes/{number}"), tape)
             for number, tape in enumerate(archive.tapes, 1)
         ],
-        "findings": describe_findings(archive.findings),
+        "findings": describe_findings([f for f in archive.findings if f.kind != OUT_OF_DATE]),
     }
 
 
@@ -134,6 +138,7 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
             for name, kind in DECODING.items()
         },
         CHARACTER_BITS: int(decoded.character_bits),
+        DECODER_KEY: decoded.decoder_version,
     }
 
 
@@ -160,13 +165,18 @@ def _write_series(group: h5py.Group, series: Series, with_uncertainty: bool) -> 
 
     wanted = ("counts", "rate", "uncertainty") if with_uncertainty else ("counts", "rate")
     derived = {name: partial(work_out, name) for name in wanted if name not in series.rows}
-    unit = {"units": channel.unit}
+    unit = _unit_attribute(channel.unit)
     attributes = {"duration": {"units": "ms"}, "live_time": {"units": "s"}}
     attributes |= {"rate": unit, "uncertainty": unit}
     described = describe(channel)
     set_attributes(group, described)
     entry = _write_rows(group, series.rows, derived, attributes, channel.sectors)
     return {"channel": described, **entry}
+
+
+def _unit_attribute(unit: str) -> dict[str, Any]:
+    """xarray takes any `units` with "since" in them for dates, and stops if they are none."""
+    return {"unit" if "since" in unit else "units": unit}
 
 
 def _write_pyramid(group: h5py.Group, series: Series) -> Entry:
@@ -179,8 +189,10 @@ def _write_pyramid(group: h5py.Group, series: Series) -> Entry:
 
 def _write_table(group: h5py.Group, table: Table) -> Entry:
     attributes = {
-        name: {"long_name": heading.meaning, "units": heading.unit}
-        | {"labels": "\n".join(heading.labels)}
+        name: {"long_name": heading.meaning, "labels": "\n".join(heading.labels)}
+        | _unit_attribute(heading.unit)
+        # Under CF's name `_FillValue`, xarray would round the whole column to floats.
+        | ({} if heading.fill is None else {"fill": heading.fill})
         for name, heading in table.headings.items()
     }
     headings = {name: describe(heading) for name, heading in table.headings.items()}
