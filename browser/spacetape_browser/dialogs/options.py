@@ -9,12 +9,11 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QFormLayout,
     QGroupBox,
-    QLineEdit,
     QVBoxLayout,
     QWidget,
 )
 
-from spacetape.decoding.options import YEAR, Option
+from spacetape.decoding.options import YEAR, YEARS, Option
 from spacetape.formats.registry import FORMATS
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
@@ -22,6 +21,7 @@ from spacetape.pipeline.request import Request
 from spacetape.tape.containers.detection import CONTAINERS
 from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.layouts.chooser import LayoutChooser
+from spacetape_browser.number_box import NumberBox
 from spacetape_browser.plain_text import plain_label, tooltip
 
 MERGE_TITLES = {
@@ -51,14 +51,16 @@ class OptionsDialog(QDialog):
         found = decoded.tape.container if decoded else None
         self.container = _choice(containers, request.container, _automatic(found))
         self.merge = _choice(MERGE_TITLES, request.merge)
-        self.year = QLineEdit(str(self._forced.get(YEAR.name, "")))
-        self.year.setPlaceholderText("Only for tapes that do not state theirs")
+        self.year = NumberBox("Year", *YEARS, whole=True, unset="Automatic")
+        self.year.setValue(int(str(self._forced.get(YEAR.name, 0))))
+        self.year.setToolTip("The year in which the tape begins. It overrules the tape's own")
         self.layout_file = LayoutChooser(str(request.layout or ""))
         self.answers: dict[str, QComboBox] = {}
         self._questions = QGroupBox("What the documents leave open")
         self._form = QFormLayout(self._questions)
         self.problem = Problem()
         self._lay_out(what)
+        self.year.refused.connect(self.problem.say)
         self.format.currentIndexChanged.connect(self._ask_questions)
         self._ask_questions()
 
@@ -104,11 +106,10 @@ class OptionsDialog(QDialog):
         if not self.format.currentData():  # answers for the input's other kinds of tape
             asked = {YEAR.name, *self.answers}
             options |= {name: str(v) for name, v in self._forced.items() if name not in asked}
-        year = self.year.text().strip()
         request = Request(
             format=self.format.currentData(),
             container=self.container.currentData(),
-            year=int(YEAR.checked(year)) if year else None,
+            year=int(self.year.checked_value()) or None,
             merge=self.merge.currentData(),
             layout=self.layout_file.text().strip() or None,
             options=options,

@@ -2,7 +2,9 @@
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from spacetape.model.time_text import split_quantity
 from spacetape.model.times import parse_period
+from spacetape_browser.number_box import decimal_mark
 
 _NATIVE = "Native"
 
@@ -20,6 +22,7 @@ class PeriodBox(QComboBox):
         text = self.currentText().strip()
         if text.casefold() in ("", _NATIVE.casefold()):
             return None
+        split_quantity(text, decimal_mark())  # refuses what may be thousands in this locale
         parse_period(text)
         return "".join(text.split())
 

@@ -2,12 +2,13 @@
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QSpinBox, QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QToolButton, QWidget
 
 from spacetape.codecs.text import CODES
 from spacetape.inspection.record import NOTATIONS, Record, likely_code, likely_notation
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.tape import Tape
+from spacetape_browser.number_box import NumberBox
 
 
 class Controls(QWidget):
@@ -63,7 +64,7 @@ def describing_title(decoded: DecodedTape | None) -> str:
     return "Edit the layout…" if decoded and decoded.layout_text else "Describe this format…"
 
 
-def show_numbers(file: QSpinBox, record: QSpinBox, tape: Tape, index: int) -> None:
+def show_numbers(file: NumberBox, record: NumberBox, tape: Tape, index: int) -> None:
     origin = tape.origin(index)
     for box, value, last in (
         (file, origin.file, tape.file_count),
@@ -75,11 +76,9 @@ def show_numbers(file: QSpinBox, record: QSpinBox, tape: Tape, index: int) -> No
             box.setValue(value)
 
 
-def row_width_box() -> QSpinBox:
-    box = number_box("", "Bytes in a row")
-    box.setRange(0, 9999)
-    box.setValue(0)
-    box.setSpecialValueText("fit")
+def row_width_box() -> NumberBox:
+    box = NumberBox("Bytes in a row", 1, 9999, whole=True, step=1, unset="fit")
+    box.setToolTip(box.accessibleName())
     box.setSuffix(" wide")
     return box
 
@@ -89,10 +88,10 @@ def _explained(widget: QWidget, purpose: str) -> None:
     widget.setAccessibleName(purpose)
 
 
-def number_box(prefix: str, purpose: str) -> QSpinBox:
-    box = QSpinBox(prefix=prefix, minimum=1)
-    box.setKeyboardTracking(False)
-    _explained(box, purpose)
+def number_box(prefix: str, purpose: str) -> NumberBox:
+    box = NumberBox(purpose, 1, 99, whole=True, step=1)
+    box.setPrefix(prefix)
+    box.setToolTip(purpose)
     return box
 
 

@@ -71,7 +71,9 @@ class InspectorDock(QWidget):
         controls.search.returnPressed.connect(partial(self._attempt, self._find))
         controls.notation.currentTextChanged.connect(self._show_bytes)
         controls.code.currentTextChanged.connect(self._show_bytes)
-        controls.row_width.valueChanged.connect(self.bytes.set_row_width)
+        controls.row_width.valueChanged.connect(lambda width: self.bytes.set_row_width(int(width)))
+        for box in (controls.file, controls.record, controls.row_width):
+            box.refused.connect(self._say_refusal)
         controls.describe.clicked.connect(self._want_layout)
         self.meanings.field_wanted.connect(self._want_field)
 
@@ -148,6 +150,12 @@ class InspectorDock(QWidget):
             f"{messages}{record.origin.tape}: {record.summary}", flaws[0].severity if flaws else ""
         )
 
+    def _say_refusal(self, reason: str) -> None:
+        if reason:
+            self._say(reason, "error")
+        elif self.record:
+            self._say_summary(self.record)
+
     def _say(self, text: str, severity: str = "") -> None:
         theme = theme_of(self.palette())
         self.status.setText(text)
@@ -202,8 +210,9 @@ class InspectorDock(QWidget):
             if place.origin.tape == tape.name:
                 self._go_to(tape.index_of(place.origin.file, place.origin.record) + by)
 
-    def _go_to_number(self, file: int, number: int) -> None:
-        self._attempt(lambda record: self._go_to(record.decoded.tape.index_of(file, number)))
+    def _go_to_number(self, file: float, number: float) -> None:
+        place = int(file), int(number)
+        self._attempt(lambda record: self._go_to(record.decoded.tape.index_of(*place)))
 
     def _go_to_time(self, record: Record) -> None:
         time = to_millis(self.controls.time.text())

@@ -6,7 +6,6 @@ from itertools import count
 
 from PySide6.QtCore import QModelIndex
 from PySide6.QtWidgets import (
-    QDoubleSpinBox,
     QGridLayout,
     QHBoxLayout,
     QPushButton,
@@ -22,6 +21,7 @@ from spacetape_browser.calculating.widgets import Choice, Note, NumberTable, sid
 from spacetape_browser.controls import tool_button
 from spacetape_browser.intervals.model import IntervalsModel
 from spacetape_browser.intervals.searches import Search
+from spacetape_browser.number_box import NumberBox
 from spacetape_browser.spans import short_span, widened
 from spacetape_browser.state import ChannelRef, Interval, State
 from spacetape_browser.tasks import Tasks
@@ -43,9 +43,10 @@ class IntervalsDock(LiveView):
         self.clear_button = tool_button("Forget the background", "close")
         self.background = Note(lines=1)
         self.onsets_button = QPushButton("Find onsets")
-        self.factor = QDoubleSpinBox(prefix="× ", minimum=1.1, maximum=1000, value=2, decimals=1)
+        self.factor = NumberBox("Smallest rise", 1.1, 1000, step=1)
+        self.factor.setPrefix("× ")
+        self.factor.setValue(2)
         self.factor.setToolTip("The smallest rise to look for, as a multiple of the background")
-        self.factor.setAccessibleName("Smallest rise")
         self.beams_button = QPushButton("Find anisotropy")
         self.period = Choice("The bins in which anisotropy is tested")
         self.period.offer([(period, period) for period in _PERIODS], "10 min")
@@ -101,6 +102,7 @@ class IntervalsDock(LiveView):
         self.background_button.clicked.connect(lambda: state.set_background(state.selection))
         self.clear_button.clicked.connect(lambda: state.set_background(None))
         self.onsets_button.clicked.connect(self._find_onsets)
+        self.factor.refused.connect(self.explain)
         self.beams_button.clicked.connect(self._find_beams)
         self.add_button.clicked.connect(self._add)
         self.rename_button.clicked.connect(self._rename)
@@ -133,7 +135,11 @@ class IntervalsDock(LiveView):
         if not self.state.background:
             self.explain("Onsets need a background: select a quiet time, then Set background.")
             return
-        factor = self.factor.value()
+        try:
+            factor = self.factor.checked_value()
+        except SpacetapeError as error:
+            self.explain(str(error))
+            return
         self._search("onset", self.channel.value, lambda search: search.onsets(factor))
 
     def _find_beams(self) -> None:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from spacetape.inspection.preview import Preview
 from spacetape.inspection.record import Characters, likely_code
+from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.inspector.byte_view import ByteView
 from spacetape_browser.inspector.controls import number_box, row_width_box, show_numbers
 from spacetape_browser.inspector.field_table import FieldTable
@@ -23,6 +24,7 @@ class BlockView(QWidget):
         self.row_width = row_width_box()
         self.bytes, self.fields = ByteView(), FieldTable()
         self.meanings = MeaningList(self.bytes)
+        self.problem = Problem()
         controls = QHBoxLayout()
         controls.addWidget(self.file)
         controls.addWidget(self.block)
@@ -33,10 +35,13 @@ class BlockView(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(4)
         column.addLayout(controls)
+        column.addWidget(self.problem)
         column.addWidget(splitter(Qt.Orientation.Vertical, {self.bytes: 1, lower: 1}), 1)
         self.file.valueChanged.connect(lambda file: self._go_to(file, 1))
         self.block.valueChanged.connect(lambda block: self._go_to(self.file.value(), block))
-        self.row_width.valueChanged.connect(self.bytes.set_row_width)
+        self.row_width.valueChanged.connect(lambda width: self.bytes.set_row_width(int(width)))
+        for box in (self.file, self.block, self.row_width):
+            box.refused.connect(self.problem.say)
         self.fields.chosen.connect(self._light_field)
         self.bytes.picked.connect(self._choose_field)
 
@@ -83,10 +88,10 @@ class BlockView(QWidget):
         if self._shown:
             self.bytes.light(self._shown.block.parts_here(self._shown.block.field_values[row]))
 
-    def _go_to(self, file: int, block: int) -> None:
+    def _go_to(self, file: float, block: float) -> None:
         if self._shown:
-            indices = self._shown.tape.records_of(file)
-            self.moved.emit(indices[min(block, len(indices)) - 1])
+            indices = self._shown.tape.records_of(int(file))
+            self.moved.emit(indices[min(int(block), len(indices)) - 1])
 
 
 def splitter(orientation: Qt.Orientation, shares: dict[QWidget, int]) -> QSplitter:

@@ -5,16 +5,16 @@ from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLabel, QToolBar
+from PySide6.QtWidgets import QComboBox, QLabel, QToolBar
 
 from spacetape.model.errors import SpacetapeError
 from spacetape_browser.controls import make_action
 from spacetape_browser.dialogs.period_box import PeriodBox
 from spacetape_browser.theme import theme_of
 from spacetape_browser.window.context import Context
+from spacetape_browser.window.dead_time import DeadTimeBox
 from spacetape_browser.window.time_fields import TimeFields
 
-_MICROSECONDS = 1e6
 _SWITCHES = (
     ("hide_flagged", "&Hide flagged samples", "Ctrl+Shift+H", "flag-off-outline"),
     ("error_bars", "&Error bars", "Ctrl+Shift+E", "align-vertical-center"),
@@ -36,12 +36,7 @@ class Toolbar(QToolBar):
         self.quantity.setToolTip("Plot counts per second, or the counts of each sample")
         self.quantity.setAccessibleName("Quantity")
         self.quantity.addItems(["Rate", "Counts"])
-        self.dead_time = QDoubleSpinBox(decimals=2, maximum=99_999, suffix=" µs")
-        self.dead_time.setSpecialValueText("off")
-        self.dead_time.setKeyboardTracking(False)
-        self.dead_time.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
-        self.dead_time.setAccessibleName("Dead time")
-        self.dead_time.setToolTip("Correct rates with your own dead-time constant; 0 turns it off")
+        self.dead_time = DeadTimeBox(context)
         self.switches = {name: self._switch(name, *rest) for name, *rest in _SWITCHES}
         self._connect()
         self._show_display()
@@ -80,7 +75,6 @@ class Toolbar(QToolBar):
         self.average.activated.connect(self._set_average)
         self.average.lineEdit().editingFinished.connect(self._set_average)  # type: ignore[union-attr]
         self.quantity.currentTextChanged.connect(self._set_quantity)
-        self.dead_time.valueChanged.connect(self._set_dead_time)
         self._state.display_changed.connect(self._show_display)
         self._state.archives_changed.connect(self._enable)
 
@@ -106,15 +100,11 @@ class Toolbar(QToolBar):
     def _set_quantity(self, text: str) -> None:
         self._state.set_display(quantity=text.lower())
 
-    def _set_dead_time(self, microseconds: float) -> None:
-        self._state.set_display(dead_time=float(f"{microseconds:.2f}e-6"))
-
     def _show_display(self) -> None:
         display = self._state.display
-        with QSignalBlocker(self.quantity), QSignalBlocker(self.dead_time):
+        with QSignalBlocker(self.quantity):
             self.average.set_period(display.average)
             self.quantity.setCurrentText(display.quantity.title())
-            self.dead_time.setValue(display.dead_time * _MICROSECONDS)
         for name, action in self.switches.items():
             action.setChecked(getattr(display, name))
 

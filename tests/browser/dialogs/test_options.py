@@ -16,7 +16,7 @@ def test_an_assumption_is_overruled_for_its_tape_alone(open_window, write_tape):
     assert dialog.answers["toy-order"].currentText() == "Automatic (forward)"
     user.qtbot.keyClicks(dialog.answers["toy-order"], "b")
     user.type(dialog.year, "77")
-    assert "cannot be '77'" in dialog.problem.label.text()
+    assert "'77' is not a whole number from 1957 to 2100" in dialog.problem.label.text()
     user.type(dialog.year, "")
     assert options(user) == [{"toy-order": "backward"}]
     assert user.panels == [["S"]]

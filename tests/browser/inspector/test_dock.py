@@ -76,6 +76,13 @@ def test_going_to_a_number_and_to_a_time(bench):
     assert "ambiguous" in bench.dock.status.text()
 
 
+@pytest.mark.parametrize("typed", ["1.2", "1,000", "2x", "-2", "40"])
+def test_a_record_that_cannot_be_is_refused(bench, typed):
+    bench.type(bench.dock.controls.record, "3")
+    bench.type(bench.dock.controls.record, typed)
+    assert (bench.place, repr(typed) in bench.dock.status.text()) == ((1, 3), True)
+
+
 def test_finding_bytes_and_copying_them(bench, qtbot):
     bench.dock.controls.search_in.setCurrentText("bytes")
     bench.type(bench.dock.controls.search, "be ef")

@@ -41,7 +41,13 @@ def test_values_beyond_the_limits_are_announced_and_not_drawn_on_the_edge(qtbot,
 
 @pytest.mark.parametrize(
     ("bottom", "top", "why"),
-    [("0", "9", "above 0"), ("9", "2", "above the"), ("1", "x", "numbers"), ("1", "nan", "size")],
+    [
+        ("0", "9", "above 0"),
+        ("9", "2", "above the"),
+        ("1", "x", "not a number"),
+        ("1", "nan", "not a number"),
+        ("1", "1e300", "size"),
+    ],
 )
 def test_limits_that_make_no_axis_are_refused(qtbot, bottom, top, why):
     stack = stack_of(qtbot, 30)

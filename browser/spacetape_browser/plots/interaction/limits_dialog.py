@@ -1,8 +1,10 @@
 """Choosing the ends of a panel's value axis."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
+from spacetape.model.errors import SpacetapeError
+from spacetape_browser.number_box import NumberBox
 from spacetape_browser.plain_text import plain_label
 from spacetape_browser.plots.content.scales import why_no_axis
 from spacetape_browser.plots.drawing.panel_row import PanelRow
@@ -18,8 +20,11 @@ class LimitsDialog(QDialog):
         self._log = row.panel.log
         ends = row.panel.limits or row.scale.limits
         digits = 3 if self._log and not row.panel.limits else 12
-        self.bottom, self.top = (QLineEdit(f"{float(f'{end:.{digits}g}'):.12g}") for end in ends)
+        self.bottom, self.top = NumberBox("Bottom"), NumberBox("Top")
         self.problem = plain_label()
+        for box, end in zip((self.bottom, self.top), ends, strict=True):
+            box.setValue(float(f"{end:.{digits}g}"))
+            box.refused.connect(self._say)
         standard = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
         self.fit_button = buttons.addButton("&Fit the data", QDialogButtonBox.ButtonRole.ResetRole)
@@ -35,13 +40,17 @@ class LimitsDialog(QDialog):
 
     def accept(self) -> None:
         try:
-            low, high = (float(end.text().replace("−", "-")) for end in (self.bottom, self.top))
-        except ValueError:
-            self.problem.setText("Give two numbers, such as 0.01 and 1e4.")
+            low, high = self.bottom.checked_value(), self.top.checked_value()
+        except SpacetapeError as error:
+            self._say(str(error))
             return
-        self.problem.setText(why_no_axis((low, high), self._log))
+        self._say(why_no_axis((low, high), self._log))
         if not self.problem.text():
             self._choose((low, high))
+
+    def _say(self, problem: str) -> None:
+        self.problem.setText(problem)
+        self.adjustSize()
 
     def _choose(self, limits: tuple[float, float] | None) -> None:
         super().accept()
