@@ -80,7 +80,7 @@ def test_an_old_output_is_neither_skipped_nor_replaced_unasked(run):
 
 def test_an_old_selection_stays_out_of_date_and_says_why(run):
     shutil.copy(FIXTURES / "selection-v1.h5", "a.h5")
-    assert "no records to decode again" in run("convert", "a.h5", "-o", "b.h5").stderr
+    assert "has no records to decode" in run("convert", "a.h5", "-o", "b.h5").stderr
     assert "b.h5 is out of date" in run("export", "b.h5", "-o", "c.h5").stderr
     (finding,) = [f for f in spacetape.open("c.h5").findings if f.kind == "out-of-date"]
     assert "c.h5 is out of date" in finding.message and "export it again" in finding.message

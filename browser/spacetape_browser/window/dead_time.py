@@ -1,9 +1,16 @@
 """Typing the dead time, and a warning when it leaves plotted rates without a value."""
 
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
 from PySide6.QtCore import QSignalBlocker
 
-from spacetape.analysis.derived import stored_channels
-from spacetape.analysis.rates import blanking_warning, is_blanked
+from spacetape.analysis.derived import derive
+from spacetape.analysis.rates import blanking_warning
+from spacetape.model.archive import Archive
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.times import parse_dead_time
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.number_box import NumberBox
@@ -14,6 +21,19 @@ _MICROSECONDS = 1e6
 
 def _microseconds(text: str) -> float:
     return parse_dead_time(text) * _MICROSECONDS
+
+
+def _known_rates(archive: Archive, name: str, dead_time: float) -> int:
+    chunks = derive(archive, name, dead_time=dead_time).chunks(step="Checking the dead time")
+    return sum(int(np.isfinite(chunk.rate).sum()) for chunk in chunks)
+
+
+def _blanks_any(channels: Iterable[tuple[Archive, str]], dead_time: float) -> bool:
+    for archive, name in channels:
+        with suppress(SpacetapeError):  # its panel says why the channel cannot be shown
+            if _known_rates(archive, name, dead_time) < _known_rates(archive, name, 0):
+                return True
+    return False
 
 
 class DeadTimeBox(NumberBox):
@@ -45,17 +65,16 @@ class DeadTimeBox(NumberBox):
             self._tell("warning", "")
             return
         shown = [
-            archive.channel(name)
+            (archive, channel.name)
             for channel in (*plotted(state), state.sector_channel)
             if channel and (archive := state.archive_titled(channel.archive))
-            for name in stored_channels(archive, channel.name)
         ]
 
         def report(blanked: bool) -> None:
             if dead_time == state.display.dead_time:
                 self._tell("warning", blanking_warning(dead_time) if blanked else "")
 
-        self._tasks.start(lambda: any(is_blanked(s, dead_time) for s in shown), report, key=self)
+        self._tasks.start(partial(_blanks_any, shown, dead_time), report, key=self)
 
     def _tell(self, severity: str, text: str) -> None:
         """In place of the last notice of this severity. One that was dismissed stays so."""

@@ -98,13 +98,6 @@ def _anisotropy_parts(name: str) -> tuple[str, str, Span | None] | None:
     return found["base"], found["quantity"].casefold(), background
 
 
-def stored_channels(archive: Archive, name: str) -> list[str]:
-    """The series and columns that the channel `name` is worked out from."""
-    parts = [name] if _is_stored(archive, name) else _ratio_parts(archive, name)
-    base = (_anisotropy_parts(name) or [name])[0]
-    return [part for part in parts or [base] if _is_stored(archive, part)]
-
-
 def is_derivable(archive: Archive, name: str) -> bool:
     """Whether `derive` knows this exact name."""
     if _is_stored(archive, name) or _ratio_parts(archive, name):

@@ -32,19 +32,9 @@ def correct_dead_time(series: Series, dead_time: DeadTimeLike) -> Series:
     quantities than count rates are left as they are.
     """
     seconds = parse_dead_time(dead_time)
-    if not seconds or not _is_count_rate(series):
+    if not seconds or not (series.has_counts or series.channel.unit == "counts/s"):
         return series
     return series.with_rows(computed_rows(series, partial(_corrected, dead_time=seconds)))
-
-
-def _is_count_rate(series: Series) -> bool:
-    return series.has_counts or series.channel.unit == "counts/s"
-
-
-def is_blanked(series: Series, dead_time: float) -> bool:
-    """Whether the correction for these seconds would leave a rate of the `series` without value."""
-    chunks = series.chunks(step="Checking the dead time") if _is_count_rate(series) else ()
-    return any((chunk.rate * dead_time >= 1).any() for chunk in chunks)
 
 
 def blanking_warning(dead_time: float) -> str:

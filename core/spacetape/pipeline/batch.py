@@ -12,7 +12,7 @@ from spacetape.io.hdf5 import is_hdf5, read_hdf5, write_hdf5
 from spacetape.io.image import write_image
 from spacetape.io.naming import tape_stems
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape, Unrecognised
+from spacetape.model.decoded_tape import Unrecognised
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.tape import Tape
@@ -29,6 +29,7 @@ from spacetape.pipeline.opening import (
 )
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.workers import core_count, run_tasks
+from spacetape.quality.verdict import out_of_date_messages
 from spacetape.tape.assembly import RawTape
 from spacetape.tape.inputs import Input, find_inputs, read_input
 from spacetape.tape.packing import Unreadable
@@ -104,7 +105,7 @@ def _into_file(
 ) -> list[Converted]:
     with replacing(output, inputs=_files_of(find_inputs(paths)), overwrite=overwrite) as temporary:
         archives = join_by_instrument(renewed(open_parts(paths, request), request))
-        results = [_outcome_of(tape, output) for archive in archives for tape in archive.tapes]
+        results = _outcomes(archives, output)
         if all(result.status == "failed" for result in results):
             raise SpacetapeError(results[0].message)
         write_hdf5(temporary, archives)
@@ -193,19 +194,20 @@ def _lost(job: Job) -> Converted:
     return Converted(job.item.name, None, "failed", message)
 
 
-def _outcome_of(decoded: DecodedTape, target: Path) -> Converted:
-    if decoded.tape.container == UNREADABLE:
-        return Converted(decoded.name, None, "failed", decoded.note)
-    return Converted(decoded.name, target, "converted", _remark_on(decoded) or decoded.note)
+def _outcomes(archives: list[Archive], target: Path) -> list[Converted]:
+    return [
+        Converted(decoded.name, None, "failed", decoded.note)
+        if decoded.tape.container == UNREADABLE
+        else Converted(decoded.name, target, "converted", remark or decoded.note)
+        for archive in archives
+        for remark in [_still_out_of_date([archive])]
+        for decoded in archive.tapes
+    ]
 
 
-def _remark_on(decoded: DecodedTape) -> str:
-    if decoded.decoder_version >= DECODER_VERSION:
-        return ""
-    return (
-        f"The selection from {decoded.name} is still out of date, because it has no records to "
-        "decode again. Export it again from the tape."
-    )
+def _still_out_of_date(archives: list[Archive]) -> str:
+    """Only a selection can be, since it has no records to decode."""
+    return next(iter(out_of_date_messages(archives)), "")
 
 
 def convert_input(job: Job) -> list[Converted]:
@@ -268,7 +270,7 @@ def _write(
             if any(map(is_renewable, stored)):
                 problem = "is out of date: an earlier spacetape decoded it"
             elif _provenance(stored) == expected:
-                return [Converted(name, target, "skipped", _remark_on(stored[0].tapes[0]))]
+                return [Converted(name, target, "skipped", _still_out_of_date(stored))]
         raise SpacetapeError(
             f"{target} already exists, and {problem}. Remove it, or give --overwrite to convert "
             "everything anew."
@@ -278,7 +280,7 @@ def _write(
     with replacing(target, inputs=inputs, overwrite=job.overwrite) as temporary:
         archives = join_by_instrument(parts())
         write_hdf5(temporary, archives)
-    return [_outcome_of(tape, target) for archive in archives for tape in archive.tapes]
+    return _outcomes(archives, target)
 
 
 def _provenance(archives: list[Archive]) -> list[tuple]:
