@@ -27,7 +27,7 @@ def test_an_assumption_is_overruled_for_its_tape_alone(open_window, write_tape):
 
 def test_a_format_is_forced_on_opening(open_window, write_tape, pick):
     user = open_window()
-    pick(write_tape(files=[[page(0) + b"spare!"]]))
+    pick(write_tape(files=[[page(0), b"spare!"]]))
     user.menu("File", "Open with options")
     assert not user.dialog.answers
     user.qtbot.keyClicks(user.dialog.format, "toy")
