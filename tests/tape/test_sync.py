@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spacetape.tape.descriptors import find_variable_blocks
 from spacetape.tape.sync import RecordKind, find_records
 
 DATA = RecordKind(100, head=2, is_start=lambda heads: (heads == [0xEB, 0x90]).all(axis=1))
@@ -55,3 +56,14 @@ def test_every_byte_is_kept_and_every_start_is_found(pieces):
     for place in range(len(pieces) - 1):
         if pieces[place] == pieces[place + 1] == RECORD:
             assert sum(map(len, pieces[: place + 1])) in edges
+
+
+def test_bytes_that_only_begin_like_blocks_are_refused_without_a_read_for_each():
+    data, reads = bytes([0, 24, 0, 0, 0, 9, 0, 0]) * 5000, []
+
+    def read(at, size):
+        reads.append(at)
+        return data[at : at + size]
+
+    assert find_variable_blocks(read, len(data)) is None
+    assert len(reads) < 20

@@ -237,6 +237,8 @@ class _Finder:
         found: list[int] = []
         for kind in kinds:
             starts = (first + _starts(kind, data, size)).tolist()
+            if kind.measure:
+                starts = [at for at in starts if kind.measure(data, at - first)]
             if kind.needs_successor:
                 found += islice(filter(self._is_followed, starts), 1)
             else:
