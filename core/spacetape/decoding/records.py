@@ -27,14 +27,22 @@ def sample_of(eligible: Mask, most: int = 32) -> NDArray[np.intp]:
 
 
 def record_findings(
-    tape: Tape, kind: str, faulty: Mask, message: str | Callable[[slice], str]
+    tape: Tape,
+    kind: str,
+    faulty: Mask,
+    message: str | Callable[[slice], str],
+    byte: NDArray | None = None,
 ) -> list[Finding]:
-    """A finding for each run of `faulty` records. A function gets the run's slice of the tape."""
+    """A finding for each run of `faulty` records. A function gets the run's slice of the tape.
+
+    `byte` is where the fault lies in each record of the tape, if not at its start.
+    """
     return [
         tape.finding(
             kind,
             message if isinstance(message, str) else message(run),
             run.start,
+            0 if byte is None else int(byte[run.start]),
             records=run.stop - run.start,
         )
         for run in tape.record_runs(faulty)

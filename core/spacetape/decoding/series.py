@@ -276,7 +276,8 @@ class _Samples:
         if not isinstance(values, np.ndarray | np.generic | int | float):
             return self.pick(values, (), {} if done is None else done)
         grid = np.asarray(values, dtype)
-        if grid.size and (not any(grid.strides) or (grid == grid.flat[0]).all()):
+        single = grid.size == 1 or not any(grid.strides)
+        if grid.size and (single or (not self.lazy and (grid == grid.flat[0]).all())):
             return constant(grid.flat[0], len(self))
         if grid.ndim == 1 and len(grid):
             grid = grid.reshape(self.shape[0], -1)

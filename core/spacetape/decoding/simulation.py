@@ -1,10 +1,17 @@
 """What to simulate, and the particles that every simulated instrument sees."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from spacetape.codecs.bits import Bytes, repack
+from spacetape.decoding.options import Option
+from spacetape.tape.seven_track import with_parity
+
+CHARACTERS = Option("characters", "How characters are stored", ("bare", "parity", "packed"))
+"""The forms in which a copy of a seven-track tape may hold its characters."""
 
 _PEAK = 0.62  # of the rise times the decay
 
@@ -24,8 +31,19 @@ class Plan:
     options: Mapping[str, str] = field(default_factory=dict)
     """The mode to write: the format's own options, and such as `bit-rate`."""
 
+    def choices(self, known: Iterable[Option]) -> dict[str, str]:
+        """The answers that it gives to the `known` options. One that will not do is refused."""
+        return {o.name: o.chosen(self.options) for o in known if o.name in self.options}
+
 
 Simulator = Callable[[Plan], Files]
+
+
+def stored(records: Bytes, form: str) -> list[bytes]:
+    """Rows of bare characters as records, in one of the forms of `CHARACTERS`."""
+    if form != "bare":
+        records = with_parity(records) if form == "parity" else repack(records, 6, 8)
+    return [record.tobytes() for record in records]
 
 
 @dataclass(frozen=True)
