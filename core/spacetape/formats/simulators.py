@@ -5,18 +5,18 @@ from spacetape.formats.helios.library.simulate import simulate_pha, simulate_rat
 from spacetape.formats.helios.orbit.simulate import simulate_orbit
 from spacetape.formats.imp.cpme.simulate import simulate_cpme
 from spacetape.formats.imp.eis.simulate import simulate_eis
-from spacetape.formats.ogo6.abstract.simulate import abstract_tape
-from spacetape.formats.ogo6.experiment.simulate import experiment_tape
-from spacetape.formats.ogo6.orbit.simulate import orbit_tape
+from spacetape.formats.ogo6.abstract.simulate import simulate as ogo6_abstract
+from spacetape.formats.ogo6.experiment.simulate import simulate as ogo6_experiment
+from spacetape.formats.ogo6.orbit.simulate import simulate as ogo6_orbit
 from spacetape.model.names import Catalog
 
 SIMULATORS = Catalog(
     {
         "imp-eis": simulate_eis,
         "imp-cpme": simulate_cpme,
-        "ogo6-abstract": abstract_tape,
-        "ogo6-experiment": experiment_tape,
-        "ogo6-orbit": orbit_tape,
+        "ogo6-abstract": ogo6_abstract,
+        "ogo6-experiment": ogo6_experiment,
+        "ogo6-orbit": ogo6_orbit,
         "helios-edr": simulate_edr,
         "helios-rates": simulate_rates,
         "helios-pha": simulate_pha,

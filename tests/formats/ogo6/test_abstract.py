@@ -165,6 +165,7 @@ def test_the_checks_of_inputf(byte, bits, words, flag):
     archive = opened(changed(2, bytes(block)))
     assert [finding.record for finding in says(archive, words)] == [3]
     assert (archive.select(at(37_000), at(54_000)).series["D1D8"].quality & flag).all()
+    assert (archive.tables["housekeeping"]["quality"][1:4] & flag).tolist() == [0, flag, 0]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from spacetape.formats.ogo6.timing import spaced_frame_ms
+from spacetape.formats.ogo6.frames import spaced_frame_ms
 
 
 class Stamps(SimpleNamespace):

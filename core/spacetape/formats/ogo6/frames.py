@@ -1,138 +1,212 @@
-"""Frames of telemetry, in the one form to which experiment and abstract tapes are brought."""
+"""Telemetry, in the one form to which experiment and abstract tapes are brought, and its times.
+
+A sequence has a stamp. Its frames' times follow from the bit rate, which not every tape states.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spacetape.codecs.bits import Bytes
 from spacetape.codecs.shift_codes import ALL_ZEROS
-from spacetape.formats.ogo6.mission import FRAMES
+from spacetape.decoding.frames import Frames, Integers, Mask
+from spacetape.decoding.options import Settings
+from spacetape.decoding.timestamps import Stamps
+from spacetape.formats.ogo6.mission import FRAME_LENGTH, FRAME_MS, FRAMES, NULL
 from spacetape.model.address import record_of
-from spacetape.model.finding import Finding
+from spacetape.model.columns import compact
 from spacetape.model.frame_times import FrameTimes
+from spacetape.model.layout import Layout
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
+from spacetape.model.times import DAY_MS
 
-Mask = NDArray[np.bool_]
-Flags = NDArray[np.uint16]
 Raw = dict[str, NDArray]
-"""Raw words by the name of their field, and the `address` of each structure."""
+"""Words by the name of their field, with a value for each of some like structures."""
 
-
-def flags(where: NDArray, quality: Quality) -> Flags:
-    return where.astype(np.bool_, copy=False) * np.uint16(quality)
+LONGEST_STEP_MS = 150_000
+"""The most that the abstraction program allowed between records of one acquisition."""
 
 
 def choose(raw: Raw, chosen: Mask) -> Raw:
+    """The words of the chosen structures."""
     return raw if chosen.all() else {name: words[chosen] for name, words in raw.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class Sequences:
-    units: FrameTimes
-    acquisition: NDArray[np.int64]
-    """A number that changes with each pass over a station, or each playback."""
-    quality: Flags
-
-    @property
-    def frame_ms(self) -> NDArray[np.int64]:
-        return self.units.duration // FRAMES
-
-    def take(self, chosen: Mask) -> "Sequences":
-        return Sequences(self.units.take(chosen), self.acquisition[chosen], self.quality[chosen])
+def frames_after(sequence_address: Integers, frame_address: Integers) -> NDArray[np.intp]:
+    """How many frames each sequence has."""
+    return np.diff(np.searchsorted(frame_address, sequence_address), append=len(frame_address))
 
 
 @dataclass(frozen=True, eq=False)
-class RateWord:
-    """Word 113 or 114 of every frame."""
+class Words:
+    """The `values` of structures of this `layout`, `shift` bits from their frames or sequences."""
 
-    reading: Bytes
-    """Decoded from the shift code."""
-    overflow: Mask
-    bad_parity: Mask
-    bit: int
-    """From the frame's address."""
+    values: Raw
+    layout: Layout
+    shift: int = 0
+
+    def __getitem__(self, name: str) -> NDArray:
+        return self.values[name]
+
+    def bit(self, name: str) -> int:
+        """Where a field begins, from the address of its frame or sequence."""
+        return self.shift + int(self.layout[name].first_bits)
 
 
-@dataclass(frozen=True, eq=False)
-class Frames:
-    """The frames that are not fill, in the order of the tape. Every sequence has a time."""
+class Telemetry:
+    """Sequences that have a time, and their frames that are not fill, in the order of the tape.
 
-    sequences: Sequences
-    sizes: NDArray[np.intp]
-    """How many frames each sequence has here."""
-    address: NDArray[np.int64]
-    number: Bytes
-    """Within the sequence."""
-    words: dict[int, RateWord]
-    overflow_lost: Mask
-    """The next frame, which holds this one's overflow flags, is missing."""
-    doubts: Flags
-    """What the frame adds to the quality of its sequence."""
+    Each sequence has its `status`: the `HOUSEKEEPING` words, and an `acquisition` number that
+    changes with each pass over a station, or each playback.
+
+    Each frame has its `words`: its `address`, its `number` in the sequence, the `RATEMETERS`, and
+    the decoded `word113` with its own `overflow113` and `bad_parity113`; the same for word 114; and
+    `overflow_lost` if the next frame, which held the overflow flags, is missing.
+    """
+
+    def __init__(self, sequences: Frames, status: Words, words: Words) -> None:
+        self.sequences, self.status, self.words = sequences, status, words
+        self.frame_ms = sequences.times.duration // FRAMES
+        self._sizes = frames_after(sequences.times.address, words["address"])
+        # A sequence lasts under 2**15 ms, so this small type serves, and saves memory.
+        duration = compact(self.spread(self.frame_ms.astype(np.int16)))
+        start = self.spread(sequences.times.start)
+        start += duration * words["number"]
+        times = replace(sequences.times, address=words["address"], start=start, duration=duration)
+        self.frames = Frames(times, self.spread(sequences.quality), sequences.findings)
+        self.lines_on: Mask = (words["word113"] & words["word114"]) != ALL_ZEROS
+        """With the digital data lines off, both rate words are all zeros."""
 
     def spread(self, values: NDArray) -> NDArray:
-        """From a value per sequence to a value per frame."""
-        return np.repeat(values, self.sizes)
+        """From a value for each sequence to a value for each frame."""
+        return np.repeat(values, self._sizes)
 
     def sequence_of(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-        return np.searchsorted(np.cumsum(self.sizes), rows, "right")
+        """The sequence of each of these frames."""
+        return np.searchsorted(np.cumsum(self._sizes), rows, "right")
 
-    @cached_property
-    def start(self) -> NDArray[np.int64]:
-        start = self.spread(self.sequences.units.start)
-        start += self.spread(self.sequences.frame_ms.astype(np.uint16)) * self.number
-        return start
+    def report(self, kind: str, rows: NDArray, message: str, bit: ArrayLike = 0) -> None:
+        """Raise findings at this bit of the frames with these rising rows; `{}` is their count."""
+        times = self.frames.times.take(rows)
+        self._report(replace(times, address=times.address + np.asarray(bit)), kind, message)
 
-    @cached_property
-    def quality(self) -> Flags:
-        return self.spread(self.sequences.quality) | self.doubts
-
-    @cached_property
-    def lines_on(self) -> Mask:
-        """With the digital data lines off, both rate words are all zeros."""
-        return (self.words[113].reading & self.words[114].reading) != ALL_ZEROS
-
-    def findings(
-        self, kind: str, rows: NDArray[np.intp], message: str, bit: ArrayLike = 0
-    ) -> list[Finding]:
-        """For the frames with these rising numbers. `{}` in the message becomes their count."""
-        if not len(rows):
-            return []
-        duration = self.sequences.frame_ms[self.sequence_of(rows)]
-        address = self.address[rows] + np.asarray(bit, np.int64)
-        units = FrameTimes(
-            self.sequences.units.tape,
-            address,
-            self.start[rows],
-            duration,
-            self.sequences.units.character_bits,
-        )
-        return _clustered(units, kind, lambda count: message.format(count_of(count, "frame")))
-
-    def fill_findings(self, judged: Mask, frame_bits: int = 0) -> list[Finding]:
-        """For the frames that the `judged` sequences lack. Each took `frame_bits` on the tape."""
-        short = judged & (self.sizes < FRAMES)
+    def report_fill(self, judged: Mask | bool = True, frame_bits: int = 0) -> None:
+        """Raise findings for frames that `judged` sequences lack. Each took up `frame_bits`."""
+        short = judged & (self._sizes < FRAMES)
         if not short.any():
-            return []
+            return
         missing = np.ones((short.sum(), FRAMES), np.bool_)
-        rows = np.repeat(np.arange(len(missing)), self.sizes[short])
-        missing[rows, self.number[self.spread(short)]] = False
+        rows = np.repeat(np.arange(len(missing)), self._sizes[short])
+        missing[rows, self.words["number"][self.spread(short)]] = False
         sequence, number = np.nonzero(missing)
-        whole = self.sequences.units.take(np.flatnonzero(short)[sequence])
+        whole = self.sequences.times.take(np.flatnonzero(short)[sequence])
         length = whole.duration // FRAMES
         address, start = whole.address + number * frame_bits, whole.start + number * length
-        units = FrameTimes(whole.tape, address, start, length, whole.character_bits)
-        return _clustered(units, "fill", lambda count: f"Fill replaces {count_of(count, 'frame')}.")
+        times = replace(whole, address=address, start=start, duration=length)
+        self._report(times, "fill", "Fill replaces {}.")
+
+    def _report(self, times: FrameTimes, kind: str, message: str) -> None:
+        """Frames that lie within a sequence's length of each other share a finding."""
+        step = np.diff(times.start)
+        apart = (step < 0) | (step > FRAMES * times.duration[1:])
+        apart |= np.diff(times.tape.file[record_of(times.address)]) != 0
+        edges = [0, *(np.flatnonzero(apart) + 1).tolist(), len(times)] if len(times) else []
+        self.frames.findings += [
+            times.finding(kind, message.format(count_of(stop - first, "frame")), slice(first, stop))
+            for first, stop in pairwise(edges)
+        ]
 
 
-def _clustered(frames: FrameTimes, kind: str, message: Callable[[int], str]) -> list[Finding]:
-    """One finding for frames that lie within a sequence's length of each other."""
-    step = np.diff(frames.start)
-    apart = (step < 0) | (step > FRAMES * frames.duration[1:])
-    apart |= np.diff(frames.tape.file[record_of(frames.address)]) != 0
-    edges = [0, *(np.flatnonzero(apart) + 1).tolist(), len(frames)]
-    return [frames.finding(kind, message(b - a), slice(a, b)) for a, b in pairwise(edges)]
+def is_new_event(words: Raw) -> Mask:
+    """Whether each word 9 tells of a particle that was analysed since the last frame."""
+    return (words["repeated"] == 0) & (words["event_code"] != NULL)
+
+
+def frame_ms_of_step(step: Integers) -> Integers:
+    """The frame length for which a sequence takes this long, or else 0."""
+    lengths = np.array(FRAME_MS)
+    return (np.abs(step[..., None] % DAY_MS - FRAMES * lengths) <= lengths) @ lengths
+
+
+def _commonest(votes: Integers, group: Integers) -> Integers:
+    """For each sequence, the winner of its group's votes, or 0. A tie goes to the shortest."""
+    size = int(group.max(initial=0)) + 1
+    tally = np.array([np.bincount(group[votes == ms], minlength=size) for ms in FRAME_MS])
+    return np.where(tally.any(axis=0), np.array(FRAME_MS)[tally.argmax(axis=0)], 0)[group]
+
+
+def _spacing_votes(stamps: Stamps, acquisition: Integers) -> Integers:
+    """What the step to the next sequence says of each one's frame length; 0 for nothing."""
+    votes = np.zeros(len(stamps), np.int64)
+    step, together = np.diff(stamps.millisecond), np.diff(acquisition) == 0
+    back = frame_ms_of_step(-step) * together
+    # The steps into and out of two swapped records are doubled, like those of a slower rate.
+    doubled = (np.append(back[1:], 0) | np.append(0, back[:-1]))[: len(step)]
+    forward = frame_ms_of_step(step) * together
+    votes[:-1] = np.where(forward == 2 * doubled, doubled, forward)
+    return votes
+
+
+def spaced_frame_ms(stamps: Stamps, acquisition: Integers) -> Integers:
+    """The frame length that the steps within each sequence's acquisition show, or else 0."""
+    votes = _spacing_votes(stamps, acquisition)
+    # Damage may have taken the mark that ends an acquisition, so a leap in time ends one too.
+    leap = np.diff(stamps.millisecond, prepend=stamps.millisecond[:1]) % DAY_MS > LONGEST_STEP_MS
+    near = _commonest(votes, acquisition + np.cumsum(leap))
+    return np.where(near, near, _commonest(votes, acquisition))
+
+
+@dataclass(frozen=True, eq=False)
+class FrameLengths:
+    """For each sequence, how long its frames last."""
+
+    ms: Integers
+    guessed: Mask
+    """Neither a statement nor the spacing of its acquisition shows it."""
+    source: str = "as most on the tape do"
+
+    def doubt(self, sequences: Frames) -> None:
+        """Flag the sequences whose frame length is a guess."""
+        sequences.doubt(
+            "time-quality",
+            self.guessed,
+            Quality.LIVE_TIME_ASSUMED | Quality.TIME_DOUBTFUL,
+            lambda run: (
+                "Nothing certain tells the bit rate of this acquisition. Its frames are taken to "
+                f"last {self.ms[run.start]} ms, {self.source}, and its samples are flagged."
+            ),
+        )
+
+
+def measure_frames(
+    settings: Settings,
+    stamps: Stamps,
+    acquisition: Integers,
+    stated: Integers,
+    read_codes: Callable[[Integers], Integers] = np.zeros_like,
+) -> FrameLengths | None:
+    """Settle the frame lengths. `stated` is each sequence's as the tape gives it, or 0.
+
+    If some are still unknown, `read_codes` gets those that are known and may guess them all.
+    """
+    never = np.zeros(len(stamps), np.bool_)
+    forced = settings.given(FRAME_LENGTH)
+    if stated.all() and not forced:
+        return FrameLengths(stated, never)
+    if forced and forced != "spacing":
+        return FrameLengths(np.full(len(stamps), int(forced)), never)
+    ms = np.where(stated, stated, spaced_frame_ms(stamps, acquisition))
+    coded = ms if ms.all() else read_codes(ms)
+    evidence = (
+        f"Of {len(stamps):,} sequences, {np.count_nonzero(_spacing_votes(stamps, acquisition)):,} "
+        "are followed by the next after just the time that one of the three bit rates gives."
+    )
+    known = (ms | coded).any()
+    settings.probe(FRAME_LENGTH, "spacing" if known else None, evidence)
+    if coded.any():
+        return FrameLengths(np.where(ms, ms, coded), ms == 0, "as its likely code says")
+    usual = _commonest(ms, np.zeros_like(ms))
+    return FrameLengths(np.where(ms, ms, usual), ms == 0) if known else None

@@ -1,6 +1,9 @@
-"""What the simulated experiment sends, before any tape's format is given to it."""
+"""What the simulated experiment sends, and where it flies, before any tape's format is given to it.
 
-from collections.abc import Iterator, Sequence
+The flight is a fixed polar ellipse in the field of an upright dipole.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,19 +12,16 @@ from numpy.typing import NDArray
 from spacetape.codecs.shift_codes import ALL_ZEROS
 from spacetape.decoding.options import Option
 from spacetape.decoding.simulation import ParticleEvent, Plan
-from spacetape.formats.ogo6.channels import CYCLE, FULL_SCALE, RATES, SHORT
-from spacetape.formats.ogo6.events import CERENKOV, FLARE, RANGE, RANGE_RANGE
+from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.frames import Raw
-from spacetape.formats.ogo6.housekeeping import COMMAND_STATUS, WORDS
-from spacetape.formats.ogo6.mission import FRAME_MS_OF_RATE_CODE, FRAMES
-from spacetape.formats.ogo6.simulated_flight import latitude
+from spacetape.formats.ogo6.mission import CYCLE, FLARE, FRAMES, FULL_SCALE, RANGE_RANGE
 from spacetape.model.progress import checkpoint
-from spacetape.model.times import to_millis
+from spacetape.model.times import DAY_MS, split_calendar, to_millis
 
 BIT_RATE = Option("bit-rate", "Bit rate", ("8000", "16000", "64000", "playback"))
 
-STATUS = dict.fromkeys(WORDS, 128) | {
-    COMMAND_STATUS: 0b111111,
+STATUS = dict.fromkeys(mission.HOUSEKEEPING, 128) | {
+    mission.COMMAND_STATUS: 0b111111,
     "range_temperature_word": 100,
     "cerenkov_temperature_word": 110,
 }
@@ -32,18 +32,14 @@ _EVENT_SHARE = 0.08
 _CLOCK_PER_FRAME = 192
 _BACKGROUND_PER_S = {"D1D8": 12, "D2D8": 8, "D2D3D8": 5, "Cerenkov": 4, "D8": 150, "D4p": 120}
 _USUAL_PER_S = 15
-
-
-def checked_options(plan: Plan, known: Sequence[Option]) -> dict[str, str]:
-    return {o.name: o.checked(plan.options[o.name]) for o in known if o.name in plan.options}
+_EARTH_KM = 6371.0
+_INCLINATION = np.radians(82)
+_EQUATOR_NT = 31_000
 
 
 def start_of(plan: Plan) -> int:
+    """When the tape begins."""
     return to_millis(_DEFAULT_START) if plan.start is None else plan.start
-
-
-def rate_code_of(plan: Plan) -> int:
-    return BIT_RATE.values.index(BIT_RATE.checked(plan.options.get(BIT_RATE.name, "8000")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +56,11 @@ class Batch:
 
 
 class Instrument:
+    """The experiment, through the sequences of a plan."""
+
     def __init__(self, plan: Plan) -> None:
-        self.rate_code = rate_code_of(plan)
-        self.frame_ms = FRAME_MS_OF_RATE_CODE[self.rate_code]
+        self.rate_code = BIT_RATE.values.index(BIT_RATE.chosen(plan.options))
+        self.frame_ms = mission.FRAME_MS_OF_RATE_CODE[self.rate_code]
         self.sequence_ms = FRAMES * self.frame_ms
         self._start, self._count = start_of(plan), plan.records
         self._random = np.random.default_rng(plan.seed)
@@ -70,6 +68,7 @@ class Instrument:
         self._event = ParticleEvent(self._start + span // 4, max(span / 8, 600_000), 100)
 
     def batches(self, size: int = _BATCH) -> Iterator[Batch]:
+        """All the sequences, `size` at a time."""
         for first in range(0, self._count, size):
             checkpoint("Simulating", first, self._count)
             sequences = np.arange(first, min(first + size, self._count))
@@ -78,7 +77,7 @@ class Instrument:
     def _batch(self, sequences: NDArray, start: NDArray) -> Batch:
         frame = np.arange(sequences[0] * FRAMES, (sequences[-1] + 1) * FRAMES)
         # Solar particles reach only the polar caps, and the equator keeps out cosmic rays too.
-        polar = np.sin(latitude(start)) ** 2
+        polar = np.sin(_latitude(start)) ** 2
         level = np.repeat(0.3 + 0.7 * polar + (self._event.intensity(start) - 1) * polar**4, FRAMES)
         analog = np.clip(40 + 20 * np.log(level), 0, 255).astype(np.uint8)
         frames = {"number": frame % FRAMES, "D8": analog, "D4p": analog}
@@ -89,7 +88,7 @@ class Instrument:
 
     def _rate_word(self, word: int, frame: NDArray, level: NDArray) -> tuple[NDArray, NDArray]:
         mean, steady, pulses, restart = np.zeros((4, CYCLE))
-        for rate in (rate for rate in RATES if rate.word == word):
+        for rate in (rate for rate in mission.RATES if rate.word == word):
             at, name, counter = list(rate.positions), rate.channel.name, rate.counter
             seconds = counter.frames * self.frame_ms / 1000
             mean[at] = _BACKGROUND_PER_S.get(name, _USUAL_PER_S) * seconds
@@ -103,14 +102,15 @@ class Instrument:
 
     def _events(self, level: NDArray) -> Raw:
         random, count = self._random, len(level)
-        code = random.choice([CERENKOV, RANGE, RANGE_RANGE, FLARE], count).astype(np.uint8)
+        legal = [mission.CERENKOV, mission.RANGE, RANGE_RANGE, FLARE]
+        code = random.choice(legal, count).astype(np.uint8)
         energy = random.uniform(10, 200, count)
         loss, rest, third = (
             np.clip(mean * random.normal(1, 0.06, count), 0, 254).astype(np.uint8)
             for mean in (2000 / energy + 5, energy, 400 / np.sqrt(energy))
         )
         flare_counts = 1 + random.poisson(level * self.frame_ms / 100)
-        rate, overflow = _read_out(flare_counts, SHORT.clock_pulses, 0)
+        rate, overflow = _read_out(flare_counts, mission.SHORT.clock_pulses, 0)
         low = (2 << random.integers(0, 4, count)) - 1
         ranges = (low >> random.integers(1, 5, count)) << 4 | low
         word10 = np.select([code == FLARE, code == RANGE_RANGE], [rate, ranges], loss)
@@ -130,3 +130,44 @@ def _read_out(
     overflow = counts >= FULL_SCALE
     clock = np.floor(pulses * (1 - FULL_SCALE / np.maximum(counts, FULL_SCALE)))
     return np.where(overflow, (clock + restart) % FULL_SCALE, counts).astype(np.uint8), overflow
+
+
+def orbit_number(time: NDArray) -> NDArray[np.int64]:
+    """Counted from 1 at launch."""
+    return np.maximum((time - mission.LAUNCH) // mission.ORBIT_MS + 1, 0)
+
+
+def _anomaly(time: NDArray) -> NDArray[np.float64]:
+    return 2 * np.pi * ((time - mission.LAUNCH) % mission.ORBIT_MS) / mission.ORBIT_MS
+
+
+def _latitude(time: NDArray) -> NDArray[np.float64]:
+    """In radians."""
+    return np.arcsin(np.sin(_INCLINATION) * np.sin(_anomaly(time)))
+
+
+def orbit_values(time: NDArray) -> dict[str, NDArray]:
+    """Some of the items of a D record. The others are left zero."""
+    anomaly, north = _anomaly(time), _latitude(time)
+    altitude = 750 - 350 * np.cos(anomaly)
+    radius = _EARTH_KM + altitude
+    x, y = radius * np.cos(anomaly), radius * np.sin(anomaly) * np.cos(_INCLINATION)
+    ascension = np.degrees(np.arctan2(y, x)) % 360
+    _, day, millisecond = split_calendar(time)
+    return {
+        "day": day,
+        "millisecond": millisecond,
+        "right_ascension": ascension,
+        "declination": np.degrees(north),
+        "position_x": x,
+        "position_y": y,
+        "position_z": radius * np.sin(north),
+        "latitude": np.degrees(north),
+        "longitude": (ascension - 360 * millisecond / DAY_MS) % 360,
+        "altitude": altitude,
+        "true_anomaly": np.degrees(anomaly),
+        "magnetic_range": radius / _EARTH_KM,
+        "magnetic_latitude": np.degrees(north),
+        "L": radius / _EARTH_KM / np.cos(north) ** 2,
+        "B": _EQUATOR_NT * (_EARTH_KM / radius) ** 3 * np.sqrt(1 + 3 * np.sin(north) ** 2),
+    }

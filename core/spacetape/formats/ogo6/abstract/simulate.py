@@ -13,32 +13,17 @@ from spacetape.codecs.floats import to_ibm360
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.decoding.simulation import Files, Plan
-from spacetape.formats.ogo6.abstract.format import ABSTRACT
-from spacetape.formats.ogo6.abstract.layout import (
-    DAY_BIT,
-    DAY_BITS,
-    MARKER_BYTE,
-    RATE_BIT,
-    RATE_BITS,
-    REPAIR,
-    SIZES,
-    TIME_BIT,
-    TIME_BITS,
-    Kind,
-    free_bits,
-    layouts_for,
-)
-from spacetape.formats.ogo6.abstract.word10 import decode_anew
-from spacetape.formats.ogo6.events import WORD10_OF_CODE
+from spacetape.formats.ogo6 import mission
+from spacetape.formats.ogo6.abstract import layout
+from spacetape.formats.ogo6.abstract.format import FORMAT
+from spacetape.formats.ogo6.abstract.layout import DAY_BIT, SIZES, TIME_BIT, Kind
 from spacetape.formats.ogo6.mission import FRAMES
-from spacetape.formats.ogo6.options import SHIFT_MASKS, answer, parse_masks
-from spacetape.formats.ogo6.orbit_checks import MINUTE_MS
-from spacetape.formats.ogo6.simulate import STATUS, Batch, Instrument, checked_options
-from spacetape.formats.ogo6.simulated_flight import orbit_number, orbit_values
+from spacetape.formats.ogo6.simulate import STATUS, Batch, Instrument, orbit_number, orbit_values
 from spacetape.model.times import split_calendar
 
 
-def abstract_tape(plan: Plan) -> Files:
+def simulate(plan: Plan) -> Files:
+    """The one file of an abstract tape."""
     writer = _Writer(plan)
     blocks = [block for batch in writer.instrument.batches() for block in writer.blocks(batch)]
     if blocks:
@@ -49,19 +34,20 @@ def abstract_tape(plan: Plan) -> Files:
 class _Writer:
     def __init__(self, plan: Plan) -> None:
         self.instrument = Instrument(plan)
-        choices = checked_options(plan, ABSTRACT.options)
-        choices |= {option.name: answer(choices, option) for option in (DAY_BIT, TIME_BIT)}
-        taken = {int(choices[DAY_BIT.name]): DAY_BITS, int(choices[TIME_BIT.name]): TIME_BITS}
-        choices.setdefault(RATE_BIT.name, str(min(free_bits(RATE_BITS, taken))))
-        self._layouts = layouts_for(choices)
-        self._is_rmr = answer(choices, REPAIR) == "yes"
-        self._codes = parse_masks(answer(choices, SHIFT_MASKS))
+        choices = {option.name: option.example for option in (DAY_BIT, TIME_BIT)}
+        choices |= plan.choices(FORMAT.options)
+        day, time = int(choices[DAY_BIT.name]), int(choices[TIME_BIT.name])
+        free = layout.free_bits(layout.RATE_BITS, {day: layout.DAY_BITS, time: layout.TIME_BITS})
+        choices.setdefault(layout.RATE_BIT.name, str(min(free)))
+        self._layouts = layout.layouts_for(choices)
+        self._is_rmr = layout.REPAIR.chosen(choices) == "yes"
+        self._codes = mission.codes_for(choices)
         self._last_code = np.zeros(0, np.uint8)
         self._last_start = 0
 
     def blocks(self, batch: Batch) -> list[bytes]:
         count, b_size = len(batch.start), SIZES[Kind.B]
-        minute = batch.start // MINUTE_MS * MINUTE_MS
+        minute = batch.start // mission.MINUTE_MS * mission.MINUTE_MS
         has_orbit = batch.start - minute < self.instrument.sequence_ms
         has_orbit[0] |= batch.first == 0
         self._last_start = int(batch.start[-1])
@@ -82,27 +68,27 @@ class _Writer:
         return [data[first:stop] for first, stop in pairwise([0, *ends])]
 
     def ending(self) -> bytes:
-        minute = (self._last_start // MINUTE_MS + 1) * MINUTE_MS
+        minute = (self._last_start // mission.MINUTE_MS + 1) * mission.MINUTE_MS
         return self._d_records(np.array([minute]), ending=True).tobytes()
 
     def _b_records(self, batch: Batch) -> Bytes:
         words, code = dict(batch.events), batch.events["event_code"]
         if self._is_rmr and len(code):
             before = np.append(self._last_code if len(self._last_code) else code[:1], code[:-1])
-            uses = WORD10_OF_CODE[code], WORD10_OF_CODE[before]
-            words["word10"] = decode_anew(words["word10"], *uses, self._codes)
+            sent = self._codes.sent[mission.WORD10_OF_CODE[code], words["word10"]]
+            words["word10"] = self._codes.decoded[mission.WORD10_OF_CODE[before], sent]
             self._last_code = code[-1:]
         return self._layouts[Kind.B].build(len(code), type=Kind.B, **words)
 
     def _c_records(self, start: NDArray) -> Bytes:
         _, day, time = split_calendar(start)
-        layout, code = self._layouts[Kind.C], self.instrument.rate_code
-        return layout.build(len(start), type=Kind.C, day=day, time=time, rate_code=code, **STATUS)
+        build, code = self._layouts[Kind.C].build, self.instrument.rate_code
+        return build(len(start), type=Kind.C, day=day, time=time, rate_code=code, **STATUS)
 
     def _d_records(self, time: NDArray, *, ending: bool) -> Bytes:
         items = {name: to_ibm360(values, 64) for name, values in orbit_values(time).items()}
-        layout = self._layouts[Kind.D]
-        records = layout.build(len(time), ending=int(ending), orbit=orbit_number(time), **items)
+        build = self._layouts[Kind.D].build
+        records = build(len(time), ending=int(ending), orbit=orbit_number(time), **items)
         marker = encode_text(SIMULATED_MARKER, "ebcdic")
-        records[:, MARKER_BYTE : MARKER_BYTE + len(marker)] = marker
+        records[:, layout.MARKER_BYTE : layout.MARKER_BYTE + len(marker)] = marker
         return records

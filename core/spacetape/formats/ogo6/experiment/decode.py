@@ -1,149 +1,316 @@
-"""From the records of an experiment tape to series and tables."""
+"""From the labels and records of an experiment tape to series and tables."""
 
-from dataclasses import replace
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.format import Decoded
+from spacetape.codecs.bits import Bytes, has_odd_parity
+from spacetape.decoding.format import SIMULATED_MARKER, Decoded
+from spacetape.decoding.frames import Frames, Integers, Mask, flags
 from spacetape.decoding.options import Settings
 from spacetape.decoding.outliers import place_frames
-from spacetape.decoding.timestamps import (
-    Calendar,
-    Stamps,
+from spacetape.decoding.records import FixedRecords, record_findings, sample_of
+from spacetape.decoding.timestamps import Calendar, Stamps
+from spacetape.formats.ogo6 import mission
+from spacetape.formats.ogo6.checks import check_steps, missing_label_findings
+from spacetape.formats.ogo6.experiment import layout
+from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, LABEL, Layouts, layouts_for
+from spacetape.formats.ogo6.frames import (
+    Raw,
+    Telemetry,
+    Words,
+    choose,
+    frame_ms_of_step,
+    is_new_event,
+    measure_frames,
+    spaced_frame_ms,
 )
-from spacetape.formats.ogo6.experiment.frames import read_frames
-from spacetape.formats.ogo6.experiment.labels import LABEL_CHARACTERS, Labels
-from spacetape.formats.ogo6.experiment.layout import RECORD_CHARACTERS, TAIL_BIT, Layouts
-from spacetape.formats.ogo6.experiment.words import is_telemetry, probe_layouts, read_words
-from spacetape.formats.ogo6.frames import Flags, Raw, Sequences, choose, flags
-from spacetape.formats.ogo6.housekeeping import housekeeping_tables
-from spacetape.formats.ogo6.mission import FRAMES, MISSION, SPACECRAFT
-from spacetape.formats.ogo6.options import FRAME_LENGTH, assume_codes
-from spacetape.formats.ogo6.records import (
-    character_bits_of,
-    character_faults,
-    has_length,
-    length_findings,
-    missing_label_findings,
-    sample_of,
-)
-from spacetape.formats.ogo6.telemetry import decode_telemetry
-from spacetape.formats.ogo6.timing import LONGEST_STEP_MS, Integers, measure_frames, spaced_frame_ms
+from spacetape.formats.ogo6.mission import FRAMES, RATE_WORDS, SPACECRAFT, WORD10_OF_CODE
+from spacetape.formats.ogo6.rates import rate_series
+from spacetape.formats.ogo6.tables import telemetry_tables
 from spacetape.model.address import address_of, record_of
 from spacetape.model.finding import Finding
-from spacetape.model.frame_times import FrameTimes
+from spacetape.model.frame_times import FrameTimes, follows
+from spacetape.model.layout import Field
 from spacetape.model.quality import Quality
 from spacetape.model.tape import Tape
-from spacetape.model.times import DAY_MS, format_duration
-from spacetape.tape.seven_track import stored_length
+from spacetape.model.times import DAY_MS
+
+_UNUSED = {"bits_shifted", "first_of_sequence", "sync_errors", "subcom_position", "sun_aspect"}
+_CLEAR_SHARE = 2 / 3
+_NOT_DATA = "The record has neither the frame numbers nor the word parity of data. It is left out."
+
+
+def is_dated(labels: Raw) -> Mask:
+    """Whether each label has a date of the mission."""
+    day = labels["start_day"]
+    return np.isin(1900 + labels["year"], mission.YEARS) & (day >= 1) & (day <= 366)
+
+
+class _Labels:
+    """What the labels of a tape say. A `damaged` one is believed only if there is no better."""
+
+    def __init__(self, tape: Tape, is_label: Mask, damaged: Mask, character_bits: int) -> None:
+        self._tape, self._index = tape, np.flatnonzero(is_label)
+        rows = tape.gather(tape.position[self._index], LABEL.size(character_bits))
+        names = ("year", "start_day", "rate_code", "flex", "spare")
+        self._values = values = {name: LABEL[name].read(rows, character_bits) for name in names}
+        whole = is_dated(values) & ~damaged[self._index]
+        self._trusted = whole if whole.any() else is_dated(values)
+        self.simulated = bool((values["spare"] == SIMULATED_MARKER).any())
+        dates = Stamps(address_of(self._index), year=1900 + values["year"], day=values["start_day"])
+        self.dates = dates.take(self._trusted)
+
+    def acquisition_of(self, records: NDArray[np.intp]) -> Integers:
+        """A number for each record, which rises with each label and each file."""
+        return np.searchsorted(self._index, records) + self._tape.file[records]
+
+    def frame_ms_of(self, records: NDArray[np.intp]) -> Integers:
+        """As the label of each record's file states it, or else 0."""
+        code = self._values["rate_code"]
+        known = self._trusted & (code >= 0) & (code < len(mission.FRAME_MS_OF_RATE_CODE))
+        stated = np.append(0, np.take(mission.FRAME_MS_OF_RATE_CODE, code, mode="clip") * known)
+        label = np.searchsorted(self._index, records)
+        in_file = np.append(0, self._tape.file[self._index])[label] == self._tape.file[records]
+        return stated[label] * in_file
+
+    def findings(self) -> list[Finding]:
+        """For the labels that are not used, or that tell of a format which we cannot read."""
+        return [
+            self._tape.finding("data-quality", message, index, 0)
+            for faulty, message in (
+                (~is_dated(self._values), "The label has no date of the mission, and is not used."),
+                (
+                    self._trusted & (self._values["flex"] == 1),
+                    "The label says that a flexible format was in use. The documents do not "
+                    "describe those, so the words may not be the experiment's.",
+                ),
+            )
+            for index in self._index[faulty].tolist()
+        ]
 
 
 def decode(tape: Tape, settings: Settings) -> Decoded:
-    character_bits = character_bits_of(tape, RECORD_CHARACTERS)
-    is_data = has_length(tape, RECORD_CHARACTERS, character_bits)
-    is_label = has_length(tape, [LABEL_CHARACTERS], character_bits)
-    faults = character_faults(tape, is_data | is_label, character_bits)
-    labels = Labels.read(tape, is_label, faults.damaged | (tape.damage != 0), character_bits)
-    findings = [
-        *faults.findings,
-        *length_findings(
-            tape, is_data | is_label, stored_length(RECORD_CHARACTERS[0], character_bits)
-        ),
-        *missing_label_findings(tape, is_label, is_data),
-        *labels.findings(),
-    ]
-    nothing = Decoded(
-        FrameTimes.none(tape, character_bits), SPACECRAFT, (), (), findings, labels.simulated
-    )
-    assume_codes(settings)
-    size, records = stored_length(min(RECORD_CHARACTERS), character_bits), np.flatnonzero(is_data)
-    pairs = records.take(sample_of(records >= 0)[:, None] + np.arange(2), mode="clip").ravel()
-    distinct, order = np.unique(pairs, return_inverse=True)
-    layouts = probe_layouts(
-        settings, tape.gather(tape.position[distinct], size)[order], character_bits
-    )
-    if layouts is None:
+    """The rates, events and housekeeping of an experiment tape."""
+    records = data_records(tape)
+    bits = records.character_bits
+    is_label = tape.length == LABEL.size(bits)
+    damaged, findings = records.check(is_label)
+    labels = _Labels(tape, is_label, damaged | (tape.damage != 0), bits)
+    findings += missing_label_findings(tape, is_label, _marked(records)) + labels.findings()
+    nothing = Decoded(FrameTimes.none(tape, bits), SPACECRAFT, (), (), findings, labels.simulated)
+    mission.assume_codes(settings)
+    if (layouts := _probe_layouts(settings, records)) is None:
         return nothing
 
-    words, status = read_words(tape.chunks(tape.position[records], size), layouts, character_bits)
-    genuine = is_telemetry(words)
-    findings += _rubbish_findings(tape, records[~genuine])
-    status = choose(status | {"address": address_of(records)}, genuine)
-    timed = _time_sequences(status, layouts, labels, settings, character_bits)
-    if timed is None:
+    words, status = read_words(records.chunks(), layouts, bits)
+    kept = _is_telemetry(words)
+    findings += record_findings(tape, "data-quality", _marked(records, ~kept), _NOT_DATA)
+    status |= {"address": records.address, "acquisition": labels.acquisition_of(records.index)}
+    status = choose(status, kept)
+    if (sequences := _place_sequences(records, status, layouts, labels, settings)) is None:
         return nothing
-    sequences, timing = timed
-    damage = flags(faults.damaged[records[genuine]], Quality.DAMAGED)
-    placed = sequences.units.placed
-    sequences = replace(sequences, quality=sequences.quality | damage).take(placed)
-    genuine[genuine] = placed
+    sequences.quality |= flags(damaged[records.index[kept]], Quality.DAMAGED)
+    kept[kept] = placed = sequences.times.placed
+    sequences, status = sequences.take(placed), choose(status, placed)
 
-    frames, events, words, flagged = read_frames(words, genuine, sequences, layouts)
-    decoded = decode_telemetry(frames, events, words, layouts.frame)
-    status = choose(status, placed)
-    tables, commands = housekeeping_tables(status, layouts.tail, sequences, settings, TAIL_BIT)
-    findings += [*timing, *flagged, *commands, *decoded.findings]
-    tables = [*decoded.tables, *tables]
-    return replace(decoded, tables=tables, findings=findings, simulated=labels.simulated)
-
-
-def _rubbish_findings(tape: Tape, records: NDArray[np.intp]) -> list[Finding]:
-    rubbish = np.zeros(len(tape), np.bool_)
-    rubbish[records] = True
-    message = (
-        "The record has neither the frame numbers nor the word parity of data. It is left out."
-    )
-    return [
-        tape.finding("data-quality", message, run.start, 0, run.stop - run.start)
-        for run in tape.record_runs(rubbish)
-    ]
+    times = sequences.times
+    words = choose(words, np.repeat(kept, FRAMES))
+    words = convert_frames(words, times.start, times.duration, layouts)
+    words["address"] = (times.address[:, None] + FRAME_BITS * np.arange(FRAMES)).ravel()
+    words = choose(words, words["fill"] == 0)
+    tail = Words(status, layouts.tail, layout.TAIL_BIT)
+    telemetry = Telemetry(sequences, tail, Words(words, layouts.frame))
+    _check_frames(telemetry)
+    rows = np.flatnonzero(is_new_event(words) & telemetry.lines_on)
+    events = Words(convert_events(words, rows, layouts), layouts.frame)
+    series, tables = rate_series(telemetry, events), telemetry_tables(telemetry, events, settings)
+    findings += sequences.findings
+    return Decoded(times, SPACECRAFT, series, tables, findings, labels.simulated)
 
 
-def _time_sequences(
-    status: Raw, layouts: Layouts, labels: Labels, settings: Settings, character_bits: int
-) -> tuple[Sequences, list[Finding]] | None:
-    millisecond = layouts.tail["time"].convert(status["time"]).astype(np.int64)
+def _marked(records: FixedRecords, chosen: Mask | bool = True) -> Mask:
+    """For each record of the tape, whether it is a chosen data record."""
+    marks = np.zeros(len(records.tape), np.bool_)
+    marks[records.index] = chosen
+    return marks
+
+
+def _place_sequences(
+    records: FixedRecords, status: Raw, layouts: Layouts, labels: _Labels, settings: Settings
+) -> Frames | None:
+    millisecond = layouts.tail["time"].convert(status["time"])
     stamps = Stamps(status["address"], day=status["day"], millisecond=millisecond)
-    records = record_of(stamps.address)
-    acquisition, stated = labels.acquisition_of(records), labels.frame_ms_of(records)
+    acquisition, stated = status["acquisition"], labels.frame_ms_of(record_of(stamps.address))
+    if settings.given(mission.FRAME_LENGTH) == "spacing":
+        stated = np.zeros_like(stated)
     # One step could be a few lost records at a higher rate, so the label is only outvoted.
     spaced = spaced_frame_ms(stamps, acquisition)
     refuted = (stated != 0) & (spaced != 0) & (spaced != stated)
     refuted &= np.bincount(acquisition)[acquisition] > 3
-    if settings.forced.get(FRAME_LENGTH.name) == "spacing":
-        stated, refuted = np.zeros_like(stated), np.zeros_like(refuted)
-    lengths = measure_frames(settings, stamps, acquisition, stated * ~refuted)
-    if lengths is None:
+    if (lengths := measure_frames(settings, stamps, acquisition, stated * ~refuted)) is None:
         return None
-    calendar = Calendar.of(stamps, settings, MISSION, labels.dates)
-    timeline = place_frames(
-        labels.tape, stamps, FRAMES * lengths.ms, calendar, character_bits=character_bits
+    calendar = Calendar.of(stamps, settings, mission.MISSION, labels.dates)
+    sequences = place_frames(
+        records.tape, stamps, FRAMES * lengths.ms, calendar, character_bits=records.character_bits
     )
-    leaps, leap_findings = _check_steps(timeline.times, acquisition)
-    findings = timeline.findings + lengths.findings(timeline.times) + leap_findings
-    findings += timeline.times.findings(
-        "data-quality",
-        refuted,
-        "The label's bit rate disagrees with the spacing of the records, and is not used.",
+    lengths.doubt(sequences)
+    check_steps(sequences, acquisition)
+    message = "The label's bit rate disagrees with the spacing of the records, and is not used."
+    sequences.findings += sequences.times.findings("data-quality", refuted, message)
+    return sequences
+
+
+def _check_frames(telemetry: Telemetry) -> None:
+    """Flag and report what the ground station, and the parity of word 9, say of each frame."""
+    words, frames = telemetry.words, telemetry.frames
+    out_of_sync, bad_time = words["out_of_sync"], words["time_disagrees"].view(np.bool_)
+    frames.quality |= flags(out_of_sync | words["overflow_doubtful"], Quality.DATA_DOUBTFUL)
+    frames.quality |= flags(bad_time, Quality.TIME_DOUBTFUL)
+    telemetry.report_fill(frame_bits=FRAME_BITS)
+    bad_word9 = words["bad_parity9"] & telemetry.lines_on
+    for kind, faulty, field, fault in (
+        ("data-quality", out_of_sync, "subcom_sync", "The ground station was out of sync"),
+        ("time-quality", bad_time, "time_disagrees", "The station doubts the time"),
+        ("parity", bad_word9, "event_code", "Word 9 has wrong parity"),
+    ):
+        message = f"{fault} in {{}}. Flagged."
+        telemetry.report(kind, np.flatnonzero(faulty), message, words.bit(field))
+
+
+def data_records(tape: Tape) -> FixedRecords:
+    """The records that have the length of a sequence."""
+    return FixedRecords.of(tape, *layout.RECORD_BITS, seven_track=True)
+
+
+def _frames_of(records: Bytes, character_bits: int) -> Bytes:
+    """A row for each frame."""
+    size = FRAME_BITS // character_bits
+    return records[:, : FRAMES * size].reshape(-1, size)
+
+
+def read_words(chunks: Iterable[Bytes], layouts: Layouts, character_bits: int) -> tuple[Raw, Raw]:
+    """The words of every frame, and those of every record, in one pass over the tape."""
+    tails = []
+    first = layout.TAIL_BIT // character_bits
+
+    def frames() -> Iterable[Bytes]:
+        for chunk in chunks:
+            tails.append(chunk[:, first:].copy())
+            yield _frames_of(chunk, character_bits)
+
+    names = [field.name for field in layouts.frame if field.name not in _UNUSED]
+    words = layouts.frame.extract(frames(), names, character_bits)
+    names = [field.name for field in layouts.tail]
+    return words, layouts.tail.extract(tails, names, character_bits)
+
+
+def bad_parity(words: Raw, number: int) -> Mask:
+    """Whether the word with this number, as it was sent, has even parity in each frame."""
+    if number == 9:
+        others = words["repeated"] ^ words["overflow10"] ^ words["overflow113"]
+        data = words["event_code"] ^ others ^ words["overflow114"]
+    else:
+        data = words[f"word{number}"]
+    return ~has_odd_parity(data ^ words[f"parity{number}"])
+
+
+def _is_telemetry(words: Raw) -> Mask:
+    """Whether each record has most frames in their places, or else most words with odd parity."""
+
+    def count(frames: Mask) -> NDArray:
+        return np.count_nonzero(frames.reshape(-1, FRAMES), axis=1)
+
+    real = words["fill"] == 0
+    in_place = words["number"].reshape(-1, FRAMES) == np.arange(FRAMES, dtype=np.uint8)
+    odd = ~bad_parity(words, 113) & ~bad_parity(words, 9)
+    fitting = np.maximum(count(in_place.ravel() & real), count(odd & real))
+    return fitting >= _CLEAR_SHARE * count(real)
+
+
+def convert_frames(words: Raw, start: Integers, duration: Integers, layouts: Layouts) -> Raw:
+    """What the abstraction program did to each frame: section V of "OGO-6 Data Tape Formats".
+
+    The rates are decoded, and each overflow flag is moved back from word 9 of the next frame, if
+    there is one. `start` and `duration` are those of the sequences.
+    """
+
+    def next_one(values: NDArray) -> NDArray:
+        return np.roll(values, -1)
+
+    known = next_one(words["fill"]) == 0
+    # A frame with the data lines off has no word 9.
+    known &= next_one(words["word113"] | words["word114"]) != 0
+    runs_on = follows(start, duration) & (np.diff(duration) == 0)
+    known[FRAMES - 1 :: FRAMES] &= np.append(runs_on, False)[: len(start)]
+    done = {f"bad_parity{n}": bad_parity(words, n) for n in (9, *RATE_WORDS)}
+    done |= {f"overflow{n}": next_one(words[f"overflow{n}"]) & known for n in (10, *RATE_WORDS)}
+    done |= {"overflow_lost": ~known, "overflow_doubtful": next_one(done["bad_parity9"]) & known}
+    done |= {name: layouts.frame[name].convert(words[name]) for name in ("word113", "word114")}
+    done["out_of_sync"] = (words["frame_lock"] & words["subcom_sync"]) == 0
+    done["number"] = np.tile(np.arange(FRAMES, dtype=np.uint8), len(start))
+    done["out_of_sync"] |= words["number"] != done["number"]
+    return words | done
+
+
+def convert_events(words: Raw, rows: NDArray, layouts: Layouts) -> Raw:
+    """Words 9 to 12 of the converted frames with these rows, decoded."""
+    names = ("event_code", "overflow10", "word10", "word11", "word12")
+    events = {name: words[name][rows] for name in (*names, "parity10", "parity11", "parity12")}
+    wrong = [words["bad_parity9"][rows], *(bad_parity(events, n) for n in (10, 11, 12))]
+    events["word10"] = layouts.codes.decoded[WORD10_OF_CODE[events["event_code"]], events["word10"]]
+    events |= {name: layouts.frame[name].convert(events[name]) for name in ("word11", "word12")}
+    events["word10_lost"] = events["word10_doubtful"] = np.zeros(len(rows), np.bool_)
+    return events | {"frame": rows, "bad_parity": np.any(wrong, axis=0)}
+
+
+def _probe_layouts(settings: Settings, records: FixedRecords) -> Layouts | None:
+    """Settle `word-alignment` and `time-form`, from pairs of neighbouring records."""
+    pairs = records.index.take(sample_of(records.index >= 0)[:, None] + np.arange(2), mode="clip")
+    distinct, order = np.unique(pairs.ravel(), return_inverse=True)
+    sample = records.tape.gather(records.tape.position[distinct], min(records.lengths))[order]
+    bits = records.character_bits
+    if _probe_alignment(settings, sample, bits) and _probe_time(settings, sample, bits):
+        return layouts_for(settings.choices)
+    return None
+
+
+def _probe_alignment(settings: Settings, sample: Bytes, character_bits: int) -> bool:
+    frames = _frames_of(sample, character_bits)
+    starts = [layout.PAIR_OF_WORD[number] * layout.PAIR_BITS for number in layout.WORDS_WITH_PARITY]
+    pairs = Field("pairs", start=starts, width=layout.PAIR_BITS).read(frames, character_bits)
+    pairs = pairs[layouts_for({}).frame["fill"].read(frames, character_bits) == 0]
+    fits = {"right": int((pairs >> 9 == 0).sum()), "left": int((pairs & 0b111 == 0).sum())}
+    best = max(fits, key=fits.__getitem__)
+    evidence = (
+        f"Of {pairs.size:,} words tried, {fits['right']:,} have three zeros before them and "
+        f"{fits['left']:,} after."
     )
-    quality = timeline.quality | lengths.quality | leaps
-    return Sequences(timeline.times, acquisition, quality), findings
+    guess = best if fits[best] >= _CLEAR_SHARE * pairs.size else None
+    return bool(settings.probe(layout.ALIGNMENT, guess, evidence))
 
 
-def _check_steps(units: FrameTimes, acquisition: Integers) -> tuple[Flags, list[Finding]]:
-    """Checks 2b and 2d of section III. `place` has made the other two."""
-    rows = np.flatnonzero(units.placed)
-    step, days = np.zeros((2, len(units)), np.int64)
-    step[rows[1:]] = np.diff(units.start[rows]) * (np.diff(acquisition[rows]) == 0)
-    days[rows[1:]] = np.diff(units.start[rows] // DAY_MS)
-    leaps = np.abs(step) > LONGEST_STEP_MS
+def _probe_time(settings: Settings, sample: Bytes, character_bits: int) -> bool:
+    fields = {
+        form: layouts_for(settings.choices | {layout.TIME_FORM.name: form}).tail["time"]
+        for form in layout.TIME_FORM.values
+    }
+    tails = sample[:, layout.TAIL_BIT // character_bits :]
+    raw = {form: field.extract(tails.T, character_bits) for form, field in fields.items()}
 
-    def message(run: slice) -> str:
-        fault = "the day by more than one" if days[run.start] > 1 else "more than 150 s"
-        return (
-            f"Time changes by {format_duration(step[run.start])} within an acquisition, that is, "
-            f"{fault}. The abstraction program would have dropped this record; it is flagged."
-        )
+    def fit(form: str) -> tuple[int, int]:
+        time = fields[form].convert(raw[form]).astype(np.int64)
+        # Any bits make a time of day as 9-bit words, but only true ones leave none over.
+        whole = np.bitwise_count(raw[form]) == np.bitwise_count(raw[layout.TIME_FORM.values[0]])
+        steps = frame_ms_of_step(time[1::2] - time[::2])[whole[1::2] & whole[::2]]
+        return int(np.count_nonzero(steps)), int((whole & (np.abs(time) <= DAY_MS)).sum())
 
-    return flags(leaps, Quality.TIME_DOUBTFUL), units.findings("time-quality", leaps, message)
+    fits = {form: fit(form) for form in layout.TIME_FORM.values}
+    best = max(fits, key=fits.__getitem__)
+    steps, possible = fits[best]
+    evidence = (
+        f"Read as {best}, {possible} of {len(sample)} times tried lie within a day, and {steps} "
+        f"of {len(sample) // 2} steps last just a sequence."
+    )
+    return bool(settings.probe(layout.TIME_FORM, best if steps or possible else None, evidence))

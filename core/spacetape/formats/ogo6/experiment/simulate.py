@@ -9,22 +9,13 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import Files, Plan
-from spacetape.formats.ogo6.events import WORD10_OF_CODE, words_as_sent
-from spacetape.formats.ogo6.experiment.format import EXPERIMENT
-from spacetape.formats.ogo6.experiment.labels import LABEL, LABEL_CHARACTERS
-from spacetape.formats.ogo6.experiment.layout import (
-    RECORD_CHARACTERS,
-    WORDS_WITH_PARITY,
-    Layouts,
-    layouts_for,
-)
-from spacetape.formats.ogo6.experiment.words import bad_parity
+from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.formats.ogo6.experiment import layout
+from spacetape.formats.ogo6.experiment.decode import bad_parity
+from spacetape.formats.ogo6.experiment.layout import Layouts, layouts_for
 from spacetape.formats.ogo6.frames import Raw
-from spacetape.formats.ogo6.options import answer
-from spacetape.formats.ogo6.simulate import STATUS, Batch, Instrument, checked_options
-from spacetape.formats.ogo6.simulated_characters import CHARACTERS, stored
-from spacetape.formats.ogo6.simulated_flight import orbit_number
+from spacetape.formats.ogo6.mission import WORD10_OF_CODE
+from spacetape.formats.ogo6.simulate import STATUS, Batch, Instrument, orbit_number
 from spacetape.model.times import split_calendar
 
 RECORD_LENGTH = Option("record-length", "Characters in a record", ("3132", "3128"))
@@ -33,21 +24,21 @@ _RECORDS_PER_FILE = 600
 _OVERFLOWS = ("overflow10", "overflow113", "overflow114")
 
 
-def experiment_tape(plan: Plan) -> Files:
-    choices = checked_options(plan, (*EXPERIMENT.options, RECORD_LENGTH, CHARACTERS))
-    layouts, instrument = layouts_for(choices), Instrument(plan)
-    length, form = int(answer(choices, RECORD_LENGTH)), answer(choices, CHARACTERS)
+def simulate(plan: Plan) -> Files:
+    """The files of an experiment tape."""
+    layouts, instrument = layouts_for(plan.choices(layout.OPTIONS)), Instrument(plan)
+    length, form = int(RECORD_LENGTH.chosen(plan.options)), CHARACTERS.chosen(plan.options)
     files, carried = [], dict.fromkeys(_OVERFLOWS, False)
     for batch in instrument.batches(_RECORDS_PER_FILE):
         words = _frame_words(batch, layouts)
         for name in _OVERFLOWS:  # each is sent a frame late
             words[name], carried[name] = np.append(carried[name], words[name][:-1]), words[name][-1]
-        words |= {f"parity{n}": np.zeros(1, np.uint8) for n in WORDS_WITH_PARITY}
-        words |= {f"parity{n}": bad_parity(words, n) for n in WORDS_WITH_PARITY}
+        words |= {f"parity{n}": np.zeros(1, np.uint8) for n in layout.WORDS_WITH_PARITY}
+        words |= {f"parity{n}": bad_parity(words, n) for n in layout.WORDS_WITH_PARITY}
         count, (_, day, time) = len(batch.start), split_calendar(batch.start)
         frames = layouts.frame.build(len(words["number"]), 6, frame_lock=1, subcom_sync=1, **words)
         tails = layouts.tail.build(count, 6, day=day, time=time, **STATUS)
-        spare = np.zeros((count, length - min(RECORD_CHARACTERS)), np.uint8)
+        spare = np.zeros((count, length - min(layout.RECORD_BITS) // 6), np.uint8)
         records = np.hstack([frames.reshape(count, -1), tails, spare])
         files.append(stored(_label(batch, instrument), form) + stored(records, form))
     return files
@@ -55,7 +46,7 @@ def experiment_tape(plan: Plan) -> Files:
 
 def _frame_words(batch: Batch, layouts: Layouts) -> Raw:
     """In their shift codes. A frame without a new event repeats the last one."""
-    height, _, rate = sent = words_as_sent(layouts.codes)
+    height, _, rate = sent = layouts.codes.sent
     events, number = batch.events, batch.frames["number"]
     words = {
         "event_code": events["event_code"],
@@ -87,8 +78,8 @@ def _label(batch: Batch, instrument: Instrument) -> Bytes:
         "stop_second": millisecond[1] // 1000,
         "experiment": 20,
     }
-    label = encode_text(" " * LABEL_CHARACTERS, "bcd")[None]
+    label = encode_text(" " * layout.LABEL_CHARACTERS, "bcd")[None]
     for name, value in values.items():
-        field = LABEL[name]
+        field = layout.LABEL[name]
         field.insert(label, encode_text(str(value).zfill(field.bits // 6), "bcd"), 6)
     return label

@@ -1,4 +1,4 @@
-"""A record is two points of 125 floats: section II of Brown, "OGO-6 Data Tape Formats"."""
+"""A record is two points of 125 floats. Only the points' times tell which item is which."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,14 +7,16 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.options import Option
-from spacetape.formats.ogo6.options import number_list
+from spacetape.decoding.frames import Mask
+from spacetape.decoding.options import Option, number_list
+from spacetape.formats.ogo6.checks import Floats
+from spacetape.formats.ogo6.mission import MINUTE_MS, TAPE_FORMATS
 from spacetape.model.field_types import IBM7094, text
 from spacetape.model.layout import Field, Layout
+from spacetape.model.times import DAY_MS
 
 ITEMS, WORD_BITS = 125, 36
 POINT_BITS = ITEMS * WORD_BITS
-RECORD_CHARACTERS = 2 * POINT_BITS // 6
 END_OF_TAPE = 99_999_999.0
 
 WORDS = Field(
@@ -31,7 +33,9 @@ MARKER = Field(
     type=text("bcd"),
 )
 """Simulated labels end with it."""
-RECORD = Layout("orbit record", 2 * POINT_BITS, [WORDS, MARKER])
+RECORD = Layout(
+    "orbit record", 2 * POINT_BITS, [WORDS, MARKER], source=f"{TAPE_FORMATS}, section II"
+)
 
 
 def _item_option(name: str, what: str, example: str) -> Option:
@@ -59,3 +63,26 @@ def read_points(chunks: Iterable[Bytes], character_bits: int) -> NDArray[np.uint
 def item_meanings(choices: Mapping[str, str]) -> dict[int, tuple[str, str]]:
     """The meaning and the unit of the few items that a probe or the user has identified."""
     return {int(choices[o.name]): known for o, known in MEANINGS.items() if o.name in choices}
+
+
+def minute_steps(values: Floats) -> Mask:
+    """By record and item: whether the two points hold successive whole minutes of a day."""
+    first, second = values[:, 0], values[:, 1]
+    whole = (first % MINUTE_MS == 0) & (first >= 0) & (first < DAY_MS)
+    return whole & (second == (first + MINUTE_MS) % DAY_MS)
+
+
+def find_time_item(values: Floats) -> int | None:
+    """Counted from 0. Labels and special points are allowed for."""
+    steps = minute_steps(values).sum(axis=0)
+    return int(steps.argmax()) if steps.max() > len(values) / 4 else None
+
+
+def find_day_item(values: Floats, time_item: int) -> int | None:
+    """The item that is always a day number. Of several, only that just before the time will do."""
+    days = values[minute_steps(values)[:, time_item]]
+    possible = ((days == np.rint(days)) & (days >= 1) & (days <= 366)).all(axis=1)
+    fitting = np.flatnonzero(possible.sum(axis=0) > 0.75 * len(days)).tolist()
+    if time_item - 1 in fitting:
+        return time_item - 1
+    return fitting[0] if len(fitting) == 1 else None

@@ -13,15 +13,11 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import to_ibm7094
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.simulation import Files, Plan
-from spacetape.formats.ogo6.abstract.orbit_items import ITEMS as NAMED_ITEMS
-from spacetape.formats.ogo6.mission import LAUNCH, ORBIT_MS
-from spacetape.formats.ogo6.options import answer
+from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.formats.ogo6.abstract.layout import ORBIT_ITEMS
+from spacetape.formats.ogo6.mission import LAUNCH, MINUTE_MS, ORBIT_MS
 from spacetape.formats.ogo6.orbit.layout import END_OF_TAPE, ITEMS, MARKER, MEANINGS, RECORD
-from spacetape.formats.ogo6.orbit_checks import MINUTE_MS
-from spacetape.formats.ogo6.simulate import checked_options, start_of
-from spacetape.formats.ogo6.simulated_characters import CHARACTERS, stored
-from spacetape.formats.ogo6.simulated_flight import orbit_number, orbit_values
+from spacetape.formats.ogo6.simulate import orbit_number, orbit_values, start_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import split_calendar
 
@@ -30,12 +26,12 @@ _LABEL_YEAR, _LABEL_ORBIT = 1, 2
 _NAME_OF_OPTION = dict(zip(MEANINGS, ("day", "millisecond", "altitude", "L"), strict=True))
 
 
-def orbit_tape(plan: Plan) -> Files:
-    choices = checked_options(plan, (*MEANINGS, CHARACTERS))
-    form = answer(choices, CHARACTERS)
-    order = [item.name for item in NAMED_ITEMS] + [""] * (ITEMS - len(NAMED_ITEMS))
+def simulate(plan: Plan) -> Files:
+    """The files of an orbit tape."""
+    form = CHARACTERS.chosen(plan.options)
+    order = [item.name for item in ORBIT_ITEMS] + [""] * (ITEMS - len(ORBIT_ITEMS))
     for option, name in _NAME_OF_OPTION.items():
-        old, new = order.index(name), int(answer(choices, option)) - 1
+        old, new = order.index(name), int(option.chosen(plan.options) or option.example) - 1
         order[old], order[new] = order[new], name
 
     minutes = (start_of(plan) // MINUTE_MS + np.arange(2 * plan.records)) * MINUTE_MS

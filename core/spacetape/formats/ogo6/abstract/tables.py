@@ -1,0 +1,156 @@
+"""The events of the B records, and the orbit and attitude of the D records.
+
+On RMR tapes, word 10 of an event was decoded according to the previous event's code (section VII).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.codecs.bits import Bytes
+from spacetape.codecs.floats import ibm360
+from spacetape.codecs.shift_codes import ALL_ZEROS
+from spacetape.codecs.text import encode_text
+from spacetape.decoding.format import SIMULATED_MARKER
+from spacetape.decoding.frames import Flags, Frames, Integers, Mask
+from spacetape.decoding.options import Settings
+from spacetape.decoding.series import SeriesBuilder
+from spacetape.decoding.timestamps import Calendar
+from spacetape.formats.ogo6 import checks, mission
+from spacetape.formats.ogo6.abstract.layout import MARKER_BYTE, NEAR_MS, ORBIT_ITEMS, REPAIR, Kind
+from spacetape.formats.ogo6.abstract.records import EVENT_TO_FRAME_BITS, Scan, frame_of
+from spacetape.formats.ogo6.frames import Raw, Telemetry, Words, choose, is_new_event
+from spacetape.formats.ogo6.mission import MINUTE_MS, WORD10_OF_CODE, Codes, Word10
+from spacetape.model.address import record_of
+from spacetape.model.frame_times import FrameTimes
+from spacetape.model.layout import Layout
+from spacetape.model.names import count_of
+from spacetape.model.quality import Quality
+from spacetape.model.table import Heading, Table
+from spacetape.model.tape import Tape
+
+_FEWEST_SIGNS = 4
+
+
+def read_events(
+    raw: Raw, layout: Layout, telemetry: Telemetry, block_quality: Flags, settings: Settings
+) -> Words:
+    """The new events among the B records with these words."""
+    code, word, frames = raw["event_code"], raw["word10"], telemetry.frames
+    repair = Repair(code, word, mission.codes_for(settings.choices))
+    signs = repair.count_signs()
+    evidence = f"No record names the kind of tape. The repair would cure {count_of(signs, 'word')}."
+    lost = doubtful = np.zeros(len(code), np.bool_)
+    if settings.assume_default(REPAIR, evidence) == "yes":
+        mission.assume_codes(settings)
+        word, lost, doubtful = repair.repaired, repair.failed, _follows_unknown(raw, block_quality)
+    elif signs:
+        doubtful = repair.at_risk
+        message = (
+            f"This looks like an RMR tape: in {count_of(signs, 'event')}, word 10 is impossible "
+            "unless it was decoded by the previous event's code. Events at risk are flagged. "
+            f"Give the option {REPAIR.name}=yes to repair them."
+        )
+        first = record_of(int(raw["address"][0]))
+        frames.findings.append(frames.times.tape.finding("data-quality", message, first))
+
+    frame, found = frame_of(raw["address"], raw.pop("frames_before"), frames.times.address)
+    found[found] = telemetry.lines_on[frame[found]]
+    words = {"frame": frame, "word10": word, "word10_lost": lost, "word10_doubtful": doubtful}
+    words["bad_parity"] = raw["bad_parity"] != 0
+    events = Words(choose(raw | words, found & is_new_event(raw)), layout, -EVENT_TO_FRAME_BITS)
+    message = "Word 10 cannot be repaired in {} (an inversion failure), and is left out."
+    rows = events["frame"][events["word10_lost"]]
+    telemetry.report("data-quality", rows, message, events.bit("word10"))
+    return events
+
+
+def _follows_unknown(raw: Raw, block_quality: Flags) -> Mask:
+    """Whether the B record before each may be lost: it is the first, or follows a bad block."""
+    faults_before = np.append(0, np.cumsum(block_quality != 0))
+    block = record_of(raw["address"])
+    return np.append(True, faults_before[block[1:] + 1] > faults_before[block[:-1]])[: len(block)]
+
+
+class Repair:
+    """Word 10 of consecutive B records, taken back to its state as sent and decoded anew."""
+
+    def __init__(self, code: Bytes, word: Bytes, codes: Codes) -> None:
+        self._code, self._word = code, word
+        use = WORD10_OF_CODE[code]
+        before = np.append(use[:1], use[:-1])
+        self.at_risk: Mask = before != use
+        # The 217 code gives one value to all the words outside it.
+        self.failed: Mask = self.at_risk & (before == Word10.RATE) & (word >= mission.FULL_SCALE)
+        anew = codes.decoded[use, codes.sent[before, word]]
+        self.repaired: Bytes = np.where(self.at_risk & ~self.failed, anew, word)
+
+    def count_signs(self) -> int:
+        """How many impossible words it would cure; 0 unless that is nearly all of them."""
+        signs, tests = 0, {mission.FLARE: _impossible_rate, mission.RANGE_RANGE: _impossible_range}
+        for event, impossible in tests.items():
+            judged = self.at_risk & (self._code == event) & ~self.failed
+            before, after = (int(impossible(w[judged]).sum()) for w in (self._word, self.repaired))
+            if before >= _FEWEST_SIGNS and after <= before // 4:
+                signs += before - after
+        return signs
+
+
+def _impossible_rate(word: NDArray) -> Mask:
+    return (word >= mission.FULL_SCALE) & (word != ALL_ZEROS)
+
+
+def _impossible_range(word: NDArray) -> Mask:
+    """A high discriminator cannot fire without the low one of the same detector."""
+    return (word >> 4) & ~word != 0
+
+
+class OrbitRecords:
+    """The D records of a tape, which come each minute."""
+
+    def __init__(self, scan: Scan, layout: Layout, block_quality: Flags) -> None:
+        [rows] = scan.rows[Kind.D]
+        first = int(layout[ORBIT_ITEMS[0].name].first_bits) // 8
+        # The doubles lie side by side on whole bytes, so they are all converted at once.
+        doubles = ibm360(np.ascontiguousarray(rows[:, first:].view(">u8").T, np.uint64), 64)
+        values = scan.extract(Kind.D, layout, "ending", "orbit")
+        values |= {item.name: column for item, column in zip(ORBIT_ITEMS, doubles, strict=True)}
+        marker = encode_text(SIMULATED_MARKER, "ebcdic")
+        place = slice(MARKER_BYTE, MARKER_BYTE + len(marker))
+        self.simulated = bool((rows[:, place] == marker).all(axis=1).any())
+        if self.simulated:
+            values["spin_axis_x"] = values["spin_axis_y"] = np.full(len(rows), np.nan)
+        # In a block that is out of step, any two zero bits pass for a D record.
+        values["quality"] = block_quality[record_of(values["address"])]
+        stamps = checks.float_stamps(values["address"], values["day"], values["millisecond"])
+        genuine = (values["quality"] == 0) | (stamps.possible & (stamps.millisecond % 60 == 0))
+        self.values, self.stamps = choose(values, genuine), stamps.take(genuine)
+        self._layout = layout
+
+    def acquisition_at(self, address: Integers, tape: Tape) -> Integers:
+        """A number for each address, which rises with each end of an acquisition or a file."""
+        endings = self.values["address"][self.values["ending"] != 0]
+        return np.searchsorted(endings, address) + tape.file[record_of(address)]
+
+    def table(self, calendar: Calendar, sequences: Frames) -> Table:
+        """The records whose times fit those of the `sequences`, which get the findings."""
+        tape, address = sequences.times.tape, self.values["address"]
+        start, duration = calendar.times(self.stamps), np.full(len(address), MINUTE_MS)
+        times = FrameTimes(tape, address, start, duration)
+        points = Frames(times, self.values["quality"], sequences.findings)
+        kept = ~checks.find_outliers(points, sequences.times)
+        points, values = points.take(kept), Words(choose(self.values, kept), self._layout)
+        acquisition = self.acquisition_at(address[kept], tape)
+        checks.check_orbit(points, acquisition, values["altitude"], values["L"])
+        message = "The time of the orbit data is not a whole minute. Flagged."
+        points.doubt("time-quality", start[kept] % MINUTE_MS != 0, Quality.TIME_DOUBTFUL, message)
+        sequences.findings += sequences.times.findings(
+            "time-quality",
+            checks.distance_to_neighbours(sequences.times, points.times) > NEAR_MS,
+            "The D records are missing here, or belong to another time: the timing error of RMR "
+            "and MR tapes. The rates keep the times of their own C records.",
+        )
+
+        columns = {"orbit": (Heading("Orbit number", bit=values.bit("orbit")), values["orbit"])}
+        for name, unit, meaning, role in ORBIT_ITEMS:
+            columns[name] = Heading(meaning, unit, values.bit(name), role), values[name]
+        return SeriesBuilder(points).table("orbit", columns)
