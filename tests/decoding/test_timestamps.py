@@ -6,7 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacetape.decoding.options import Settings
-from spacetape.decoding.timestamps import Calendar, Stamps, midnight_of, nearest_year
+from spacetape.decoding.timestamps import (
+    Calendar,
+    Stamps,
+    credible_headers,
+    midnight_of,
+    nearest_year,
+)
 from spacetape.model.address import address_of
 from spacetape.model.times import NO_TIME, as_datetimes, to_millis
 
@@ -100,3 +106,24 @@ def test_without_any_year_the_first_possible_one_is_a_guess(day, year):
 def test_days_that_no_month_has():
     found = midnight_of([1972, 1973, 1973, 1973], [29, 29, 0, 1], [2, 2, 1, 13])
     assert found.tolist() == [to_millis("1972-02-29"), *[NO_TIME] * 3]
+
+
+@pytest.mark.parametrize(
+    ("dates", "days", "credible"),
+    [
+        ([(1974, 6, 7), (1974, 6, 8), (1974, 6, 9)], [158, 159, 160], [True, True, True]),
+        ([(1974, 12, 31), (1975, 1, 1), (1975, 1, 1)], [1, 365, 2], [True, True, True]),
+        ([(1974, 6, 7), (1974, 2, 30), (1970, 6, 9)], [158, 159, 160], [True, False, False]),
+        ([(1974, 6, 7), (1974, 9, 8), (1974, 6, 9)], [158, 159, 160], [True, False, True]),
+        ([(1974, 6, 7), (1976, 6, 8), (1974, 6, 9)], [158, 159, 160], [True, False, True]),
+        ([(1974, 6, 7), (1974, 13, 8)], [20, 21], [True, False]),
+    ],
+)
+def test_a_header_is_believed_unless_its_stamps_or_its_neighbours_contradict_it(
+    dates, days, credible
+):
+    year, month, day = np.array(dates).T
+    records = 2 * np.arange(len(dates))
+    headers = Stamps(address_of(records), year=year, month=month, day=day)
+    stamps = Stamps(address_of(records + 1), day=days, millisecond=0)
+    assert credible_headers(headers, stamps, MISSION).tolist() == credible

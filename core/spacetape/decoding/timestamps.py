@@ -24,6 +24,7 @@ _MONTH_STARTS = (
 )
 _MOST_EPOCH_DAYS = 1 << 20
 _MOST_OUTLYING_RECORDS = 2
+_HEADER_SLACK_DAYS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,30 @@ def nearest_year(day: ArrayLike, time: ArrayLike) -> Integers:
     year, known_day, _ = split_calendar(time)
     ahead = np.asarray(day, np.int64) - known_day
     return np.asarray(year + (ahead < -183) - (ahead > 183))
+
+
+def credible_headers(headers: Stamps, stamps: Stamps, mission: Span) -> Mask:
+    """Which headers have a date that can be believed, given the days of the stamps after each.
+
+    If the stamps contradict them all, any date within the `mission` is better than none.
+    """
+
+    def near(days: Integers) -> Mask:
+        return np.abs((days + 183) % 365 - 183) <= _HEADER_SLACK_DAYS
+
+    date = midnight_of(headers.year, headers.day, headers.month)
+    possible = (date >= mission[0]) & (date < mission[1])
+    date[~possible] = 0
+    day = split_calendar(date)[1]
+    header = np.searchsorted(headers.address, stamps.address) - 1
+    days, header = _days_of_year(stamps)[header >= 0], header[header >= 0]
+    votes = np.bincount(header, np.where(near(days - day[header]), 1, -1), len(headers))
+    credible = possible & (votes >= 0)
+    # Among headers of the same days, one with a year of its own has a damaged digit.
+    other_year = (np.abs(np.diff(date)) > 300 * DAY_MS) & near(np.diff(day))
+    outvoted = np.abs(date[2:] - date[:-2]) <= _HEADER_SLACK_DAYS * DAY_MS
+    credible[1:-1] &= ~(other_year[:-1] & outvoted)
+    return credible if credible.any() else possible
 
 
 @dataclass(frozen=True, eq=False)
