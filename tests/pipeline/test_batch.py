@@ -7,7 +7,7 @@ import pytest
 
 import spacetape
 from spacetape.decoding.simulation import Plan
-from spacetape.formats.imp.eis.simulate import simulate_eis
+from spacetape.formats.imp.eis.simulate import simulate as simulate_eis
 from spacetape.io.naming import tape_stems
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.progress import watching

@@ -6,8 +6,8 @@ import numpy as np
 
 from spacetape.decoding.simulation import Files, ParticleEvent, Plan
 from spacetape.formats.imp.eis import simulate as eis
-from spacetape.formats.imp.eis.layout import CHARACTER
-from spacetape.formats.imp.eis.rates import NOMINAL_SPIN_S
+from spacetape.formats.imp.eis.decode import chosen_layout
+from spacetape.formats.imp.eis.layout import CHARACTER, NOMINAL_SPIN_S
 from spacetape.formats.imp.simulate import Flight, read_mode
 from spacetape.formats.imp.telemetry import PAGE_MS
 from spacetape.model.times import to_millis
@@ -41,7 +41,7 @@ def demo_files() -> Files:
     filled_snapshots[_page(_FILL[1])] = 2
     pages = eis.build_pages(flight, np.arange(count), filled_snapshots)
     doubtful = pages[slice(*map(_page, _DOUBTFUL_TIMES))]
-    eis.page_layout(flight)["time flag"].insert(doubtful, _CLOCK_USED, CHARACTER)
+    chosen_layout(flight.mode)["time flag"].insert(doubtful, _CLOCK_USED, CHARACTER)
 
     files = []
     for number, hours in enumerate(_FILES, 1):

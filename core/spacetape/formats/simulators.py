@@ -3,8 +3,8 @@
 from spacetape.formats.helios.edr.simulate import simulate_edr
 from spacetape.formats.helios.library.simulate import simulate_pha, simulate_rates
 from spacetape.formats.helios.orbit.simulate import simulate_orbit
-from spacetape.formats.imp.cpme.simulate import simulate_cpme
-from spacetape.formats.imp.eis.simulate import simulate_eis
+from spacetape.formats.imp.cpme.simulate import simulate as imp_cpme
+from spacetape.formats.imp.eis.simulate import simulate as imp_eis
 from spacetape.formats.ogo6.abstract.simulate import simulate as ogo6_abstract
 from spacetape.formats.ogo6.experiment.simulate import simulate as ogo6_experiment
 from spacetape.formats.ogo6.orbit.simulate import simulate as ogo6_orbit
@@ -12,8 +12,8 @@ from spacetape.model.names import Catalog
 
 SIMULATORS = Catalog(
     {
-        "imp-eis": simulate_eis,
-        "imp-cpme": simulate_cpme,
+        "imp-eis": imp_eis,
+        "imp-cpme": imp_cpme,
         "ogo6-abstract": ogo6_abstract,
         "ogo6-experiment": ogo6_experiment,
         "ogo6-orbit": ogo6_orbit,

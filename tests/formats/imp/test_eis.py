@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from spacetape.formats.imp.eis.temperature import CELSIUS
+from spacetape.formats.imp.eis.layout import CELSIUS
 from spacetape.model.quality import Quality
 from tests.formats.imp import packing
 from tests.formats.imp.checks import assumption, flagged, flaw_kinds, flaws, samples
@@ -174,6 +174,12 @@ def test_in_tm_mode_sectors_share_the_page_and_have_no_direction(page_ms):
     assert not archive.series["F1_1"].quality.any()
     assert archive.tables["housekeeping"]["tm_mode"].tolist() == [0] * 6 + [1] * 6
     assert np.count_nonzero(archive.tables["events"]["quality"] & Quality.NO_DIRECTION) == 6 * 32
+
+
+def test_the_page_before_a_change_of_mode_is_found_by_its_time_and_not_by_its_place():
+    later = eis_file(range(4, 8), {page: {"tm": True} for page in range(4, 8)})
+    series = open_records([later, eis_file(range(4))]).series["C"]
+    assert flagged(series, Quality.LIVE_TIME_ASSUMED) == [4]
 
 
 def test_events_follow_figure_11_and_table_5():

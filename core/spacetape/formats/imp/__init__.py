@@ -1,7 +1,6 @@
 """The tapes of IMP-7 and IMP-8."""
 
-from spacetape.decoding.format import Format
-from spacetape.formats.imp.cpme.format import CPME
-from spacetape.formats.imp.eis.format import EIS
+from spacetape.formats.imp.cpme.format import FORMAT as CPME
+from spacetape.formats.imp.eis.format import FORMAT as EIS
 
-FORMATS: tuple[Format, ...] = (EIS, CPME)
+FORMATS = (EIS, CPME)

@@ -1,6 +1,6 @@
 """What the simulated experiments share: the mode, the clock, the spin and the particles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from spacetape.codecs.bits import Bytes, repack, reverse_bits
 from spacetape.decoding.options import Option
 from spacetape.decoding.simulation import ParticleEvent, Plan
-from spacetape.formats.imp.cpme.options import SECTOR_MODE
+from spacetape.formats.imp.rates import SECTOR_MODE
 from spacetape.formats.imp.telemetry import MISSIONS, PAGE_MS, SEQUENCES, SPIN_TICK_S
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
@@ -32,7 +32,7 @@ def read_mode(plan: Plan, options: Sequence[Option]) -> dict[str, str]:
     for name in given:
         if name not in known:
             raise SpacetapeError(f"{name!r} is not a mode to simulate. {suggestion(name, known)}")
-    return {name: o.checked(given.get(name, o.values[0])) for name, o in known.items()}
+    return {name: option.chosen(given) for name, option in known.items()}
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Flight:
     def of(
         cls, plan: Plan, mode: Mapping[str, str], spacecraft: str, spin_s: float, pages: int
     ) -> "Flight":
+        """A flight of so many `pages`, with a solar event a quarter of the way through."""
         start = _DEFAULT_START if plan.start is None else plan.start
         length, (launch, end) = pages * PAGE_MS[mode[BIT_RATE.name]], MISSIONS[spacecraft]
         if not launch <= start <= end - length:
@@ -63,20 +64,25 @@ class Flight:
 
     @property
     def page_ms(self) -> int:
+        """How long a page lasts."""
         return PAGE_MS[self.mode[BIT_RATE.name]]
 
     @property
     def high_rate(self) -> bool:
+        """Whether the bit rate is 1600 bit/s."""
         return self.mode[BIT_RATE.name] == "high"
 
     @property
     def tm_mode(self) -> bool:
+        """Whether sectors follow the telemetry, not the spin."""
         return self.mode[SECTOR_MODE.name] == "tm"
 
     def time(self, page: ArrayLike) -> NDArray[np.int64]:
+        """When each page begins. A fraction gives a time within one."""
         return self.start + np.rint(np.asarray(page) * self.page_ms).astype(np.int64)
 
     def date(self, page: int) -> datetime:
+        """As `time`, for a label."""
         return datetime(1970, 1, 1) + timedelta(milliseconds=int(self.time(page)))
 
     def sequences(self, page: NDArray) -> NDArray[np.int64]:
@@ -97,6 +103,7 @@ class Flight:
 
     @property
     def spin_word(self) -> NDArray:
+        """The spin period as it is recorded."""
         return reverse_bits(round(self.spin_s / SPIN_TICK_S), 16)
 
     def _event(self, hardness: float) -> ParticleEvent:
@@ -118,21 +125,21 @@ class Flight:
     def sector_counts(
         self, time: NDArray, background: float, hardness: float, directions: ArrayLike
     ) -> NDArray[np.int64]:
+        """As `counts`, with a last axis for the sectors."""
         if self.tm_mode:
             return self.counts(np.repeat(time[..., None], 8, axis=-1), background, hardness)
         return self.rng.poisson(background * self._event(hardness).by_direction(time, directions))
 
 
-def batches(count: int, size: int) -> list[range]:
-    return [range(first, min(first + size, count)) for first in range(0, count, size)]
-
-
-def report(done: range, total: int) -> None:
-    checkpoint("Simulating", done.start, total)
+def batches(count: int, size: int) -> Iterator[range]:
+    """The numbers below `count`, some at a time, with progress."""
+    for first in range(0, count, size):
+        checkpoint("Simulating", first, count)
+        yield range(first, min(first + size, count))
 
 
 def as_stored(rows: Bytes, character_bits: int, form: str, *, odd: bool = True) -> list[bytes]:
-    """Rows of cells as a copy holds them: `bare`, with `parity`, or `packed` in 8-bit bytes."""
+    """Rows of characters as a copy holds them: `bare`, with `parity`, or `packed` in bytes."""
     stored_bits = 8 if form == "packed" else 6
     if stored_bits != character_bits:
         rows = repack(rows, character_bits, stored_bits)

@@ -4,44 +4,38 @@ from functools import partial
 
 from spacetape.decoding.fields import FieldValue
 from spacetape.decoding.format import Detection, Format
-from spacetape.formats.imp.cpme import layout, options
-from spacetape.formats.imp.cpme.decode import decode
-from spacetape.formats.imp.flat import find_records
-from spacetape.formats.imp.inspection import Section, describe_block
-from spacetape.formats.imp.recognition import SAMPLE_RECORDS, content_mismatch, length_mismatch
-from spacetape.formats.imp.records import Records
-from spacetape.formats.imp.scan import scan
+from spacetape.formats.imp.cpme import decode, layout
+from spacetape.formats.imp.format import describe_block, detect_lengths, detect_pages, find_records
+from spacetape.formats.imp.records import Contents, Records
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.tape import Tape
 
 
 def _detect(tape: Tape) -> Detection:
-    records = Records.find(tape, layout.FRAMING)
-    if reason := length_mismatch(records):
-        return Detection(why_not=reason)
-    sample = records.sample(SAMPLE_RECORDS)
-    named = options.named_spacecraft(scan(sample, layout.page_layout(), []))
-    return Detection(why_not=content_mismatch(sample, bool(named)))
+    records = Records.of(tape, layout.FRAMING)
+    if not (lengths := detect_lengths(records)):
+        return lengths
+    sample = records.sample()
+    names = decode.named_spacecraft(Contents.of(sample, layout.page_layout()))
+    return detect_pages(sample, named=bool(names))
 
 
 def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
-    page, sections = layout.page_layout(decoded.choices.get(options.WORD_ORDER.name, "")), []
+    page, sections = layout.page_layout(decoded.choices.get(decode.WORD_ORDER.name, "")), []
     for album, start in zip(("Even album", "Odd album"), layout.ALBUM_STARTS, strict=True):
-        for number in range(4):
-            cell = start + number * layout.PAGE_BYTES
-            sections.append(Section(f"{album}, page {number}", page, cell))
-        sections.append(Section(f"{album}, orbit", layout.ORBIT, start + layout.ORBIT_BYTE))
+        sections += [(f"{album}, page {n}", page, start + n * layout.PAGE_BYTES) for n in range(4)]
+        sections.append((f"{album}, orbit", layout.ORBIT, start + layout.ORBIT_BYTE))
     return describe_block(decoded, index, layout.FRAMING, sections)
 
 
-CPME = Format(
+FORMAT = Format(
     id="imp-cpme",
     title="IMP-7 and IMP-8 APL CPME experimenter's tape",
     detect=_detect,
-    decode=decode,
+    decode=decode.decode,
     describe=_describe,
     find_records=partial(find_records, layout.FRAMING),
-    options=options.OPTIONS,
+    options=decode.OPTIONS,
     presets={
         "Overview": (("Se3_1", "Se3_0"), ("R19", "R21", "R4", "R3")),
         "Protons": (("Se3_1", "R19", "R20", "R21", "R22"), ("R4", "R24", "R3", "R13", "R12")),

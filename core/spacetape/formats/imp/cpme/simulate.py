@@ -10,18 +10,17 @@ from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.decoding.options import Option
 from spacetape.decoding.simulation import Files, Plan
 from spacetape.formats.imp import simulate as spacecraft
-from spacetape.formats.imp.cpme import layout, options
-from spacetape.formats.imp.cpme.channels import RATES, SPINS, TM_FRAMES, Rate
+from spacetape.formats.imp.cpme import layout
+from spacetape.formats.imp.cpme.decode import SPACECRAFT, WORD_ORDER
+from spacetape.formats.imp.cpme.layout import RATES, SPINS, TM_FRAMES, Rate
+from spacetape.formats.imp.rates import SECTOR_MODE
 from spacetape.formats.imp.simulate import Flight
 from spacetape.formats.imp.telemetry import FRAMES, SECTORS, SEQUENCES, counter_code
 from spacetape.model.times import DAY_MS, split_calendar
 
 CHARACTERS = Option("characters", "How characters are stored", ("packed", "bare", "parity"))
 YEAR_DIGITS = Option("year-digits", "Digits of the year", ("4", "2"))
-MODES = (
-    *(spacecraft.BIT_RATE, CHARACTERS, YEAR_DIGITS),
-    *(options.SPACECRAFT, options.SECTOR_MODE, options.WORD_ORDER),
-)
+MODES = (spacecraft.BIT_RATE, CHARACTERS, YEAR_DIGITS, SPACECRAFT, SECTOR_MODE, WORD_ORDER)
 
 _PAGES = len(layout.FRAMING.page_starts)
 _BATCH_BLOCKS = 500
@@ -30,14 +29,13 @@ _DIRECTIONS = 360 / SECTORS * np.arange(SECTORS)
 _ORBIT_MS = 12 * DAY_MS
 
 
-def simulate_cpme(plan: Plan) -> Files:
+def simulate(plan: Plan) -> Files:
     """One file, whose first block begins with the ID record."""
     mode, blocks = spacecraft.read_mode(plan, MODES), max(plan.records, 1)
-    name = mode[options.SPACECRAFT.name].upper()
+    name = mode[SPACECRAFT.name].upper()
     flight = Flight.of(plan, mode, name, _SPIN_S[name], (2 * blocks - 1) * _PAGES)
     file = []
     for part in spacecraft.batches(blocks, _BATCH_BLOCKS):
-        spacecraft.report(part, blocks)
         records = _data_records(flight, np.arange(2 * part.start - 1, 2 * part.stop - 1))
         if part.start == 0:
             records[0] = _id_record(flight, (2 * blocks - 1) * _PAGES)
@@ -105,9 +103,7 @@ def _rate_words(flight: Flight, page: NDArray, rate: Rate) -> NDArray:
         if flight.tm_mode:
             live_time = seconds * TM_FRAMES[flight.spacecraft] / FRAMES
         counts.append(flight.sector_counts(time, quiet * live_time, hardness, _DIRECTIONS))
-    return counter_code(rate.width, flight.mode[options.WORD_ORDER.name]).encode(
-        np.stack(counts, 1)
-    )
+    return counter_code(rate.width, flight.mode[WORD_ORDER.name]).encode(np.stack(counts, 1))
 
 
 def _orbits(time: NDArray) -> Bytes:

@@ -9,19 +9,17 @@ from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.decoding.options import Option
 from spacetape.decoding.simulation import Files, Plan
 from spacetape.formats.imp import simulate as spacecraft
-from spacetape.formats.imp.cpme.options import SECTOR_MODE
-from spacetape.formats.imp.eis import layout, options
-from spacetape.formats.imp.eis.events import odd_channels
-from spacetape.formats.imp.eis.rates import NOMINAL_SPIN_S, SPINS, counted_from, subcom_states
+from spacetape.formats.imp.eis import decode, layout
+from spacetape.formats.imp.rates import SECTOR_MODE, counted_before
+from spacetape.formats.imp.records import Words
 from spacetape.formats.imp.simulate import Flight
 from spacetape.formats.imp.telemetry import SECTORS, SEQUENCES, SNAPSHOTS, counter_code
-from spacetape.model.layout import Layout
 from spacetape.model.times import DAY_MS
 
 CHARACTERS = Option("characters", "How characters are stored", ("bare", "parity", "packed"))
 MODES = (
     *(spacecraft.BIT_RATE, SECTOR_MODE, CHARACTERS),
-    *(options.RATE_ALIGNMENT, options.SECTOR_ORDER, options.EVENT_PARITY, options.AMPLITUDE_ORDER),
+    *(decode.RATE_ALIGNMENT, decode.SECTOR_ORDER, decode.EVENT_PARITY, decode.AMPLITUDE_ORDER),
 )
 PAGES_IN_RECORD = len(layout.FRAMING.page_starts)
 
@@ -41,19 +39,14 @@ _QUIET_RATES = {
 _VERIFIED, _FILL, _COMPUTED, _ON = 1, 2, 3, 0b11
 
 
-def simulate_eis(plan: Plan) -> Files:
+def simulate(plan: Plan) -> Files:
+    """Files of up to 2,000 data records, each after its header."""
     mode, pages = spacecraft.read_mode(plan, MODES), plan.records * PAGES_IN_RECORD
-    flight = Flight.of(plan, mode, "IMP-7", NOMINAL_SPIN_S, pages)
+    flight = Flight.of(plan, mode, "IMP-7", layout.NOMINAL_SPIN_S, pages)
     files = []
     for number, part in enumerate(spacecraft.batches(pages, _FILE_RECORDS * PAGES_IN_RECORD), 1):
-        spacecraft.report(part, pages)
         files.append(tape_file(flight, number, part, build_pages(flight, np.array(part))))
     return files
-
-
-def page_layout(flight: Flight) -> Layout:
-    names = (options.RATE_ALIGNMENT, options.SECTOR_ORDER, options.AMPLITUDE_ORDER)
-    return layout.page_layout(*(flight.mode[option.name] for option in names))
 
 
 def tape_file(flight: Flight, number: int, part: range, pages: Bytes) -> list[bytes]:
@@ -111,36 +104,35 @@ def build_pages(flight: Flight, page: NDArray, filled_snapshots: ArrayLike = 0) 
     }
     for name, values in _event_words(flight, page).items():
         words[f"event {name}"] = values * ~np.repeat(is_fill, 2, axis=1)
-    return page_layout(flight).build(len(page), layout.CHARACTER, **words)
+    return decode.chosen_layout(flight.mode).build(len(page), layout.CHARACTER, **words)
 
 
-def _sector_words(flight: Flight, page: NDArray) -> dict[str, NDArray]:
-    code, words = counter_code(10, flight.mode[options.SECTOR_ORDER.name]), {}
-    seconds = flight.page_ms / 1000 if flight.tm_mode else SPINS * flight.spin_s
+def _sector_words(flight: Flight, page: NDArray) -> Words:
+    code, words = counter_code(10, flight.mode[decode.SECTOR_ORDER.name]), Words()
+    seconds = flight.page_ms / 1000 if flight.tm_mode else layout.SPINS * flight.spin_s
     for rate in layout.SECTORED_RATES:
         quiet, hardness = _QUIET_RATES[rate]
         time = flight.time(page - 0.5)
         counts = flight.sector_counts(time, quiet * seconds / SECTORS, hardness, layout.DIRECTIONS)
-        for sector, column in enumerate(code.encode(counts).T):
-            words[layout.sector_name(rate, sector)] = column
+        words |= zip(layout.sector_names(rate), code.encode(counts).T, strict=True)
     return words
 
 
-def _f_words(flight: Flight, page: NDArray, filled: NDArray) -> dict[str, NDArray]:
-    words = {}
+def _f_words(flight: Flight, page: NDArray, filled: NDArray) -> Words:
+    words = Words()
     for rate, readouts in layout.F_RATES.items():
         (quiet, hardness), share = _QUIET_RATES[rate], 1 / len(readouts)
-        time = flight.time(page[:, None] + np.array(counted_from(rate)) / SNAPSHOTS + share / 2)
-        level = 0.55 ** (subcom_states(flight.sequences(page), rate) - 1)
+        starts = np.array(counted_before(len(readouts)).starts)
+        time = flight.time(page[:, None] + starts / SNAPSHOTS + share / 2)
+        level = 0.55 ** (decode.subcom_states(flight.sequences(page), rate) - 1)
         counts = flight.counts(time, quiet * level * share * flight.page_ms / 1000, hardness)
-        for (snapshot, _, _), column in zip(
-            readouts, counter_code(12).encode(counts).T, strict=True
-        ):
-            words[layout.readout_name(rate, snapshot)] = column * (snapshot >= filled)
+        is_read = filled[:, None] <= [snapshot for snapshot, _, _ in readouts]
+        columns = (counter_code(12).encode(counts) * is_read).T
+        words |= zip(layout.readout_names(rate), columns, strict=True)
     return words
 
 
-def _event_words(flight: Flight, page: NDArray) -> dict[str, NDArray]:
+def _event_words(flight: Flight, page: NDArray) -> Words:
     """Particles that cross a thin detector (A) and stop behind it (B), in a track per isotope."""
     rng, shape = flight.rng, (len(page), layout.EVENTS)
     track = rng.choice([1.0, 1.7, 9.5, 12.0], shape, p=[0.74, 0.03, 0.03, 0.2])
@@ -160,8 +152,8 @@ def _event_words(flight: Flight, page: NDArray) -> dict[str, NDArray]:
         "Z": (track > 4).astype(np.uint8),
         "parity": np.zeros(shape, np.uint8),
     }
-    if flight.mode[options.AMPLITUDE_ORDER.name] == "lowest-first":
+    if flight.mode[decode.AMPLITUDE_ORDER.name] == "lowest-first":
         words |= {"A": reverse_bits(words["A"], 10), "B": reverse_bits(words["B"], 13)}
-    if (sense := flight.mode[options.EVENT_PARITY.name]) != "none":
-        words["parity"] = odd_channels(words) ^ np.uint8(0b111111 * (sense == "odd"))
+    if (sense := flight.mode[decode.EVENT_PARITY.name]) != "none":
+        words["parity"] = decode.odd_channels(words) ^ np.uint8(0b111111 * (sense == "odd"))
     return words
