@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -67,3 +69,21 @@ def test_bytes_that_only_begin_like_blocks_are_refused_without_a_read_for_each()
 
     assert find_variable_blocks(read, len(data)) is None
     assert len(reads) < 20
+
+
+def test_a_lone_record_does_not_claim_a_long_file_unless_more_lie_in_its_middle():
+    assert lengths(bytes(50), RECORD, bytes(5000)) is None
+    assert lengths(RECORD, bytes(1000), *[RECORD] * 40) == [100] * 51
+
+
+def test_the_same_few_bytes_after_every_record_are_not_searched_each_time():
+    searches = []
+
+    def is_start(heads):
+        searches.append(len(heads) > 50)
+        return DATA.is_start(heads)
+
+    framed = [RECORD + bytes(2)] * 30
+    found = lengths(*framed, RECORD[:60], *framed, copies=([replace(DATA, is_start=is_start)],))
+    assert found == [102] * 30 + [60] + [102] * 30
+    assert sum(searches) < 10

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from spacetape.decoding.format import Decoded, Format
 from spacetape.decoding.options import YEAR, Settings
 from spacetape.formats.registry import FORMATS
@@ -78,7 +80,17 @@ def _seems_framed(flat: Tape, request: Request) -> bool:
     # The first piece is then a header alone, or a record of the stated length with its headers.
     stated = (0, data[0] << 8 | data[1], data[1] << 8 | data[0])
     has_header = any(0 < head.tape.length[0] - length <= _MOST_FRAMING_BYTES for length in stated)
-    return has_header or isinstance(head.format, Unrecognised)
+    return has_header or isinstance(head.format, Unrecognised) or _follow_lengths(head.tape, data)
+
+
+def _follow_lengths(pieces: Tape, data: bytes) -> bool:
+    """Whether many of the pieces of `data` come after two bytes that state about their length."""
+    starts, stored = np.cumsum(pieces.length[:-1]), np.frombuffer(data, np.uint8).astype(np.int64)
+    first, second = stored[starts - 2], stored[starts - 1]
+    stated = np.array([first << 8 | second, second << 8 | first])
+    excess = pieces.length[1:] - stated
+    fits = (stated > 0) & (excess >= 0) & (excess <= _MOST_FRAMING_BYTES)
+    return 3 * int(fits.any(axis=0).sum()) > len(pieces)
 
 
 def _starts_cleanly(flat: Detected, uncut: Tape) -> bool:

@@ -36,6 +36,7 @@ _CONVINCING_RECORDS = 4
 _CONVINCING_BYTES = 64
 _MOST_CANDIDATES = 512
 _MOST_RIVALS = 16
+_LONGEST_FRAMING = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,7 @@ class _Finder:
     def __init__(self, read: Read, size: int, kinds: Sequence[RecordKind]) -> None:
         self._read, self._size, self._kinds = read, size, kinds
         self._usual = kinds[0].length
+        self._last_stray = 0
 
     def first_reach(self) -> int:
         """How many records the first two runs of them have; 0 if no data record is near."""
@@ -125,6 +127,9 @@ class _Finder:
                 break
             reach += self._reach(found, _CONVINCING_RECORDS)
             at = found + self._usual
+        # A lone record may be chance, which must not set off a search of all of a long file.
+        if reach == 1 and (middle := self._size // 2) > at + 2 * span:
+            return int(self._search(middle, middle + span, middle, self._kinds[:1]) is not None)
         return reach
 
     def edges(self) -> Iterator[Positions]:
@@ -151,6 +156,11 @@ class _Finder:
         begins = self._begins(due)
         if due == self._size or (begins and not measured and self._size - due < usual):
             return np.array([due, self._size])
+        # The same few bytes after every record are framing, and would each cost a search.
+        if 0 < self._last_stray <= _LONGEST_FRAMING and not begins and due > last:
+            found = due + self._last_stray
+            if self._begins(found) and len(self._run(self._kinds[0], found, 1)) > 1:
+                return np.array([found])
         if (edges := self._step_over(due)) is not None:
             return edges
         if begins:
@@ -158,6 +168,7 @@ class _Finder:
         else:
             found = self._resynchronise(last + 1, due)
         stray, half = found - due, (due - last) // 2
+        self._last_stray = stray if not measured and stray <= half else 0
         if stray % usual == 0:
             return np.append(np.arange(due, found, usual), found)
         nearly_whole = abs((stray + usual // 2) % usual - usual // 2) <= usual // 8
