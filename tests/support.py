@@ -7,7 +7,7 @@ import numpy as np
 
 from spacetape.decoding.fields import read_fields
 from spacetape.decoding.format import Decoded, Detection, Format
-from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.placing import place_frames
 from spacetape.decoding.records import FixedRecords
 from spacetape.decoding.series import SeriesBuilder
 from spacetape.decoding.timestamps import Calendar, Stamps

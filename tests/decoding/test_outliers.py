@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from spacetape.decoding.frames import clock_drift
-from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.placing import place_frames
 from spacetape.decoding.timestamps import Calendar, Stamps
 from spacetape.model.address import address_of
 from spacetape.model.times import DAY_MS, NO_TIME, as_datetimes
+from spacetape.quality.coverage import find_runs
 from spacetape.tape.sources import tape_from_records
 
 
@@ -87,3 +88,76 @@ def test_the_next_file_tells_which_of_two_records_has_the_wrong_day(outlier):
     frames = seconds(true + 3 * DAY_MS * (np.arange(4) == outlier), files=2)
     assert frames.times.start.tolist() == true.tolist()
     assert np.flatnonzero(frames.quality).tolist() == [outlier]
+
+
+MINUTE = 60_000
+T0 = 100 * DAY_MS + 600 * MINUTE
+
+
+def distinct(starts, duration=MINUTE, millisecond=None):
+    """Frames in records that all differ."""
+    tape = tape_from_records([[bytes([n]) for n in range(len(starts))]], "t")
+    day, of_day = np.divmod(np.array(starts, np.int64), DAY_MS)
+    millisecond = of_day if millisecond is None else millisecond
+    stamps = Stamps(address_of(np.arange(len(starts))), epoch=0, day=day, millisecond=millisecond)
+    return place_frames(tape, stamps, duration, Calendar())
+
+
+@pytest.mark.parametrize(
+    ("recorded", "placed", "flagged"),
+    [
+        ([0, 1, 2, 9, 4, 5, 6, 7, 8, 3, 10], None, []),
+        ([0, 1, 2, 4, 5, 6, 3, 7, 8, 9], None, []),
+        ([0, 1, 2, 30, 4, 5, 6], None, [3]),
+        ([0, 1, 2, 30, 3, 4, 5], None, [3]),
+        ([0, 1, 2, 6, 4, 5, 6, 7], range(8), [3]),
+        ([0, 1, 2, 2, 2, 2, 2, 7, 8, 9], range(10), [3, 4, 5, 6]),
+    ],
+    ids=["swapped", "moved", "beside a hole", "in no hole", "collides", "a stuck clock"],
+)
+def test_a_time_is_moved_only_if_it_cannot_be_true(recorded, placed, flagged):
+    frames = distinct(T0 + MINUTE * np.array(recorded))
+    assert ((frames.times.start - T0) // MINUTE).tolist() == list(placed or recorded)
+    assert np.flatnonzero(frames.quality).tolist() == flagged
+    assert bool(frames.findings) == bool(flagged)
+
+
+@pytest.mark.parametrize("duration", [MINUTE, 60 * MINUTE])
+@pytest.mark.parametrize(("wrong", "days"), [(np.s_[6:10], -1), (np.s_[6:], -1), (np.s_[3:6], 1)])
+def test_a_day_that_turns_late_or_early_turns_with_the_clock(wrong, days, duration):
+    true = 100 * DAY_MS + duration * np.arange(-6, 8)
+    recorded = true.copy()
+    recorded[wrong] += days * DAY_MS
+    frames = distinct(recorded, duration)
+    assert frames.times.start.tolist() == true.tolist()
+    assert (frames.quality > 0).tolist() == (recorded != true).tolist()
+
+
+@pytest.mark.parametrize("step", [0, MINUTE], ids=["standing", "running"])
+@pytest.mark.parametrize("place", [0, 10, 30])
+@pytest.mark.parametrize("count", [1, 2, 3, 12])
+def test_stamps_of_an_unset_clock_stretch_nothing(count, place, step):
+    true = 5000 * DAY_MS + 600 * MINUTE + MINUTE * np.arange(30)
+    frames = distinct(np.insert(true, place, step * np.arange(count)))
+    assert frames.times.start[frames.times.placed].tolist() == true.tolist()
+    assert {finding.kind for finding in frames.findings} == {"time-jump"}
+
+
+def test_a_small_step_back_is_reported_but_jitter_and_rounding_are_not():
+    frames = distinct(T0 + 8000 * np.arange(10) - 1000 * (np.arange(10) >= 5), 8000)
+    assert np.flatnonzero(frames.quality).tolist() == [4, 5]
+    assert "steps back by 1 s" in frames.findings[0].message
+    assert distinct(T0 + 20_900 * np.arange(40) // 1000 * 1000, 20_900).findings == []
+    assert distinct(T0 + 20_455 * np.arange(40), 20_480).findings == []
+
+
+@pytest.mark.parametrize("duration", [250, 1000, 1500])
+def test_a_leap_second_moves_only_the_frames_that_begin_in_it(duration):
+    elapsed = duration * np.arange(-8, 9)
+    in_leap, after = (elapsed >= 0) & (elapsed < 1000), elapsed >= 1000
+    true = 365 * DAY_MS + elapsed - 1000 * after
+    millisecond = np.where(after, elapsed - 1000, DAY_MS + elapsed)
+    frames = distinct((364 + after) * DAY_MS, duration, millisecond)
+    assert frames.times.start[~in_leap].tolist() == true[~in_leap].tolist()
+    assert (frames.quality > 0).tolist() == in_leap.tolist()
+    assert len(find_runs(frames.times)) == 1

@@ -1,283 +1,259 @@
-"""Giving frames their places in time, and repairing the times that cannot be right."""
+"""Stamps that are impossible, were never set, or contradict the records around them.
 
-from dataclasses import dataclass, replace
+A stamp is replaced only if it cannot be true: if it is impossible, falls on the time of another
+record, lies far outside the tape's time, or is off by whole days. Any other is kept.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Frames, Mask, flags
-from spacetape.decoding.timestamps import Calendar, Stamps, is_time_of_day
-from spacetape.model.address import record_of
-from spacetape.model.finding import Finding
+from spacetape.decoding.frames import Frames, Integers, Mask, flags
+from spacetape.decoding.timestamps import Stamps
+from spacetape.model.address import bit_of, record_of
 from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.quality import Quality
-from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS, NO_TIME, Span, format_time
 
 _MOST_OUTLYING_RECORDS = 2
+_HOUR_MS = 3_600_000
 _FAR_MS = DAY_MS // 2
 _VERY_FAR_MS = 30 * DAY_MS
-_LEAP_MS = 1000
-_LEAP_SPREAD_MS = 2500
-"""Over this long, a leap second takes less than half of each frame, so they still follow."""
+_LATE_TURNS = (-1, -365, -366)
+"""By how many days a stamp is off if its day or its year has not turned yet."""
+
+_Verdict = tuple[int, Integers | int | None]
+"""A number of runs, and their new times: `NO_TIME` if they have none, None if they are doubted."""
 
 
-@dataclass(frozen=True, eq=False)
-class Numbering:
-    """What places frames on a tape that numbers them, and keeps room for those that it lacks."""
-
-    number: NDArray
-    modulus: int
-    stamped: Mask
-    """Whether each frame has a stamp of its own."""
-    section: NDArray
-    """A rising number for the frames of each label, which vouches for their date."""
-
-
-def place_frames(
-    tape: Tape,
-    stamps: Stamps,
-    duration: ArrayLike,
-    calendar: Calendar,
-    *,
-    offset: NDArray | int = 0,
-    character_bits: int = 8,
-    numbering: Numbering | None = None,
-) -> Frames:
-    """A frame for each stamp, which lasts `duration` ms and begins `offset` ms after the stamp.
-
-    A time that cannot be right is replaced and flagged where its neighbours tell the true one.
-    Otherwise it becomes `NO_TIME`. Either way, a finding says so.
-    """
-    start = calendar.times(stamps)
-    if np.any(offset):
-        start = np.where(start == NO_TIME, NO_TIME, start + offset)
-    lengths = np.broadcast_to(np.asarray(duration, np.int64), start.shape)
-    times = FrameTimes(tape, stamps.address, start, lengths, character_bits)
-    frames = Frames(times, np.zeros(len(times), np.uint16))
-    _absorb_leap_seconds(frames, stamps.millisecond)
-    if numbering is None:
-        _repair_outliers(frames, slice(None), calendar.mission)
-    else:
-        _repair_by_numbers(frames, numbering, calendar.mission)
-    frames.findings += _midnight_findings(times, stamps.millisecond)
-    if calendar.guessed:
-        frames.quality |= np.uint16(Quality.TIME_DOUBTFUL)
-    return frames
-
-
-def _midnight_findings(times: FrameTimes, millisecond: NDArray) -> list[Finding]:
-    if not len(times) or (millisecond.min() >= 0 and millisecond.max() < DAY_MS):
-        return []
-    possible = is_time_of_day(millisecond)
-    return times.findings(
-        "time-quality",
-        possible & (millisecond < 0),
-        lambda run: (
-            f"The millisecond of the day is negative ({millisecond[run.start]:,}). "
-            "It is read as just before midnight."
-        ),
-    ) + times.findings(
-        "time-quality",
-        possible & (millisecond >= DAY_MS),
-        lambda run: (
-            f"Millisecond {millisecond[run.start]:,} lies past the end of the day, as in a leap "
-            "second. It is read as just after midnight."
-        ),
-    )
-
-
-def _absorb_leap_seconds(frames: Frames, millisecond: NDArray) -> None:
-    """Our days have no 86,401st second, so short frames in it would overlap the next day's."""
-    start, duration = frames.times.start, frames.times.duration
-    for last in np.flatnonzero(millisecond[:-1] >= DAY_MS).tolist():
-        step, after = int(duration[last]), last + 1
-        lost = int(start[last]) + step - int(start[after])
-        is_leap = abs(lost - _LEAP_MS) <= step // 8 and 0 <= millisecond[after] < step + _LEAP_MS
-        if not is_leap or 2 * lost <= step:
-            continue
-        first = max(after - _LEAP_SPREAD_MS // step, 0)
-        while not follows(start[first:after], duration[first:after]).all():
-            first += 1
-        start[first:after] -= lost * np.arange(1, after - first + 1) // (after - first + 1)
-        frames.quality[first:after] |= np.uint16(Quality.TIME_GUESSED)
-        message = (
-            "The day ends with a leap second. Its last frames are moved back by less than a "
-            "second, flagged, so that they stay before those of the next day."
-        )
-        frames.findings.append(frames.times.finding("time-quality", message, slice(first, after)))
-
-
-def _repair_by_numbers(frames: Frames, numbering: Numbering, mission: Span | None) -> None:
-    """Each section is judged apart, since its label vouches for it however far the others are."""
-    times, section, stamped = frames.times, numbering.section, numbering.stamped
-    times.start[~stamped] = NO_TIME
-    _repair_lone_frames(frames, numbering)
-    _place_unstamped(times, section, stamped)
-    broken = ~follows(times.start, times.duration) & (section[1:] == section[:-1])
-    for one in np.union1d(section[1:][broken], section[~times.placed & stamped]).tolist():
-        first, stop = np.searchsorted(section, np.array([one, one + 1], section.dtype))
-        if (placed := times.start[first:stop] != NO_TIME).any():
-            _repair_outliers(frames, first + np.flatnonzero(stamped[first:stop] | placed), mission)
-
-
-def _repair_lone_frames(frames: Frames, numbering: Numbering) -> None:
-    """A frame in step with neither neighbour goes beside the one whose number it follows."""
-    times, section, number = frames.times, numbering.section, numbering.number
-    start, placed, together = times.start, times.placed, section[1:] == section[:-1]
-    linked = np.zeros(len(times) + 1, np.bool_)
-    linked[1:-1] = follows(start, times.duration) & together & placed[1:] & placed[:-1]
-    lone = np.flatnonzero(numbering.stamped & ~linked[:-1] & ~linked[1:])
-    repaired, recorded = np.zeros(len(times), np.bool_), start[lone]
-    for side in (-1, 1):
-        rows = lone[(lone + side >= 0) & (lone + side < len(times)) & ~repaired[lone]]
-        beside = rows + side
-        fits = (section[beside] == section[rows]) & linked[beside + (side > 0)]
-        fits &= (number[beside].astype(np.int64) - number[rows] - side) % numbering.modulus == 0
-        start[rows[fits]] = start[beside[fits]] - side * times.duration[rows[fits]]
-        repaired[rows[fits]] = True
-
-    def message(run: slice) -> str:
-        fault, time = "is impossible", recorded[np.searchsorted(lone, run.start)]
-        if time != NO_TIME:
-            fault = f"is {format_time(time)}, which contradicts the frames around it"
-        moved = format_time(start[run.start])
-        return f"The frame's time {fault}. Its number puts it at {moved}, flagged."
-
-    frames.doubt("time-jump", repaired, Quality.TIME_GUESSED, message)
-
-
-def _place_unstamped(times: FrameTimes, section: NDArray, stamped: Mask) -> None:
-    """Frames without a time of their own follow the last frame that has one, if there is room."""
-    rows = np.flatnonzero(~stamped)
-    known = np.flatnonzero(times.placed) if len(rows) else rows
-    if not len(known):
-        return
-    following = np.searchsorted(known, rows)
-    before, after = (
-        known[np.maximum(following - 1, 0)],
-        known[np.minimum(following, len(known) - 1)],
-    )
-    has_before = (before < rows) & (section[before] == section[rows])
-    has_after = (after > rows) & (section[after] == section[rows])
-    anchor, step = np.where(has_before, before, after), times.duration[rows]
-    time = times.start[anchor] + (rows - anchor) * step
-    early, late = times.start[before], times.start[after]
-    between = (before < rows) & (after > rows) & (has_before & has_after | (early < late))
-    no_room = between & ((time + step // 2 > late) | (time - step // 2 < early))
-    times.start[rows] = np.where((has_before | has_after) & ~no_room, time, NO_TIME)
-
-
-def _repair_outliers(frames: Frames, rows: NDArray | slice, mission: Span | None) -> None:
-    """Among these rows: times that are impossible, or that contradict their neighbours."""
+def repair_outliers(
+    frames: Frames, stamps: Stamps, rows: NDArray | slice, mission: Span | None
+) -> None:
+    """Judge the frames with these rows by each other. Their times, flags and findings change."""
     times = frames.times.take(rows)
     start = times.start.copy()
     if mission:
         start[(start < mission[0]) | (start >= mission[1])] = NO_TIME
-    outlying = start == NO_TIME
-    for run, repaired in _Runs(replace(times, start=start)).outliers():
-        outlying[run], start[run] = True, repaired
+    unset = _unset(replace(times, start=start), stamps.take(rows))
+    start[unset] = NO_TIME
+    outlying, doubted = start == NO_TIME, np.zeros(len(start), np.bool_)
+    for run, repaired in list(_Runs(replace(times, start=start)).outliers()):
+        if repaired is None:
+            doubted[run] = True
+        else:
+            outlying[run], start[run] = True, repaired
     screened = replace(times, start=start)
     guessed = outlying & screened.placed
 
     def recorded(run: slice) -> str:
-        time = times.start[run.start]
+        time, fault = times.start[run.start], "contradicts the records around it"
         if time == NO_TIME:
             return "The recorded day or time of day is impossible"
-        outside = mission and not mission[0] <= time < mission[1]
-        fault = "lies outside the mission" if outside else "contradicts the records around it"
+        if mission and not mission[0] <= time < mission[1]:
+            fault = "lies outside the mission"
+        elif unset[run.start]:
+            fault = "is that of a clock which was not set"
         return f"The recorded time, {format_time(time)}, {fault}"
 
-    frames.findings += screened.findings(
-        "time-jump",
-        guessed,
-        lambda run: (
-            f"{recorded(run)}. Its neighbours put it at {format_time(start[run.start])}, where "
-            "its samples stand, flagged."
-        ),
-    ) + screened.findings(
-        "time-jump",
-        ~screened.placed,
-        lambda run: f"{recorded(run)}. Nothing tells the true time, so its samples are left out.",
-    )
+    def moved(run: slice) -> str:
+        time = format_time(start[run.start])
+        return (
+            f"{recorded(run)}. Its neighbours put it at {time}, where its samples stand, flagged."
+        )
+
+    def lost(run: slice) -> str:
+        return f"{recorded(run)}. Nothing tells the true time, so its samples are left out."
+
+    def kept(run: slice) -> str:
+        return f"{recorded(run)}. It may only be out of order, so its samples stay there, flagged."
+
+    for faulty, message in ((guessed, moved), (~screened.placed, lost), (doubted, kept)):
+        frames.findings += screened.findings("time-jump", faulty, message)
     frames.times.start[rows] = start
     frames.quality[rows] |= flags(guessed, Quality.TIME_GUESSED)
+    frames.quality[rows] |= flags(doubted, Quality.TIME_DOUBTFUL)
+
+
+def _unset(times: FrameTimes, stamps: Stamps) -> Mask:
+    """A minority of stamps that stand still, or count up from zero, apart from all the others."""
+    start, placed = times.start, times.placed
+    same = np.concatenate([[False], start[1:] == start[:-1], [False]])[: len(start) + 1]
+    still = (same[1:] | same[:-1]) & placed
+    from_zero = np.zeros_like(placed)
+    if stamps.day is not None:
+        from_zero = placed & (stamps.day == (stamps.epoch is None))
+    if not (suspect := still | from_zero).any():
+        return suspect
+    others = start[placed & ~suspect]
+    if 2 * len(others) < placed.sum():
+        return np.zeros_like(placed)
+    first, last = others.min(), others.max()
+    distance = np.where(suspect, np.maximum(first - start, start - last), 0)
+    far = distance > max(_VERY_FAR_MS, last - first)
+    if stamps.epoch is None:
+        # The first day of a year or a month is also a day like any other.
+        far &= still | (distance > 366 * DAY_MS)
+    at_zero = still & (stamps.millisecond == 0) & (distance > 2 * times.duration)
+    return far | at_zero & (others % DAY_MS != 0).any()
 
 
 class _Runs:
-    """Frames that follow each other without a break, or that all lack a time."""
+    """Frames that follow each other without a break, stand still, or all lack a time."""
 
     def __init__(self, times: FrameTimes) -> None:
         self._times = times
         records = record_of(times.address)
         files, placed = times.tape.file[records], times.placed
+        joined = np.pad(follows(times.start, times.duration), 1)
+        # Events may well share a millisecond.
+        still = (times.start[1:] == times.start[:-1]) & (times.duration[1:] > 1)
+        still &= ~joined[:-2] & ~joined[2:]
         breaks = (np.diff(files) != 0) | (placed[1:] != placed[:-1])
-        breaks |= placed[1:] & ~follows(times.start, times.duration)
+        breaks |= placed[1:] & ~joined[1:-1] & ~still
         first = np.flatnonzero(np.concatenate([np.ones(min(len(times), 1), np.bool_), breaks]))
         last = np.append(first[1:], len(times))[: len(first)] - 1
+        start, stop = times.start[first], times.start[last] + times.duration[last]
+        size, stuck = last - first + 1, (last > first) & (times.start[last] == start)
+        short = (records[last] - records[first] < _MOST_OUTLYING_RECORDS) | stuck | ~placed[first]
         self._rows = list(map(slice, first.tolist(), (last + 1).tolist()))
         self._file: list[int] = files[first].tolist()
-        self._start: list[int] = times.start[first].tolist()
-        self._stop: list[int] = (times.start[last] + times.duration[last]).tolist()
-        self._records: list[int] = (records[last] - records[first] + 1).tolist()
-        self._size: list[int] = (last - first + 1).tolist()
+        self._start: list[int] = start.tolist()
+        self._stop: list[int] = stop.tolist()
+        self._size: list[int] = size.tolist()
+        self._short: list[bool] = short.tolist()
+        self._starts = np.sort(start)
 
-    def outliers(self) -> list[tuple[slice, NDArray[np.int64] | int]]:
-        """Each outlying group of runs, with its repaired times or `NO_TIME`."""
-        found: list[tuple[slice, NDArray[np.int64] | int]] = []
+        frame, long = times.duration[first], placed[first] & ~stuck & (size > 1)
+        self._continuous = 2 * size[long].sum() > size.sum()
+        """Whether most frames follow another. In a list of events, a collision proves nothing."""
+        free = np.array(_room(start, stop, placed[first]))
+        self._collides: list[bool] = ((2 * free < -frame).any(axis=0) | stuck).tolist()
+        self._adjoins: list[int] = (2 * np.abs(free) <= frame).sum(axis=0).tolist()
+        """On how many sides it just meets another run, anywhere on the tape."""
+        among = long if long.any() else placed[first]
+        free = np.array(_room(start, stop, among))
+        reach = np.clip(10 * int((stop - start)[among].sum()), 2 * _HOUR_MS, _FAR_MS)
+        far = np.isinf(free).any(axis=0) & (free.min(axis=0) > np.maximum(reach, 3 * frame))
+        self._far: list[bool] = (far & np.isfinite(free).any(axis=0)).tolist()
+        """Whether it lies far outside the time that the rest of the tape covers."""
+
+    def outliers(self) -> Iterator[tuple[slice, Integers | int | None]]:
+        """The frames of each outlying group of runs, and their new times as in `_Verdict`."""
         before, index = None, 0
         while index < len(self._rows):
             if before is not None and self._file[before] != self._file[index]:
                 before = None
             count, repaired = self._judge(before, index)
             if count:
-                rows = slice(self._rows[index].start, self._rows[index + count - 1].stop)
-                found.append((rows, repaired))
+                yield slice(self._rows[index].start, self._rows[index + count - 1].stop), repaired
             else:
                 before = index
             index += count or 1
-        return found
 
-    def _judge(self, before: int | None, index: int) -> tuple[int, NDArray[np.int64] | int]:
-        """How many runs from `index` on are outliers, and their repaired times."""
-        untimed = self._start[index] == NO_TIME
-        if not untimed and self._records[index] > _MOST_OUTLYING_RECORDS:
-            return 0, NO_TIME
-        for count in (1, 2, 3):
-            repaired = self._fill_hole(before, index, count)
-            if repaired is not None:
-                return count, repaired
-        if untimed:
+    def _judge(self, before: int | None, index: int) -> _Verdict:
+        after = self._placed_in_file(index, index + 1)
+        if days := self._days_slipped(before, index, after):
+            return 1, self._times.start[self._rows[index]] - days * DAY_MS
+        if not self._short[index]:
+            return 0, None
+        if before is not None and (verdict := self._judge_by_hole(before, index)):
+            return verdict
+        if self._start[index] == NO_TIME:
             return 1, NO_TIME
-        neighbours = [n for n in (before, self._placed_in_file(index, index + 1)) if n is not None]
-        if not self._is_outlier(index, neighbours):
-            return 0, NO_TIME
+        if self._is_borne_out(index):
+            return 0, None
+        neighbours = [n for n in (before, after) if n is not None]
+        if self._is_outlier(index, neighbours):
+            return self._judge_outlier(index, neighbours)
+        in_order = all(self._distance(index, n) >= 0 for n in neighbours) and all(
+            (self._start[n] < self._start[index]) == (n < index) for n in neighbours
+        )
+        outvoted = any(self._size[n] > self._size[index] for n in neighbours)
+        doubted = self._continuous and outvoted and not in_order
+        return int(doubted and not self._is_copy(index)), None
+
+    def _judge_by_hole(self, before: int, index: int) -> _Verdict | None:
+        """If the runs on both sides of a few leave a hole of just their length."""
+        hole = self._stop[before]
+        for count in (1, 2, 3):
+            if (after := self._placed_in_file(index, index + count)) is None:
+                continue
+            durations = self._times.duration[self._rows[index].start : self._rows[after].start]
+            slack = durations[0] // 2
+            if abs(self._start[after] - hole - int(durations.sum())) > slack:
+                continue
+            if all(map(self._cannot_be_true, range(index, after))):
+                return count, hole + np.cumsum(durations) - durations
+            # Two records that changed places fill each other's holes.
+            filled = np.diff(self._starts.searchsorted([hole - slack, hole + slack + 1]))[0]
+            sure = filled or self._is_copy(index)
+            if self._continuous and self._start[index] != NO_TIME and not sure:
+                return 1, None
+            break
+        return None
+
+    def _judge_outlier(self, index: int, neighbours: list[int]) -> _Verdict:
         for neighbour in neighbours:
-            if (days := self._days_off(index, neighbour)) is not None:
+            days = self._days_off(index, neighbour)
+            if days and self._times.duration[self._rows[index].start] < _HOUR_MS:
                 return 1, self._times.start[self._rows[index]] - days * DAY_MS
         sure = len(neighbours) == 2 or self._distance(index, neighbours[0]) > max(
             _VERY_FAR_MS, 100 * (self._stop[index] - self._start[index])
         )
-        return int(sure), NO_TIME
+        if self._far[index] and sure:
+            return 1, NO_TIME
+        return int(sure and not self._is_copy(index)), None
+
+    def _days_slipped(self, before: int | None, index: int, after: int | None) -> int | None:
+        """By how many days a run is off whose clock runs on from the last, with the wrong date."""
+        if before is None or self._start[index] == NO_TIME:
+            return None
+        if self._stop[index] - self._start[index] >= _FAR_MS or self._is_borne_out(index):
+            return None
+        if not (days := self._days_off(index, before)):
+            return None
+        frame = int(self._times.duration[self._rows[index].start])
+        late = days in _LATE_TURNS and self._start[index] % DAY_MS < frame
+        rejoins = after is not None and self._days_off(index, after) == days
+        return days if (late or rejoins) and not self._is_copy(index) else None
+
+    def _is_borne_out(self, index: int) -> bool:
+        return self._adjoins[index] > 0 and not self._collides[index]
+
+    def _cannot_be_true(self, index: int) -> bool:
+        if self._start[index] == NO_TIME:
+            return True
+        collides = self._collides[index] and self._continuous
+        suspect = self._short[index] and (collides or self._far[index])
+        return suspect and not self._is_copy(index)
+
+    def _is_copy(self, index: int) -> bool:
+        """Whether a frame of the same time has the same bytes as the run's first."""
+        if not self._collides[index]:
+            return False
+        row, (order, starts) = self._rows[index].start, self._by_time
+        twins = order[slice(*starts.searchsorted([self._start[index], self._start[index] + 1]))]
+        return any(self._bytes(row) == self._bytes(twin) for twin in twins[:8] if twin != row)
+
+    @cached_property
+    def _by_time(self) -> tuple[NDArray[np.intp], Integers]:
+        order = np.argsort(self._times.start, kind="stable")
+        return order, self._times.start[order]
+
+    def _bytes(self, row: int) -> bytes:
+        """Up to the next frame, or the end of the record."""
+        times = self._times
+        address, following = np.append(times.address[row : row + 2], -1)[:2].tolist()
+        first, stop = (bit_of(at) // times.character_bits for at in (address, following))
+        data = times.tape.read(record_of(address))
+        return data[first:stop] if record_of(following) == record_of(address) else data[first:]
 
     def _placed_in_file(self, index: int, other: int) -> int | None:
         known = other < len(self._rows) and self._file[other] == self._file[index]
         return other if known and self._start[other] != NO_TIME else None
-
-    def _fill_hole(self, before: int | None, index: int, count: int) -> NDArray[np.int64] | None:
-        """Times for runs whose neighbours leave a hole of just their length."""
-        after = self._placed_in_file(index, index + count)
-        if before is None or after is None:
-            return None
-        durations = self._times.duration[self._rows[index].start : self._rows[after].start]
-        hole = self._start[after] - self._stop[before]
-        if 2 * abs(hole - int(durations.sum())) > durations[0]:
-            return None
-        # Records that are only out of order carry true times, and so fill holes elsewhere.
-        starts = self._start[index : index + count]
-        if count > 1 and all(self._stop[before] <= at < self._start[after] for at in starts):
-            return None
-        return self._stop[before] + np.cumsum(durations) - durations
 
     def _distance(self, index: int, other: int) -> int:
         return max(self._start[index] - self._stop[other], self._start[other] - self._stop[index])
@@ -316,4 +292,15 @@ class _Runs:
         else:
             miss = self._stop[index] - self._start[neighbour]
         days, frame = round(miss / DAY_MS), int(self._times.duration[self._rows[index].start])
-        return days if frame < 3_600_000 and 2 * abs(miss - days * DAY_MS) <= frame else None
+        return days if frame <= _HOUR_MS and 2 * abs(miss - days * DAY_MS) <= frame else None
+
+
+def _room(start: Integers, stop: Integers, among: Mask) -> tuple[NDArray, NDArray]:
+    """The time that is free before and after each run, to the nearest other one `among` these."""
+    order = np.argsort(start, kind="stable")
+    stops = np.where(among, stop, -np.inf)[order]
+    starts = np.where(among, start, np.inf)[order]
+    earlier, later = np.empty((2, len(start)))
+    earlier[order] = np.maximum.accumulate(np.append(-np.inf, stops))[:-1]
+    later[order] = np.minimum.accumulate(np.append(starts, np.inf)[::-1])[::-1][1:]
+    return start - earlier, later - stop

@@ -53,7 +53,7 @@ class Stamps:
     def __len__(self) -> int:
         return len(self.address)
 
-    def take(self, chosen: NDArray) -> "Stamps":
+    def take(self, chosen: NDArray | slice) -> "Stamps":
         """The stamps that a mask or some indices choose."""
         return replace(self, **{name: values[chosen] for name, values in self._parts().items()})
 
@@ -320,6 +320,6 @@ class _Clusters:
         outvoted &= size[1:-1] <= np.maximum(size[:-2], size[2:]) // 2
         trusted[1:-1] &= ~outvoted
         self.trusted = trusted[np.cumsum(begins) - 1]
-        borne_out = np.flatnonzero(trusted | ((records > 1) & (size > 1)))
+        borne_out = np.flatnonzero(trusted | (size > 1))
         self.first_trusted = first[borne_out[np.diff(group[borne_out], prepend=-1) != 0]]
         """For each section, the first stamp that another bears out."""

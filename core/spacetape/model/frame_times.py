@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from spacetape.model.address import bit_of, record_of
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Tape
-from spacetape.model.times import NO_TIME, as_datetime
+from spacetape.model.times import DAY_MS, NO_TIME, as_datetime
+
+_TWO_SECONDS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,5 +76,14 @@ class FrameTimes:
 
 
 def follows(start: NDArray[np.int64], duration: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Whether each frame after the first begins within half a frame of the end of the last."""
-    return np.abs(np.diff(start) - duration[:-1]) <= duration[:-1] // 2
+    """Whether each frame after the first begins within half a frame of the end of the last.
+
+    A leap second crowds the short frames at midnight, so there it may begin earlier still.
+    """
+    step = np.diff(start)
+    joined = np.abs(step - duration[:-1]) <= duration[:-1] // 2
+    rows = np.flatnonzero(~joined)
+    step, length = step[rows], duration[rows]
+    at_midnight = (start[rows + 1] + length) % DAY_MS <= 2 * length
+    joined[rows] = at_midnight & (length <= _TWO_SECONDS) & (step > 0) & (step < length)
+    return joined

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.model.columns import is_constant
 from spacetape.model.quality import SUSPECT, Quality
 from spacetape.model.rows import Rows
 from spacetape.quality.overlaps import Agreement, Overlaps, same_values
@@ -17,6 +18,9 @@ _Judge = Callable[[Rows, Ranks], tuple[Ranks, Ranks]]
 """Takes rows and their order in time. Gives the losers' places in it, and the disputed winners'."""
 
 _FEWEST_TURNS = 4
+_SAME_CADENCE = 1.1
+_JITTER_SHARE = 100
+_BRIEF_FRAMES = 2
 _GRAVE = int(Quality.DAMAGED | Quality.BAD_WORD)
 _RANKED = SUSPECT & ~int(Quality.COPIES_DIFFER)
 
@@ -91,7 +95,40 @@ class Merger:
             self.agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
             lost = np.union1d(np.setdiff1d(lost, stretch), stretch[~kept])
             disputed = np.union1d(disputed, stretch[kept | (self._policy == "none")])
-        return lost[:0] if self._policy == "none" else lost, disputed
+        if self._policy == "none":
+            return lost[:0], disputed
+        return self._one_cadence(rows, order, time, lost), disputed
+
+    def _one_cadence(self, rows: Rows, order: Ranks, time: NDArray[np.int64], lost: Ranks) -> Ranks:
+        """Samples of different lengths cannot be matched, so one copy has all their time.
+
+        Gives the `lost` samples anew. The other copies still fill in where that one has no sample.
+        """
+        duration = rows.read("duration")
+        longest = int(duration.max(initial=0))
+        if not len(duration) or is_constant(duration) or longest <= _SAME_CADENCE * duration.min():
+            return lost
+        losing = np.zeros(len(time), np.bool_)
+        losing[lost] = True
+        for start, stop in self.overlaps.stretches.T.tolist():
+            near = np.arange(*time.searchsorted([start - longest // 2, stop + longest // 2]))
+            here, middle = rows.take(order[near]), time[near]
+            address, length = here.read("address"), here.read("duration")
+            longer, shorter = (pick(length[1:], length[:-1]) for pick in (np.maximum, np.minimum))
+            clash = (longer > _SAME_CADENCE * shorter) & (2 * np.diff(middle) < longer)
+            if not (clash & (np.diff(self.overlaps.group_of(address)) != 0)).any():
+                continue
+            inside = (middle >= start) & (middle < stop)
+            group = self.overlaps.group_of(address)
+            quality = here.read("quality")
+            best = self._from_best_copy(address[inside], quality[inside], by_share=True)
+            kept = np.isin(group, group[inside][best])
+            first, last = middle - length // 2, middle + length // 2
+            slack = length // _JITTER_SHARE + 1
+            begun = first[kept].searchsorted(last - slack)
+            covered = begun > last[kept].searchsorted(first + slack)
+            losing[near] = np.where(kept, losing[near] & ~inside, covered | losing[near] & ~inside)
+        return np.flatnonzero(losing)
 
     def _match(self, rows: Rows, order: Ranks, time: NDArray[np.int64]) -> _Matches:
         duration = rows.read("duration")
@@ -116,10 +153,15 @@ class Merger:
         lost &= 2 * np.abs(time - time[winner]) < np.maximum(copies.read("duration"), 1)
         values = copies.read("counts" if "counts" in copies else "rate").reshape(len(members), -1)
         same = same_values(values, values[winner])
+        # A sample of one millisecond is an event, and different events may share it.
+        events = (copies.read("duration") == 1) & ~same & (badness <= badness[winner])
+        if len(rivals := np.flatnonzero(events)):
+            marks = np.column_stack([cluster[rivals], values[rivals]])
+            lost[rivals[np.unique(marks, axis=0, return_index=True)[1]]] = False
         self.agreement.tally(cluster, run, values, ~lost)
 
         # A copy that lost for being worse casts no doubt on the one that is kept.
-        disputed = members[winner[lost & ~same & (badness <= badness[winner])]]
+        disputed = members[winner[lost & ~same & ~events & (badness <= badness[winner])]]
         return _Matches(members, members[lost], disputed, members[lost & same])
 
     def _out_of_step(
@@ -163,7 +205,40 @@ class Merger:
         if len(tied := order[members]):
             opens = ~np.append(False, equal)[members]
             keep[members] = self._settle_ties(opens, *marks(tied), keep[members])
+        keep[self._distinct_events(rows, order, time, keep)] = True
         return np.flatnonzero(~keep), order[:0]
+
+    def _distinct_events(
+        self, rows: Rows, order: Ranks, time: NDArray[np.int64], keep: NDArray[np.bool_]
+    ) -> Ranks:
+        """The rows that lost, but are no copies: they only share a stamp with others, or nearly.
+
+        Their records overlap briefly and share no sample, and no row near them has their values.
+        """
+        lost = np.flatnonzero(~keep)
+        runs = self.overlaps.run_of(rows.pick("address", order[lost]))
+        frame = self.overlaps.runs["unit"][runs]
+        starts, stops = self.overlaps.stretches
+        stretch = np.maximum(starts.searchsorted(time[lost], "right") - 1, 0)
+        unsure = ((stops - starts)[stretch] <= _BRIEF_FRAMES * frame) & ~self.agreement.has_copies[
+            runs
+        ]
+        unsure &= rows.pick("quality", order[lost]) & _GRAVE == 0
+        lost, slack = lost[unsure], frame[unsure] // 2
+        firsts, lasts = (
+            time.searchsorted(time[lost] - slack),
+            time.searchsorted(time[lost] + slack + 1),
+        )
+        near = np.unique(np.concatenate([lost, *map(np.arange, firsts, lasts)]))
+        names = [n for n in rows.names if n not in ("time", "address", "quality")]
+        columns = [rows.pick(name, order[near]).astype(str).tolist() for name in names]
+        values = dict(zip(near.tolist(), zip(*columns, strict=True), strict=False))
+        keep = keep.copy()
+        for row, first, last in zip(lost.tolist(), firsts.tolist(), lasts.tolist(), strict=True):
+            twins = (other for other in range(first, last) if keep[other])
+            keep[row] = all(values.get(other) != values.get(row) for other in twins)
+        self.agreement.tally_distinct(runs[unsure][keep[lost]])
+        return lost[keep[lost]]
 
     def _settle_ties(
         self, opens: NDArray[np.bool_], address: NDArray, quality: NDArray, kept: NDArray[np.bool_]

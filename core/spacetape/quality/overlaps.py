@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.model.address import bit_of
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.times import format_duration
@@ -45,10 +46,13 @@ class Overlaps:
 
     @cached_property
     def _run_edges(self) -> NDArray[np.int64]:
-        """The first run of a file also owns the rows that stand before its first frame."""
+        """A run also owns the rows before its first frame in a record, or a file, that it opens."""
         first = self.runs["first_address"]
+        record = first - bit_of(first)
         file_start = self.places.file_starts(first)
-        return np.where(np.diff(file_start, prepend=-1) != 0, file_start, first)
+        opens_record = record > np.append(-1, self.runs["last_address"][:-1])
+        opens_file = np.diff(file_start, prepend=-1) != 0
+        return np.select([opens_file, opens_record], [file_start, record], first)
 
     def run_of(self, addresses: NDArray[np.int64]) -> NDArray[np.intp]:
         return np.maximum(np.searchsorted(self._run_edges, addresses, "right") - 1, 0)
@@ -82,6 +86,18 @@ class Agreement:
             self._rival[later] = earlier
         tallies = np.zeros((4, len(overlaps.runs)), np.int64)
         self._compared, self._differing, self._later_kept, self._rival_kept = tallies
+        self._distinct = np.zeros(len(overlaps.runs), np.bool_)
+
+    @property
+    def has_copies(self) -> NDArray[np.bool_]:
+        """For each run, whether any of its samples was matched with a copy."""
+        matched = self._compared > 0
+        matched[self._rival[matched]] = True
+        return matched
+
+    def tally_distinct(self, runs: NDArray) -> None:
+        """These runs have rows that are no copies of any other's."""
+        self._distinct[runs] = True
 
     def tally(self, cluster: NDArray, run: NDArray, values: NDArray, kept: NDArray) -> None:
         """Compare each sample with its copy in the run that its overlap's finding names."""
@@ -121,6 +137,8 @@ class Agreement:
 
     def _verdict(self, run: int) -> str:
         compared, differing = int(self._compared[run]), int(self._differing[run])
+        if not compared and (self._distinct[run] or self._distinct[self._rival[run]]):
+            return "Their rows differ, so both are kept."
         if not compared:
             return "No samples are left to compare, after fill and any other overlaps."
         if differing:

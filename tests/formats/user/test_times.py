@@ -108,8 +108,9 @@ def test_the_year_turns_across_a_long_gap_but_not_at_an_outlier():
     days = [200, 201, 202, 5, 204, 205, 206, 10, 11, 12]
     found = series({"year": "1973", "day_of_year": 0, "duration": '"1d"'}, [(d,) for d in days])
     dates = [time[:10] for time in times(found.series["s"].start)]
-    assert dates[:7] == [f"1973-07-{day}" for day in range(19, 26)]
-    assert dates[7:] == ["1974-01-10", "1974-01-11", "1974-01-12"]
+    assert dates[:6] == [f"1973-07-{day}" for day in (19, 20, 21, 23, 24, 25)]
+    assert dates[6:] == ["1974-01-05", "1974-01-10", "1974-01-11", "1974-01-12"]
+    assert found.series["s"].quality.nonzero()[0].tolist() == [6]
 
 
 def test_a_stop_takes_the_given_year_of_its_start_even_at_hour_24():

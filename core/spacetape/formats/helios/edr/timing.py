@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.options import Settings
-from spacetape.decoding.outliers import Numbering, place_frames
+from spacetape.decoding.placing import Numbering, place_frames
 from spacetape.decoding.timestamps import Calendar, Stamps, midnight_of, nearest_year
 from spacetape.formats.helios import modes
 from spacetape.formats.helios.edr.dates import FileDate

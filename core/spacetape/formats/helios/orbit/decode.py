@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from spacetape.decoding.fields import FieldValue, read_fields
 from spacetape.decoding.format import SIMULATED_MARKER, Decoded, Format
 from spacetape.decoding.options import Settings
-from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.placing import place_frames
 from spacetape.decoding.series import make_table
 from spacetape.decoding.timestamps import Calendar
 from spacetape.formats.helios import modes, options

@@ -9,7 +9,7 @@ from spacetape.codecs.bits import Bytes, has_odd_parity
 from spacetape.decoding.format import SIMULATED_MARKER, Decoded
 from spacetape.decoding.frames import Frames, Integers, Mask, flags
 from spacetape.decoding.options import Settings
-from spacetape.decoding.outliers import place_frames
+from spacetape.decoding.placing import place_frames
 from spacetape.decoding.records import FixedRecords, record_findings, sample_of
 from spacetape.decoding.timestamps import Calendar, Stamps
 from spacetape.formats.ogo6 import mission
