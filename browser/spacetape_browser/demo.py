@@ -8,8 +8,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from spacetape.formats.demo import demo_files
-from spacetape.io.atomic import replacing, write_chunks
-from spacetape.tape.writing import image_chunks
+from spacetape.io import replacing, write_chunks
+from spacetape.tape import image_chunks
 
 
 def demo_paths() -> list[Path]:

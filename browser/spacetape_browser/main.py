@@ -8,11 +8,8 @@ from typing import Any
 
 import click
 
-from spacetape.cli import COMMANDS, arguments
-from spacetape.cli.terminal import Commands, progress_bar, tell
-from spacetape.cli.writing import caveats
-from spacetape.pipeline.opening import open_archives
-from spacetape.pipeline.request import Request
+from spacetape.cli import COMMANDS, Commands, arguments, caveats, progress_bar, tell
+from spacetape.pipeline import Request, open_archives
 from spacetape_browser import qt_setup, startup
 
 _OWN_FLAGS = ("-h", "--help", "--version")

@@ -7,8 +7,7 @@ from PySide6.QtCore import QLocale, QRectF, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QValidator
 from PySide6.QtWidgets import QDoubleSpinBox
 
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.time_text import split_quantity
+from spacetape.model import SpacetapeError, split_quantity
 from spacetape_browser.theme import theme_of
 
 _EVERY_DECIMAL = 323

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model import SpacetapeError
 
 _PLATFORM = "QT_QPA_PLATFORM"
 _LIBRARIES = (

@@ -1,6 +1,6 @@
 """Stretches of time, as the lists show them and jump to them."""
 
-from spacetape.model.times import Span, format_time
+from spacetape.model import Span, format_time
 
 
 def widened(span: Span, share: float, at_least: int = 0) -> Span:

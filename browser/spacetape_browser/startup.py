@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spacetape.cli.terminal import show, tell
-from spacetape.model.errors import SpacetapeError
-from spacetape.pipeline.request import Request
+from spacetape.cli import show, tell
+from spacetape.model import SpacetapeError
+from spacetape.pipeline import Request
 from spacetape_browser.qt_setup import has_display, prepare_qt
 
 if TYPE_CHECKING:

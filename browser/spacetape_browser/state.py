@@ -5,12 +5,8 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QObject, Signal
 
-from spacetape.model.address import Origin
-from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.series import Series
-from spacetape.model.times import Span
-from spacetape.quality.verdict import recorded_span
+from spacetape.model import Archive, DecodedTape, Origin, Series, Span
+from spacetape.quality import recorded_span
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal
 
-from spacetape.model.errors import Cancelled
-from spacetape.model.progress import watching
+from spacetape.model import Cancelled, watching
 
 _REPORT_SECONDS = 0.05
 _TURN_SECONDS = 0.3

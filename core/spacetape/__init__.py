@@ -8,10 +8,10 @@ from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 from spacetape.model.table import Table
-from spacetape.pipeline.opening import open, open_all
+from spacetape.pipeline import open, open_all
 
 if TYPE_CHECKING:
-    from spacetape.io.write import export
+    from spacetape.io.exporting import export
 
 __all__ = [
     "Archive",
@@ -30,7 +30,7 @@ def __getattr__(name: str) -> object:
     """The writers are slow to import, and most commands need none."""
     if name != "export":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from spacetape.io.write import export
+    from spacetape.io.exporting import export
 
     return export
 

@@ -7,8 +7,8 @@ import pytest
 import spacetape
 from spacetape.formats.user.format import find_layout, read_layout
 from spacetape.formats.user.guess import first_draft
-from spacetape.inspection.new_field import Chosen, meanings_of, new_field
-from spacetape.inspection.preview import preview
+from spacetape.inspection.bytes_to_field import Chosen, meanings_of, new_field
+from spacetape.inspection.layout_preview import preview
 from spacetape.inspection.record import value_text
 from spacetape.tape.sources import tape_from_records
 from tests.formats.user.made import card_blocks, packed, sector_records, spanned, variable

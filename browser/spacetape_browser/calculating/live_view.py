@@ -7,7 +7,7 @@ from PySide6.QtCore import SignalInstance
 from PySide6.QtGui import QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model import SpacetapeError
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 

@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass
 
-from spacetape.analysis.derived import derive
-from spacetape.analysis.sectors import why_no_harmonic
-from spacetape.model.archive import Archive
-from spacetape.model.quality import SUSPECT
-from spacetape.model.series import Series
-from spacetape.model.times import Span, format_time
+from spacetape.analysis import derive
+from spacetape.analysis.internal import why_no_harmonic
+from spacetape.model import SUSPECT, Archive, Series, Span, format_time
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.spans import overlap, short_span
 from spacetape_browser.state import ChannelRef, Display, State

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QApplication
 
-from spacetape.io.csv import text_cell
+from spacetape.io.exporting import text_cell
 from spacetape_browser.calculating.widgets import NumberTable
 from spacetape_browser.plain_text import tooltip
 

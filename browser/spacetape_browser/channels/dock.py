@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from spacetape.model.archive import Archive
+from spacetape.model import Archive
 from spacetape_browser.channels import plotting
 from spacetape_browser.channels.listing import ChannelItem, ChannelList
 from spacetape_browser.channels.ratio_dialog import RatioDialog

@@ -14,9 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.model.archive import Archive
-from spacetape.model.names import count_of
-from spacetape.model.series import Series
+from spacetape.model import Archive, Series, count_of
 from spacetape_browser.controls import Index
 from spacetape_browser.icons import icon
 from spacetape_browser.plain_text import first_sentence, tooltip

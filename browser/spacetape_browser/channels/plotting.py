@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from spacetape.analysis.derived import is_derivable, match_channels
-from spacetape.analysis.sectors import QUANTITIES
-from spacetape.model.archive import Archive
-from spacetape.model.errors import SpacetapeError, UnknownNameError
+from spacetape.analysis.internal import QUANTITIES, is_derivable, match_channels
+from spacetape.model import Archive, SpacetapeError, UnknownNameError
 from spacetape_browser.plots.panels import panel_of, with_channels, without_channel
 from spacetape_browser.spans import overlap
 from spacetape_browser.state import ChannelRef, Panel, State

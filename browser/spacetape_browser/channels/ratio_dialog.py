@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from spacetape.model.archive import Archive
+from spacetape.model import Archive
 from spacetape_browser.state import ChannelRef
 
 

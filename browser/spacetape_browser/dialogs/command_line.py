@@ -6,9 +6,9 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from spacetape.io.selection import ExportRequest
-from spacetape.model.times import TimeLike, format_time, to_millis
-from spacetape.pipeline.request import Request
+from spacetape.io.exporting import ExportRequest
+from spacetape.model import TimeLike, format_time, to_millis
+from spacetape.pipeline import Request
 
 
 def export_arguments(

@@ -23,12 +23,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.io.atomic import TargetExistsError, check_target, inputs_of
-from spacetape.io.selection import ExportRequest, count_rows
-from spacetape.model.archive import Archive
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.home import user_path
-from spacetape.model.names import count_of
+from spacetape.io import TargetExistsError, check_target, inputs_of
+from spacetape.io.exporting import ExportRequest, count_rows
+from spacetape.model import Archive, SpacetapeError, count_of, user_path
 from spacetape_browser.dialogs.command_line import export_arguments, quoted
 from spacetape_browser.dialogs.export_form import ExportForm
 from spacetape_browser.dialogs.files import ask_target

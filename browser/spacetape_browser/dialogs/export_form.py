@@ -16,10 +16,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.io.selection import ExportRequest
-from spacetape.model.archive import Archive
-from spacetape.model.names import count_of
-from spacetape.model.times import Span, as_datetime, format_time
+from spacetape.io.exporting import ExportRequest
+from spacetape.model import Archive, Span, as_datetime, count_of, format_time
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.dialogs.period_box import PeriodBox
 from spacetape_browser.spans import overlap

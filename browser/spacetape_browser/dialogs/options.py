@@ -13,12 +13,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.decoding.options import YEAR, YEARS, Option
-from spacetape.formats.registry import FORMATS
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.errors import SpacetapeError
-from spacetape.pipeline.request import Request
-from spacetape.tape.containers.detection import CONTAINERS
+from spacetape.decoding import YEAR, YEARS, Option
+from spacetape.formats import FORMATS
+from spacetape.model import DecodedTape, SpacetapeError
+from spacetape.pipeline import Request
+from spacetape.tape import CONTAINERS
 from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.layouts.chooser import LayoutChooser
 from spacetape_browser.number_box import NumberBox

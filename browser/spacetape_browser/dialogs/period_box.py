@@ -2,8 +2,7 @@
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from spacetape.model.time_text import split_quantity
-from spacetape.model.times import parse_period
+from spacetape.model import parse_period, split_quantity
 from spacetape_browser.number_box import decimal_mark
 
 _NATIVE = "Native"

@@ -14,8 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.model.finding import Finding
-from spacetape.model.names import count_of
+from spacetape.model import Finding, count_of
 from spacetape_browser.controls import make_action, tool_button
 from spacetape_browser.findings.filters import Filters
 from spacetape_browser.findings.going import describe, go_to_finding, show_both_copies

@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 
-from spacetape.model.finding import SEVERITIES, SEVERITY_OF_KIND
+from spacetape.model import SEVERITIES, SEVERITY_OF_KIND
 from spacetape_browser.controls import search_field, tool_button
 from spacetape_browser.findings.listing import Query
 

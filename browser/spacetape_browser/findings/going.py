@@ -1,8 +1,6 @@
 """Where a finding leads."""
 
-from spacetape.model.address import Origin
-from spacetape.model.finding import Finding
-from spacetape.model.times import Span
+from spacetape.model import Finding, Origin, Span
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.findings.listing import span_of
 from spacetape_browser.spans import widened

@@ -7,10 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacetape.model.archive import Archive
-from spacetape.model.finding import SEVERITIES, Finding
-from spacetape.model.progress import checkpoint
-from spacetape.model.times import NO_TIME, Span, format_duration, format_time
+from spacetape.model import (
+    NO_TIME,
+    SEVERITIES,
+    Archive,
+    Finding,
+    Span,
+    checkpoint,
+    format_duration,
+    format_time,
+)
 
 _CHUNK = 2000
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt
 
-from spacetape.model.finding import Finding
+from spacetape.model import Finding
 from spacetape_browser.controls import Index
 from spacetape_browser.findings.listing import HEADINGS
 from spacetape_browser.icons import icon

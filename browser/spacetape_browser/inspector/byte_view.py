@@ -18,8 +18,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractScrollArea, QWidget
 
-from spacetape.inspection.record import Characters
-from spacetape.model.layout import Part
+from spacetape.inspection import Characters
+from spacetape.model import Part
 from spacetape_browser.theme import Theme, theme_of
 
 _GUTTER = 8  # characters, for each row's position

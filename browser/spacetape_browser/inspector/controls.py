@@ -4,10 +4,9 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QToolButton, QWidget
 
-from spacetape.codecs.text import CODES
-from spacetape.inspection.record import NOTATIONS, Record, likely_code, likely_notation
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.tape import Tape
+from spacetape.codecs import CODES
+from spacetape.inspection import NOTATIONS, Record, likely_code, likely_notation
+from spacetape.model import DecodedTape, Tape
 from spacetape_browser.number_box import NumberBox
 
 

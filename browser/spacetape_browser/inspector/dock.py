@@ -8,11 +8,18 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QSplitter, QVBoxLayout, QWidget
 
-from spacetape.inspection.new_field import Chosen, Meaning
-from spacetape.inspection.record import Characters, Record, inspect_record
-from spacetape.inspection.search import byte_pattern, find_next, record_at, text_pattern
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.times import to_millis
+from spacetape.inspection import (
+    Characters,
+    Chosen,
+    Meaning,
+    Record,
+    byte_pattern,
+    find_next,
+    inspect_record,
+    record_at,
+    text_pattern,
+)
+from spacetape.model import SpacetapeError, to_millis
 from spacetape_browser.inspector.byte_view import ByteView
 from spacetape_browser.inspector.controls import Controls
 from spacetape_browser.inspector.field_table import FieldTable

@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView, QWidget
 
-from spacetape.inspection.record import FIELD_HEADINGS, Record, field_row
+from spacetape.inspection import FIELD_HEADINGS, Record, field_row
 from spacetape_browser.theme import theme_of
 
 Index = QModelIndex | QPersistentModelIndex

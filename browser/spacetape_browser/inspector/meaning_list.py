@@ -4,8 +4,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from spacetape.inspection.new_field import Chosen, Meaning, meanings_of
-from spacetape.inspection.record import Record
+from spacetape.inspection import Chosen, Meaning, Record, meanings_of
 from spacetape_browser.inspector.byte_view import ByteView
 from spacetape_browser.plain_text import plain_label, tooltip
 

@@ -13,8 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import count_of
+from spacetape.model import SpacetapeError, count_of
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.calculating.scope import channel_text, likely_channels, sector_channel
 from spacetape_browser.calculating.widgets import Choice, Note, NumberTable, side_by_side

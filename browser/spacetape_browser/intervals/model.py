@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 
-from spacetape.model.times import format_duration, format_time
+from spacetape.model import format_duration, format_time
 from spacetape_browser.plain_text import tooltip
 from spacetape_browser.state import Interval, State
 

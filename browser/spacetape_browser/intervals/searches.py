@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spacetape.analysis import derive, find_beams, find_onsets
-from spacetape.analysis.onsets import Onset
-from spacetape.analysis.sectors import Beam
-from spacetape.model.archive import Archive
-from spacetape.model.series import Series
-from spacetape.model.times import Span, format_duration, to_millis
+from spacetape.analysis.internal import Beam, Onset
+from spacetape.model import Archive, Series, Span, format_duration, to_millis
 from spacetape_browser.calculating.numbers import amplitude_text, direction_text
 from spacetape_browser.state import Interval
 

@@ -3,8 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
-from spacetape.inspection.preview import Preview
-from spacetape.inspection.record import Characters, likely_code
+from spacetape.inspection import Characters, Preview, likely_code
 from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.inspector.byte_view import ByteView
 from spacetape_browser.inspector.controls import number_box, row_width_box, show_numbers

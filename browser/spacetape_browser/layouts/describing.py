@@ -8,14 +8,11 @@ from pathlib import Path
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QAction
 
-from spacetape.decoding.options import YEAR
-from spacetape.formats.user.format import shipped_folder
-from spacetape.formats.user.guess import first_draft
-from spacetape.inspection.new_field import Chosen, Meaning
-from spacetape.inspection.preview import first_data
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.errors import SpacetapeError
-from spacetape.pipeline.request import Request
+from spacetape.decoding import YEAR
+from spacetape.formats.user import first_draft, shipped_folder
+from spacetape.inspection import Chosen, Meaning, first_data
+from spacetape.model import DecodedTape, SpacetapeError
+from spacetape.pipeline import Request
 from spacetape_browser.controls import make_action
 from spacetape_browser.inspector.controls import describing_title
 from spacetape_browser.inspector.dock import InspectorDock

@@ -6,9 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from spacetape.formats.user.document import LayoutError
-from spacetape.formats.user.format import read_layout, saved_folder
-from spacetape.io.atomic import explaining_failure, replacing
+from spacetape.formats.user import LayoutError, read_layout, saved_folder
+from spacetape.io import explaining_failure, replacing
 from spacetape_browser.dialogs import files
 
 Button = QMessageBox.StandardButton

@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QRect, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent, QTextCursor, QTextFormat
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 
-from spacetape.inspection.new_field import Insertion
+from spacetape.inspection import Insertion
 from spacetape_browser.inspector.byte_view import fixed_font, tint
 from spacetape_browser.theme import theme_of
 

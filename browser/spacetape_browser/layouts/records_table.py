@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PySide6.QtWidgets import QTableView
 
-from spacetape.inspection.preview import LEADING, Row
+from spacetape.inspection import LEADING, Row
 from spacetape_browser.controls import Index
 from spacetape_browser.inspector.field_table import make_compact
 

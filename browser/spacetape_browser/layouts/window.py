@@ -6,10 +6,8 @@ from PySide6.QtCore import QModelIndex, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.inspection.new_field import Chosen, Insertion, Meaning, new_field
-from spacetape.inspection.preview import SOURCE, Preview, preview
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.tape import Tape
+from spacetape.inspection import SOURCE, Chosen, Insertion, Meaning, Preview, new_field, preview
+from spacetape.model import SpacetapeError, Tape
 from spacetape_browser.controls import make_action
 from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.layouts import draft

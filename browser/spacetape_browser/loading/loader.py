@@ -8,11 +8,9 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.pipeline.opening import join_by_instrument
-from spacetape.pipeline.request import Request
-from spacetape.tape.inputs import find_inputs
+from spacetape.model import Archive, DecodedTape
+from spacetape.pipeline import Request, join_by_instrument
+from spacetape.tape import find_inputs
 from spacetape_browser.loading.opened import (
     Opened,
     Outcome,

@@ -9,11 +9,9 @@ from pathlib import Path
 import psutil
 
 from spacetape.io.hdf5 import is_hdf5
-from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.pipeline.opening import open_each
-from spacetape.pipeline.request import Request
-from spacetape.tape.inputs import Input
+from spacetape.model import Archive, DecodedTape
+from spacetape.pipeline import Request, open_each
+from spacetape.tape import Input
 
 MEMORY_PER_BYTE = 8
 """The most that decoding needs, for each byte of a raw tape."""

@@ -4,10 +4,16 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from spacetape.analysis.derived import derive
-from spacetape.model.archive import Archive
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.times import Span, TimeLike, format_time, parse_period, parse_range
+from spacetape.analysis import derive
+from spacetape.model import (
+    Archive,
+    SpacetapeError,
+    Span,
+    TimeLike,
+    format_time,
+    parse_period,
+    parse_range,
+)
 from spacetape_browser.channels.plotting import follow_sectors, panels_named, plotted
 from spacetape_browser.plots.content.sheet import plotted_span
 from spacetape_browser.plots.figure import save_figure

@@ -7,8 +7,7 @@ from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape.model.address import Origin
-from spacetape.model.times import Span
+from spacetape.model import Origin, Span
 from spacetape_browser.plots.content.shelf import Shelf
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.coverage_chart import CoverageChart, strip_height

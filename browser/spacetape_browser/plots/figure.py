@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QSizeF
 from PySide6.QtWidgets import QApplication
 
-from spacetape.io.atomic import inputs_of
-from spacetape.model.errors import SpacetapeError
+from spacetape.io import inputs_of
+from spacetape.model import SpacetapeError
 from spacetape_browser.plots.content.sheet import Sheet
 from spacetape_browser.plots.content.supply import FigureSupply
 from spacetape_browser.plots.drawing.scene import Scene

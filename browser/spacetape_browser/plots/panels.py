@@ -7,10 +7,9 @@ from dataclasses import replace
 
 from PySide6.QtCore import QMimeData
 
-from spacetape.analysis.derived import match_channels
-from spacetape.model.archive import Archive
-from spacetape.model.errors import SpacetapeError
-from spacetape.pipeline.decoding import format_of
+from spacetape.analysis.internal import match_channels
+from spacetape.model import Archive, SpacetapeError
+from spacetape.pipeline import format_of
 from spacetape_browser.state import ChannelRef, Panel
 
 _CHANNELS_MIME = "application/x-spacetape-channels"

@@ -18,8 +18,8 @@ from PySide6.QtGui import (
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
-from spacetape.io.atomic import replacing
-from spacetape.model.errors import SpacetapeError
+from spacetape.io import replacing
+from spacetape.model import SpacetapeError
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.theme import LIGHT
 

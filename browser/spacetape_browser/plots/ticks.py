@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetape.model.times import DAY_MS, Span, as_datetime, split_calendar
+from spacetape.model import DAY_MS, Span, as_datetime, split_calendar
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SECOND, _MINUTE, _HOUR = 1000, 60_000, 3_600_000

@@ -2,15 +2,9 @@
 
 from dataclasses import asdict, dataclass
 
-from spacetape.analysis.pulse_heights import (
-    UNKNOWN,
-    Histogram,
-    columns_of_role,
-    histogram,
-    label_of,
-    tally,
-)
-from spacetape.model.table import Table
+from spacetape.analysis import histogram, tally
+from spacetape.analysis.internal import UNKNOWN, Histogram, columns_of_role, label_of
+from spacetape.model import Table
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.analysis.pulse_heights import columns_of_role, label_of
-from spacetape.model.archive import Archive
-from spacetape.model.names import count_of
-from spacetape.model.table import Table
+from spacetape.analysis.internal import columns_of_role, label_of
+from spacetape.model import Archive, Table, count_of
 from spacetape_browser.calculating.figure_view import FigureView
 from spacetape_browser.calculating.scope import Scope, archives_in_scope
 from spacetape_browser.calculating.text_table import TextTable

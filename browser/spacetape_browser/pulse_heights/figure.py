@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from PySide6.QtCore import QRectF, QSizeF
 
-from spacetape.analysis.pulse_heights import Histogram, label_of
+from spacetape.analysis.internal import Histogram, label_of
 from spacetape_browser.plots.content.scales import ValueScale
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.chart import Axis, Chart

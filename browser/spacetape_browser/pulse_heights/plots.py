@@ -5,8 +5,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
-from spacetape.analysis.pulse_heights import Histogram
-from spacetape.model.table import Table
+from spacetape.analysis.internal import Histogram
+from spacetape.model import Table
 from spacetape_browser.plots.axes import NumberAxis
 from spacetape_browser.plots.base import ThemedPlot
 from spacetape_browser.pulse_heights.counting import Binning

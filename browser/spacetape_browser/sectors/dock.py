@@ -13,9 +13,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.analysis.derived import anisotropy_name, derive
-from spacetape.analysis.sectors import QUANTITIES, why_no_harmonic
-from spacetape.model.times import Span
+from spacetape.analysis import derive
+from spacetape.analysis.internal import QUANTITIES, anisotropy_name, why_no_harmonic
+from spacetape.model import Span
 from spacetape_browser.calculating.figure_view import FigureView
 from spacetape_browser.calculating.live_view import SETTLE_MS
 from spacetape_browser.calculating.scope import Scope, channel_text, sector_channel

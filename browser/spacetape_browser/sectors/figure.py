@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QRectF, QSizeF
 
-from spacetape.model.times import Span, format_time
+from spacetape.model import Span, format_time
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.paper import Figure, captioned
 from spacetape_browser.sectors.measuring import SectorMeasurement

@@ -4,16 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spacetape.analysis.derived import derive
-from spacetape.analysis.rates import cadence
-from spacetape.analysis.sectors import Distribution, Harmonic, background_total, distribution
-from spacetape.analysis.sums import Total
-from spacetape.model.archive import Archive
-from spacetape.model.averaging import bin_durations, bin_starts
-from spacetape.model.names import count_of
-from spacetape.model.quality import SUSPECT, quality_names
-from spacetape.model.series import Series
-from spacetape.model.times import Span, parse_period
+from spacetape.analysis import derive
+from spacetape.analysis.internal import (
+    Distribution,
+    Harmonic,
+    Total,
+    background_total,
+    cadence,
+    distribution,
+)
+from spacetape.model import (
+    SUSPECT,
+    Archive,
+    Series,
+    Span,
+    bin_durations,
+    bin_starts,
+    count_of,
+    parse_period,
+    quality_names,
+)
 from spacetape_browser.calculating.numbers import amplitude_text, direction_text
 from spacetape_browser.calculating.scope import Scope
 from spacetape_browser.sectors.polar_chart import CLEAR_SIGNIFICANCE

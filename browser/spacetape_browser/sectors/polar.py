@@ -7,8 +7,8 @@ from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape.analysis.sectors import Distribution
-from spacetape.model.averaging import wrap_degrees
+from spacetape.analysis.internal import Distribution
+from spacetape.model import wrap_degrees
 from spacetape_browser.calculating.numbers import measured_text
 from spacetape_browser.calculating.widgets import paint_message
 from spacetape_browser.plain_text import tooltip

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
-from spacetape.analysis.sectors import Distribution, sector_angles
-from spacetape.model.series import Floats
+from spacetape.analysis.internal import Distribution, sector_angles
+from spacetape.model import Floats
 from spacetape_browser.calculating.numbers import value_text
 from spacetape_browser.plots.drawing.overlay import translucent
 from spacetape_browser.plots.ticks import linear_ticks

@@ -2,11 +2,9 @@
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from spacetape.analysis.summary import Statistics, statistics
-from spacetape.model.archive import Archive
-from spacetape.model.channel import Channel
-from spacetape.model.names import count_of
-from spacetape.model.times import format_duration, format_time
+from spacetape.analysis import statistics
+from spacetape.analysis.internal import Statistics
+from spacetape.model import Archive, Channel, count_of, format_duration, format_time
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.calculating.numbers import measured_text, value_text
 from spacetape_browser.calculating.scope import Scope

@@ -7,8 +7,9 @@ from itertools import starmap
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
-from spacetape.analysis.summary import SpectrumPoint, passbands, spectrum
-from spacetape.model.archive import Archive
+from spacetape.analysis import spectrum
+from spacetape.analysis.internal import SpectrumPoint, passbands
+from spacetape.model import Archive
 from spacetape_browser.calculating.figure_view import FigureView
 from spacetape_browser.calculating.numbers import measured_text
 from spacetape_browser.calculating.scope import Scope, archives_in_scope

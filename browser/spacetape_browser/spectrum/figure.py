@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QRectF, QSizeF
 
-from spacetape.analysis.summary import SpectrumPoint
-from spacetape.model.series import Floats
+from spacetape.analysis.internal import SpectrumPoint
+from spacetape.model import Floats
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.chart import Axis, Chart
 from spacetape_browser.plots.paper import Figure, captioned, paper_lettering

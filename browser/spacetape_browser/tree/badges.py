@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacetape.model.archive import Archive
-from spacetape.model.finding import SEVERITIES, Finding
-from spacetape.model.tape import Tape
+from spacetape.model import SEVERITIES, Archive, Finding, Tape
 
 
 class Badge(NamedTuple):

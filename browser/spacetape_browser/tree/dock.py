@@ -3,7 +3,7 @@
 from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtWidgets import QFrame, QTreeView, QWidget
 
-from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model import DecodedTape
 from spacetape_browser.findings.going import view_of_records
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks

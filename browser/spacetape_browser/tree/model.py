@@ -5,9 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
 
-from spacetape.model.address import Origin
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.names import count_of
+from spacetape.model import DecodedTape, Origin, count_of
 from spacetape_browser.controls import Index
 from spacetape_browser.plain_text import tooltip
 from spacetape_browser.tree.badges import Badge, TapeBadges

@@ -7,10 +7,8 @@ from typing import Literal
 
 from rich.filesize import decimal
 
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.names import count_of
-from spacetape.model.times import Span, format_time
-from spacetape.pipeline.decoding import UNREADABLE
+from spacetape.model import DecodedTape, Span, count_of, format_time
+from spacetape.pipeline import UNREADABLE
 from spacetape_browser.spans import short_span
 
 MOST_CHILDREN = 1000

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QApplication, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.model.names import count_of
+from spacetape.model import count_of
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.calculating.scope import Scope, channel_text
 from spacetape_browser.calculating.widgets import Choice, Note, NumberTable, side_by_side

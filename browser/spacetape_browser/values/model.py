@@ -14,9 +14,8 @@ from PySide6.QtCore import (
     Signal,
 )
 
-from spacetape.io.csv import cells, text_cell, time_cells
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.progress import checkpoint
+from spacetape.io.exporting import cells, text_cell, time_cells
+from spacetape.model import SpacetapeError, checkpoint
 from spacetape_browser.calculating.numbers import value_text
 from spacetape_browser.plain_text import tooltip
 from spacetape_browser.values.sheets import Column, Sheet

@@ -6,18 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.derived import derive, orbit_at
-from spacetape.analysis.lazy import without_flags
-from spacetape.analysis.sums import spin_average
-from spacetape.model.address import Origin
-from spacetape.model.archive import Archive
-from spacetape.model.names import count_of
-from spacetape.model.quality import quality_names
-from spacetape.model.rows import Rows
-from spacetape.model.series import Series
-from spacetape.model.table import Heading, Table, offset_column
-from spacetape.model.tape import origin_of
-from spacetape.model.times import Span, as_datetime
+from spacetape.analysis import derive, orbit_at
+from spacetape.analysis.internal import spin_average, without_flags
+from spacetape.model import (
+    Archive,
+    Heading,
+    Origin,
+    Rows,
+    Series,
+    Span,
+    Table,
+    as_datetime,
+    count_of,
+    offset_column,
+    origin_of,
+    quality_names,
+)
 from spacetape_browser.calculating.scope import Scope
 
 

@@ -13,8 +13,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.io.csv import text_cell
-from spacetape.model.archive import Archive
+from spacetape.io.exporting import text_cell
+from spacetape.model import Archive
 from spacetape_browser.calculating.live_view import LiveView
 from spacetape_browser.controls import make_action
 from spacetape_browser.plain_text import tooltip

@@ -5,14 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.finding import Finding
-from spacetape.model.names import count_of
-from spacetape.model.progress import checkpoint
-from spacetape.model.times import Span, format_time
-from spacetape.quality import verdict
-from spacetape.quality.duplicates import known_digest
+from spacetape.model import Archive, DecodedTape, Finding, Span, checkpoint, count_of, format_time
+from spacetape.quality import (
+    DOUBTFUL_KINDS,
+    SHARES,
+    FileEntry,
+    catalog,
+    known_digest,
+    percent,
+    recorded_span,
+    time_shares,
+)
 from spacetape_browser.findings.going import describe, go_to_finding, view_of_records
 from spacetape_browser.state import Place, State
 
@@ -23,7 +26,7 @@ _KINDS_BEHIND = {
     "covered": ("gap",),
     "filled": ("fill",),
     "overlapped": ("overlap",),
-    "doubtful": verdict.DOUBTFUL_KINDS,
+    "doubtful": DOUBTFUL_KINDS,
 }
 
 
@@ -36,10 +39,10 @@ class Line:
 
 
 def archive_line(archive: Archive) -> Line:
-    span, shares = verdict.recorded_span(archive.tapes), verdict.time_shares(archive)
+    span, shares = recorded_span(archive.tapes), time_shares(archive)
     facts = [
         count_of(len(archive.tapes), "tape"),
-        *(f"{verdict.percent(share)} {name}" for name, share in shares.items()),
+        *(f"{percent(share)} {name}" for name, share in shares.items()),
     ]
     return Line(
         [f"{archive.title}: {', '.join(facts)}"],
@@ -61,7 +64,7 @@ def _sections(archive: Archive, shares: dict[str, float]) -> list[Line]:
         lines.append(_tape_line(decoded, by_tape[decoded.name]))
     for name, share in shares.items():
         found = of_kind(*_KINDS_BEHIND[name])
-        text = f"{name.capitalize()}, {verdict.percent(share)}: time that {verdict.SHARES[name]}"
+        text = f"{name.capitalize()}, {percent(share)}: time that {SHARES[name]}"
         count = count_of(len(found), "gap" if name == "covered" else "finding")
         lines.append(_group(f"{text} ({count})", found))
     for title, kind in (("Duplicates", "duplicate-file"), ("Assumptions", "assumption")):
@@ -90,7 +93,7 @@ def _rest(total: int, where: str) -> list[Line]:
 
 
 def _tape_line(decoded: DecodedTape, findings: list[Finding]) -> Line:
-    tape, entries = decoded.tape, verdict.catalog(decoded, findings)
+    tape, entries = decoded.tape, catalog(decoded, findings)
     if not len(tape):
         return Line([f"{tape.name}: {decoded.note}"])
     sums = [sum(column) for column in zip(*map(_sizes, entries), strict=True)]
@@ -98,7 +101,7 @@ def _tape_line(decoded: DecodedTape, findings: list[Finding]) -> Line:
     return replace(line, below=partial(_file_lines, decoded, entries))
 
 
-def _file_lines(decoded: DecodedTape, entries: list[verdict.FileEntry]) -> list[Line]:
+def _file_lines(decoded: DecodedTape, entries: list[FileEntry]) -> list[Line]:
     tape, lines = decoded.tape, []
     for done, entry in enumerate(entries[:MOST_LINES]):
         checkpoint("Making the catalog", done, len(entries))
@@ -108,7 +111,7 @@ def _file_lines(decoded: DecodedTape, entries: list[verdict.FileEntry]) -> list[
     return lines + _rest(len(entries), "report")
 
 
-def _sizes(entry: verdict.FileEntry) -> list[int]:
+def _sizes(entry: FileEntry) -> list[int]:
     return [entry.records, entry.bytes, entry.records_with_errors]
 
 

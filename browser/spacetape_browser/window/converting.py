@@ -8,12 +8,10 @@ from pathlib import Path
 from rich.filesize import decimal
 
 from spacetape.io.hdf5 import is_hdf5
-from spacetape.model.names import count_of
+from spacetape.model import count_of
+from spacetape.pipeline import Request, core_count, is_renewable
 from spacetape.pipeline.batch import Converted, convert
-from spacetape.pipeline.opening import is_renewable
-from spacetape.pipeline.request import Request
-from spacetape.pipeline.workers import core_count
-from spacetape.quality.verdict import out_of_date_messages
+from spacetape.quality import out_of_date_messages
 from spacetape_browser.dialogs.files import ask_folder
 from spacetape_browser.loading.opened import MEMORY_PER_BYTE, Opened, Outcome, available_memory
 from spacetape_browser.window.context import Context

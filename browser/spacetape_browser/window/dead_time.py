@@ -7,11 +7,9 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QSignalBlocker
 
-from spacetape.analysis.derived import derive
-from spacetape.analysis.rates import blanking_warning
-from spacetape.model.archive import Archive
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.times import parse_dead_time
+from spacetape.analysis import derive
+from spacetape.analysis.internal import blanking_warning
+from spacetape.model import Archive, SpacetapeError, parse_dead_time
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.number_box import NumberBox
 from spacetape_browser.window.context import Context

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, QTimer
 
-from spacetape.model.archive import Archive
+from spacetape.model import Archive
 from spacetape_browser.channels.plotting import drop_closed, plotted, sectored_channels
 from spacetape_browser.loading.loader import Loader
 from spacetape_browser.loading.opened import Outcome

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QKeySequence
 
-from spacetape.model.times import Span
+from spacetape.model import Span
 from spacetape_browser.controls import make_action
 from spacetape_browser.state import Place, State
 

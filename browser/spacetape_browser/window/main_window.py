@@ -8,11 +8,8 @@ from PySide6.QtCore import QEvent, QMimeData, QSize, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import count_of
-from spacetape.model.times import Span, TimeLike, parse_range
-from spacetape.pipeline.opening import Source, as_paths
-from spacetape.pipeline.request import Request
+from spacetape.model import SpacetapeError, Span, TimeLike, count_of, parse_range
+from spacetape.pipeline import Request, Source, as_paths
 from spacetape_browser.channels.plotting import panels_named, plotted, present
 from spacetape_browser.icons import application_icon, recolour_icons
 from spacetape_browser.loading.loader import Loader

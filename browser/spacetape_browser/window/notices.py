@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model import SpacetapeError
 from spacetape_browser.controls import tool_button
 from spacetape_browser.icons import icon
 from spacetape_browser.plain_text import plain_label

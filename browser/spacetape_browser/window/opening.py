@@ -5,12 +5,9 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import count_of
-from spacetape.pipeline.decoding import UNREADABLE
-from spacetape.pipeline.request import Request
-from spacetape.tape.inputs import find_inputs
+from spacetape.model import DecodedTape, SpacetapeError, count_of
+from spacetape.pipeline import UNREADABLE, Request
+from spacetape.tape import find_inputs
 from spacetape_browser.channels.plotting import drop_closed, is_open
 from spacetape_browser.demo import demo_paths
 from spacetape_browser.dialogs.files import ask_files, ask_folder, show_dialog

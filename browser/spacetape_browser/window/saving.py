@@ -4,14 +4,10 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from spacetape.io.atomic import TargetExistsError, inputs_of
-from spacetape.io.csv import write_findings_csv
-from spacetape.io.naming import file_name_part
+from spacetape.io import TargetExistsError, file_name_part, inputs_of
+from spacetape.io.exporting import write_export, write_findings_csv
 from spacetape.io.report import write_report
-from spacetape.io.write import write_export
-from spacetape.model.archive import Archive
-from spacetape.model.finding import Finding
-from spacetape.model.names import count_of
+from spacetape.model import Archive, Finding, count_of
 from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.dialogs.export import ExportDialog, ExportOrder
 from spacetape_browser.dialogs.files import ask_target, show_dialog

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from spacetape.model.home import home_folder
+from spacetape.model import home_folder
 
 _VERSION = 1
 _MOST_RECENT = 10

@@ -3,8 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
-from spacetape.model.names import count_of
-from spacetape.model.times import format_duration
+from spacetape.model import count_of, format_duration
 from spacetape_browser.controls import tool_button
 from spacetape_browser.plain_text import plain_label
 from spacetape_browser.state import State

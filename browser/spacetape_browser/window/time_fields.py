@@ -3,8 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QSizePolicy, QWidget
 
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.times import Span, format_time, parse_range, to_millis
+from spacetape.model import SpacetapeError, Span, format_time, parse_range, to_millis
 from spacetape_browser.spans import overlap, widened
 from spacetape_browser.state import State
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QToolBar
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model import SpacetapeError
 from spacetape_browser.controls import make_action
 from spacetape_browser.dialogs.period_box import PeriodBox
 from spacetape_browser.theme import theme_of

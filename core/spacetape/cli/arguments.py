@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from spacetape.formats.registry import FORMATS
+from spacetape.formats import FORMATS
 from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.times import parse_dead_time
-from spacetape.pipeline.request import Request
-from spacetape.tape.containers.detection import CONTAINERS
+from spacetape.pipeline import Request
+from spacetape.tape import CONTAINERS
 
 Command = Callable[..., Any]
 

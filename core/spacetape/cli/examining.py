@@ -20,7 +20,7 @@ from spacetape.cli.terminal import (
     tell,
 )
 from spacetape.codecs.text import CODES
-from spacetape.inspection.record import (
+from spacetape.inspection import (
     FIELD_HEADINGS,
     NOTATIONS,
     Characters,
@@ -36,14 +36,12 @@ from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import Catalog, count_of, suggestion
 from spacetape.model.times import Span, as_datetime, format_time
-from spacetape.pipeline.decoding import UNREADABLE
-from spacetape.pipeline.opening import open_archives, open_parts
-from spacetape.pipeline.request import Request
-from spacetape.quality.joining import join
-from spacetape.quality.verdict import (
+from spacetape.pipeline import UNREADABLE, Request, open_archives, open_parts
+from spacetape.quality import (
     catalog,
     count_kinds,
     group_assumptions,
+    join,
     out_of_date_messages,
     percent,
     recorded_span,
@@ -159,7 +157,7 @@ def check(
     The exit status is 1 if anything is damaged.
     """
     # The writers are slow to import, and most commands need none.
-    from spacetape.io.csv import finding_record
+    from spacetape.io.exporting import finding_record
     from spacetape.io.report import write_report
 
     with progress_bar():

@@ -10,15 +10,14 @@ import click
 
 from spacetape.cli import arguments
 from spacetape.cli.terminal import BAD_INPUT, progress_bar, show, tell
-from spacetape.io.atomic import replacing, write_chunks
+from spacetape.io import replacing, write_chunks
 from spacetape.model.archive import Archive
 from spacetape.model.finding import OUT_OF_DATE
 from spacetape.model.names import count_of
 from spacetape.model.times import TimeLike, to_millis
-from spacetape.pipeline.opening import only_archive, open_archives
-from spacetape.pipeline.request import Request
-from spacetape.quality.verdict import count_kinds, out_of_date_messages
-from spacetape.tape.writing import image_chunks
+from spacetape.pipeline import Request, only_archive, open_archives
+from spacetape.quality import count_kinds, out_of_date_messages
+from spacetape.tape import image_chunks
 
 Range = tuple[TimeLike | None, TimeLike | None]
 
@@ -85,8 +84,7 @@ def export(
 ) -> None:
     """Write samples to CSV, HDF5 or ISTP CDF."""
     # The writers are slow to import, and most commands need none.
-    from spacetape.io.selection import ExportRequest
-    from spacetape.io.write import usual_tables, write_export
+    from spacetape.io.exporting import ExportRequest, usual_tables, write_export
 
     wanted = ExportRequest(**choices)
     with progress_bar():
@@ -156,7 +154,7 @@ def simulate(
     imp-eis with nothing else chosen is the demo's tape, flaws and all. Any other is clean.
     """
     # Only this command needs the simulators.
-    from spacetape.decoding.simulation import Plan
+    from spacetape.decoding import Plan
     from spacetape.formats.demo import demo_files
     from spacetape.formats.simulators import SIMULATORS
 

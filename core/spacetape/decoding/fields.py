@@ -12,9 +12,7 @@ from spacetape.model.address import address_of
 from spacetape.model.field_types import digits
 from spacetape.model.layout import Certainty, Field
 from spacetape.model.tape import Tape
-from spacetape.tape.blocking import LogicalRecords
-from spacetape.tape.descriptors import DESCRIPTOR_BYTES
-from spacetape.tape.labels import layout_of_label
+from spacetape.tape import DESCRIPTOR_BYTES, LogicalRecords, layout_of_label
 
 _WITH_DESCRIPTOR = "Length, with this descriptor"
 _BLOCK_DESCRIPTOR = (

@@ -23,12 +23,13 @@ SIMULATED_MARKER = "SIMULATED"
 class Decoded:
     """One tape, decoded but not diagnosed: rows are in any order, and overlaps are all there."""
 
-    units: FrameTimes
+    times: FrameTimes
+    """Of every frame. Gaps and overlaps are judged on them."""
     spacecraft: str | None = None
     series: Sequence[Series] = ()
     """In instrument order. Fill is left out."""
     tables: Sequence[Table] = ()
-    """A row's time lies within its unit, so that overlaps can be merged."""
+    """A row's time lies within its frame, so that overlaps can be merged."""
     findings: Sequence[Finding] = ()
     simulated: bool = False
     note: str = ""

@@ -12,7 +12,7 @@ from spacetape.model.finding import Finding
 from spacetape.model.layout import Layout
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
-from spacetape.tape.seven_track import check_characters
+from spacetape.tape import check_characters
 
 Mask = NDArray[np.bool_]
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes, repack
 from spacetape.decoding.options import Option
-from spacetape.tape.seven_track import with_parity
+from spacetape.tape import with_parity
 
 CHARACTERS = Option("characters", "How characters are stored", ("bare", "parity", "packed"))
 """The forms in which a copy of a seven-track tape may hold its characters."""

@@ -1,1 +1,3 @@
-"""Decoders: a folder per mission, users' layouts, and what they have in common."""
+"""The formats: a folder for each mission, and one for users' layouts."""
+
+from spacetape.formats.registry import FORMATS

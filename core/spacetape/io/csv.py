@@ -6,7 +6,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.derived import orbit_at
+from spacetape.analysis import orbit_at
 from spacetape.io.atomic import inputs_of, replacing, write_chunks
 from spacetape.io.naming import unique
 from spacetape.io.provenance import origins, word_addresses

@@ -6,7 +6,7 @@ from pathlib import Path
 from spacetape.io.atomic import write_chunks
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Damage, Tape
-from spacetape.tape.writing import BadRecord, image_chunks
+from spacetape.tape import BadRecord, image_chunks
 
 
 def write_image(path: Path, tape: Tape) -> None:

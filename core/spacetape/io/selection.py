@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.derived import derive, match_channels, orbit_at
+from spacetape.analysis import derive, orbit_at
+from spacetape.analysis.internal import match_channels
 from spacetape.io.spool import Range, Spool, averaged
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
@@ -22,7 +23,7 @@ from spacetape.model.times import (
     parse_period,
     parse_range,
 )
-from spacetape.quality.verdict import recorded_span
+from spacetape.quality import recorded_span
 
 
 @dataclass(frozen=True)

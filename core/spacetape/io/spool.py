@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.derived import derive
+from spacetape.analysis import derive
 from spacetape.io.atomic import explaining_failure
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import bin_starts

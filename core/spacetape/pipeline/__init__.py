@@ -1,1 +1,17 @@
 """From paths to archives: find the tapes, recognise them, decode them and join them."""
+
+from spacetape.pipeline.decoding import UNREADABLE, format_of
+from spacetape.pipeline.opening import (
+    Source,
+    as_paths,
+    is_renewable,
+    join_by_instrument,
+    only_archive,
+    open,
+    open_all,
+    open_archives,
+    open_each,
+    open_parts,
+)
+from spacetape.pipeline.request import Request
+from spacetape.pipeline.workers import core_count

@@ -7,10 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from spacetape.io.atomic import explaining_failure, remove_leftovers, replacing
+from spacetape.io import explaining_failure, remove_leftovers, replacing, tape_stems
+from spacetape.io.exporting import write_image
 from spacetape.io.hdf5 import is_hdf5, read_hdf5, write_hdf5
-from spacetape.io.image import write_image
-from spacetape.io.naming import tape_stems
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import Unrecognised
 from spacetape.model.errors import Cancelled, SpacetapeError
@@ -29,10 +28,8 @@ from spacetape.pipeline.opening import (
 )
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.workers import core_count, run_tasks
-from spacetape.quality.verdict import out_of_date_messages
-from spacetape.tape.assembly import RawTape
-from spacetape.tape.inputs import Input, find_inputs, read_input
-from spacetape.tape.packing import Unreadable
+from spacetape.quality import out_of_date_messages
+from spacetape.tape import Input, RawTape, Unreadable, find_inputs, read_input
 
 _NO_FOLDERS = (".csv", ".cdf", ".hdf", ".hdf5", ".nc", ".aws", ".het", ".tpc", ".e11", ".p7b")
 

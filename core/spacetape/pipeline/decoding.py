@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from spacetape.decoding.format import Decoded, Format
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.formats.registry import FORMATS
+from spacetape.decoding import YEAR, Decoded, Format, Settings
+from spacetape.formats import FORMATS
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape, Unrecognised
 from spacetape.model.finding import Finding
@@ -16,12 +15,8 @@ from spacetape.model.frame_times import FrameTimes
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
 from spacetape.pipeline.request import Request, layout_format
-from spacetape.quality.coverage import find_runs, record_spans
-from spacetape.quality.diagnose import diagnose
-from spacetape.tape.assembly import RawTape
-from spacetape.tape.containers.detection import SAMPLE_BYTES
-from spacetape.tape.flat import cut_records
-from spacetape.tape.sources import tape_from_records
+from spacetape.quality import diagnose, find_runs, record_spans
+from spacetape.tape import SAMPLE_BYTES, RawTape, cut_records, tape_from_records
 
 UNREADABLE = "unreadable"
 """The container of a tape that could not be read at all."""
@@ -198,8 +193,8 @@ def _without_format(tape: Tape, why: str | Unrecognised, merge: str) -> Archive:
 
 
 def _index(result: Decoded) -> DecodedTape:
-    placed = result.units.placed
-    units = result.units if placed.all() else result.units.take(placed)
+    placed = result.times.placed
+    times = result.times if placed.all() else result.times.take(placed)
     return DecodedTape(
-        units.tape, *record_spans(units), runs=find_runs(units), character_bits=units.character_bits
+        times.tape, *record_spans(times), runs=find_runs(times), character_bits=times.character_bits
     )

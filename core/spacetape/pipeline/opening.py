@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, cast
 
-from spacetape.decoding.options import YEAR
+from spacetape.decoding import YEAR
 from spacetape.io.hdf5 import is_hdf5, read_hdf5
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape
@@ -26,10 +26,8 @@ from spacetape.pipeline.decoding import (
     unreadable,
 )
 from spacetape.pipeline.request import Request
-from spacetape.quality.joining import join
-from spacetape.tape import limits
-from spacetape.tape.inputs import Input, find_inputs, read_input
-from spacetape.tape.packing import Unreadable
+from spacetape.quality import join
+from spacetape.tape import FATAL, Input, Unreadable, find_inputs, read_input
 
 Source = str | PathLike[str]
 
@@ -155,7 +153,7 @@ def detect_tapes(item: Input, request: Request) -> Iterator[Detected | Unreadabl
         try:
             yield raw if isinstance(raw, Unreadable) else choose_framing(raw, request)
         except SpacetapeError as error:
-            if len(tapes) == 1 or isinstance(error, limits.FATAL):
+            if len(tapes) == 1 or isinstance(error, FATAL):
                 raise
             yield Unreadable(raw.name, str(error))
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
-from spacetape.decoding.format import Format
-from spacetape.decoding.options import YEAR
-from spacetape.formats.registry import FORMATS
+from spacetape.decoding import YEAR, Format
+from spacetape.formats import FORMATS
 from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
-from spacetape.tape.containers.detection import CONTAINERS
+from spacetape.tape import CONTAINERS
 
 
 @dataclass(frozen=True)
@@ -91,13 +90,13 @@ class Request:
 
 def layout_format(text: str, name: str) -> Format:
     """The format that a layout describes. `name` stands for the layout in errors."""
-    from spacetape.formats.user import format as layouts  # slow to import, and seldom needed
+    from spacetape.formats.user import layout_format  # slow to import, and seldom needed
 
-    return layouts.layout_format(text, name)
+    return layout_format(text, name)
 
 
 def _read(layout: str | Path) -> LayoutFile:
-    from spacetape.formats.user.format import find_layout, read_layout  # seldom needed
+    from spacetape.formats.user import find_layout, read_layout  # seldom needed
 
     path = find_layout(layout)
     return LayoutFile(layout, path.absolute(), read_layout(path))

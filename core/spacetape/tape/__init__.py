@@ -1,1 +1,19 @@
 """Containers, labels and blocking: from files on disk to records. Knows no instrument."""
+
+from spacetape.tape.assembly import RawTape
+from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
+from spacetape.tape.containers.detection import CONTAINERS, SAMPLE_BYTES
+from spacetape.tape.descriptors import CONTINUED, DESCRIPTOR_BYTES, Segments, find_variable_blocks
+from spacetape.tape.flat import cut_records
+from spacetape.tape.inputs import Input, find_inputs, read_input
+from spacetape.tape.labels import LABEL_BYTES, label_layout, layout_of_label, read_labels
+from spacetape.tape.limits import FATAL
+from spacetape.tape.packing import Unreadable
+from spacetape.tape.seven_track import (
+    check_characters,
+    faulty_characters,
+    looks_like_characters,
+    with_parity,
+)
+from spacetape.tape.sources import tape_from_records
+from spacetape.tape.writing import BadRecord, image_chunks

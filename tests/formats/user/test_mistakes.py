@@ -9,7 +9,7 @@ import spacetape
 from spacetape import SpacetapeError
 from spacetape.formats.user.format import find_layout, read_layout
 from spacetape.formats.user.guess import first_draft
-from spacetape.inspection.preview import preview
+from spacetape.inspection.layout_preview import preview
 from spacetape.inspection.record import inspect_record
 from spacetape.tape.sources import tape_from_records
 from tests.formats.user.made import (

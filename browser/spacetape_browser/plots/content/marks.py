@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.finding import SEVERITIES, SEVERITY_OF_KIND, Finding
-from spacetape.model.times import Span
+from spacetape.model import SEVERITIES, SEVERITY_OF_KIND, Finding, Span
 from spacetape_browser.plots.content.scales import TimeScale
 
 Runs = tuple[NDArray, NDArray]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.times import Span
+from spacetape.model import Span
 from spacetape_browser.plots.ticks import Ticks, linear_ticks, log_ticks
 
 FLOOR_HEIGHT = 9

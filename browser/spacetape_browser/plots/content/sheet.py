@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from spacetape.model.archive import Archive
-from spacetape.model.times import Span
+from spacetape.model import Archive, Span
 from spacetape_browser.plots.content.supply import Supply
 from spacetape_browser.plots.content.traces import Recipe, Sight, Trace, Viewport
 from spacetape_browser.state import ChannelRef, Display, Panel, State

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.address import Origin, record_of
-from spacetape.model.archive import Archive
-from spacetape.model.times import NO_TIME, Span
+from spacetape.model import NO_TIME, Archive, Origin, Span, record_of
 from spacetape_browser.plots.content.marks import Marks
 from spacetape_browser.plots.content.scales import TimeScale
 

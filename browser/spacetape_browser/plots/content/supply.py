@@ -7,9 +7,7 @@ from typing import Any, Protocol
 
 from PySide6.QtCore import QObject, Signal
 
-from spacetape.model.archive import Archive
-from spacetape.model.errors import Cancelled, SpacetapeError
-from spacetape.model.times import Span
+from spacetape.model import Archive, Cancelled, SpacetapeError, Span
 from spacetape_browser.plots.content.marks import Marks
 from spacetape_browser.plots.content.traces import Recipe, Sight, Trace, Viewport
 from spacetape_browser.spans import overlap

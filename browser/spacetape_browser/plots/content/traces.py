@@ -6,13 +6,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.decimation import Decimated, decimate, in_memory
-from spacetape.analysis.derived import derive
-from spacetape.analysis.pyramid import SOUND, connect_mask, curve_values, is_flagged
-from spacetape.model.archive import Archive
-from spacetape.model.quality import SUSPECT
-from spacetape.model.series import Series
-from spacetape.model.times import Span
+from spacetape.analysis import derive
+from spacetape.analysis.internal import (
+    SOUND,
+    Decimated,
+    connect_mask,
+    curve_values,
+    decimate,
+    in_memory,
+    is_flagged,
+)
+from spacetape.model import SUSPECT, Archive, Series, Span
 from spacetape_browser.plots.content.scales import Reach
 from spacetape_browser.state import Display
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 from PySide6.QtCore import QRectF
 
-from spacetape.analysis.pyramid import is_flagged
-from spacetape.model.finding import SEVERITIES, SEVERITY_OF_KIND
+from spacetape.analysis.internal import is_flagged
+from spacetape.model import SEVERITIES, SEVERITY_OF_KIND
 from spacetape_browser.plots.content.sheet import Sheet
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.panel_row import PanelRow

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF
 
-from spacetape.model.finding import SEVERITIES
-from spacetape.model.names import count_of
-from spacetape.model.times import Span, format_duration, format_time
+from spacetape.model import SEVERITIES, Span, count_of, format_duration, format_time
 from spacetape_browser.plots.content.scales import TimeScale
 from spacetape_browser.plots.content.shelf import BREAK_PIXELS, BrokenScale, Shelf
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
-from spacetape.analysis.decimation import Decimated
-from spacetape.analysis.pyramid import HIGH, LEAST_POSITIVE, LOW, merge_extremes
+from spacetape.analysis.internal import HIGH, LEAST_POSITIVE, LOW, Decimated, merge_extremes
 from spacetape_browser.plots.content.scales import FLOOR_HEIGHT, TimeScale, ValueScale
 from spacetape_browser.plots.content.traces import Samples, Sight
 from spacetape_browser.plots.drawing.canvas import Canvas, Colour

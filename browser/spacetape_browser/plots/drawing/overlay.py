@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor
 
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.times import Span, format_duration
+from spacetape.model import SpacetapeError, Span, format_duration
 from spacetape_browser.plots.drawing.canvas import Canvas, Colour
 from spacetape_browser.plots.drawing.readout import Line, difference, elapsed_text, value_at
 from spacetape_browser.plots.drawing.scene import Scene

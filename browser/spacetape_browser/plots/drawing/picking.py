@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF
 
-from spacetape.analysis.decimation import Decimated
-from spacetape.analysis.pyramid import HIGH, LOW, SOUND
-from spacetape.model.address import Origin
-from spacetape.model.series import Series
+from spacetape.analysis.internal import HIGH, LOW, SOUND, Decimated
+from spacetape.model import Origin, Series
 from spacetape_browser.plots.content.scales import TimeScale
 from spacetape_browser.plots.content.sheet import Curve
 from spacetape_browser.plots.content.traces import Samples

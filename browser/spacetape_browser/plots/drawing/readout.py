@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtCore import QPointF
 
-from spacetape.analysis.decimation import Decimated
-from spacetape.analysis.pyramid import HIGH, LOW, SOUND
-from spacetape.model.quality import quality_names
-from spacetape.model.times import format_duration
+from spacetape.analysis.internal import HIGH, LOW, SOUND, Decimated
+from spacetape.model import format_duration, quality_names
 from spacetape_browser.plots.content.scales import Reach, TimeScale
 from spacetape_browser.plots.content.sheet import Curve
 from spacetape_browser.plots.content.traces import Samples

@@ -4,10 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF
 
-from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.finding import Finding
-from spacetape.model.times import NO_TIME
+from spacetape.model import NO_TIME, Archive, DecodedTape, Finding
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.readout import Line
 from spacetape_browser.plots.drawing.rulers import TICK, draw_bottom_ticks, draw_frame, draw_grid

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 
-from spacetape.model.finding import SEVERITIES
+from spacetape.model import SEVERITIES
 from spacetape_browser.plots.content.marks import Runs
 from spacetape_browser.plots.content.scales import TimeScale
 from spacetape_browser.plots.content.sheet import Sheet

@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 
-from spacetape.analysis.decimation import Decimated
-from spacetape.analysis.pyramid import FLAGGED, SOUND, is_flagged
-from spacetape.model.channel import Channel
-from spacetape.model.quality import Quality
+from spacetape.analysis.internal import FLAGGED, SOUND, Decimated, is_flagged
+from spacetape.model import Channel, Quality
 from spacetape_browser.plots.content.marks import runs_of
 from spacetape_browser.plots.content.scales import FLOOR_HEIGHT, Reach, TimeScale, ValueScale
 from spacetape_browser.plots.content.sheet import Curve, Sheet

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QPointF, Qt
 
-from spacetape.model.times import DAY_MS
+from spacetape.model import DAY_MS
 from spacetape_browser.plots.drawing.panel_row import PanelRow
 from spacetape_browser.plots.drawing.scene import Row, Scene
 from spacetape_browser.plots.interaction.arranging import Target, header_buttons

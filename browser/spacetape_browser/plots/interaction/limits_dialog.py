@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from spacetape.model.errors import SpacetapeError
+from spacetape.model import SpacetapeError
 from spacetape_browser.number_box import NumberBox
 from spacetape_browser.plain_text import plain_label
 from spacetape_browser.plots.content.scales import why_no_axis

@@ -6,7 +6,7 @@ from collections import deque
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 
-from spacetape.model.times import DAY_MS, Span
+from spacetape.model import DAY_MS, Span
 from spacetape_browser.plots.content.sheet import plotted_span
 from spacetape_browser.state import State
 

@@ -1,1 +1,26 @@
 """Formats that users describe in a TOML file. It holds data only: nothing in it is run."""
+
+from spacetape.formats.user.decode import read_intervals
+from spacetape.formats.user.document import LayoutError, Section
+from spacetape.formats.user.fields import NAMED_TYPES, NumberType, Positions, find_type, word_parts
+from spacetape.formats.user.format import (
+    describe,
+    find_layout,
+    layout_format,
+    named_layouts,
+    read_layout,
+    saved_folder,
+    shipped_folder,
+)
+from spacetape.formats.user.guess import first_draft
+from spacetape.formats.user.layout import ONLY_TYPE, RecordType, Spec, noting, parse_layout
+from spacetape.formats.user.records import (
+    PADDING,
+    SHORT,
+    SKIPPED,
+    UNKNOWN,
+    Records,
+    check_fit,
+    unread_bytes,
+)
+from spacetape.formats.user.times import POSSIBLE

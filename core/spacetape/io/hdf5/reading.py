@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from h5py import h5a, h5f
 
-from spacetape.analysis.pyramid import attach_pyramid
+from spacetape.analysis.internal import attach_pyramid
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
     DECODER_KEY,

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.pyramid import pyramid_columns
+from spacetape.analysis.internal import pyramid_columns
 from spacetape.io.hdf5.datasets import DatasetWriter, new_file, set_attributes, write_array
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
@@ -41,7 +41,7 @@ from spacetape.model.rows import Rows
 from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.tape import Tape
-from spacetape.quality.duplicates import known_digest
+from spacetape.quality import known_digest
 
 _QUICK_TO_PLOT = 1 << 16
 """The columns of a table with no more rows than this get no pyramid."""

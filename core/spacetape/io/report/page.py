@@ -16,9 +16,19 @@ from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import count_of
 from spacetape.model.times import DAY_MS, Span, as_datetimes, format_duration, format_time
-from spacetape.quality import verdict
-from spacetape.quality.duplicates import known_digest
-from spacetape.quality.verdict import covered_spans, finding_spans, recorded_span, union
+from spacetape.quality import (
+    SHARES,
+    catalog,
+    count_kinds,
+    covered_spans,
+    finding_spans,
+    group_assumptions,
+    known_digest,
+    percent,
+    recorded_span,
+    time_shares,
+    union,
+)
 
 MOST_LISTED = 1000
 """Findings of one kind in one archive. More would make a page that nobody can print."""
@@ -49,7 +59,7 @@ def write_report(archives: Sequence[Archive], path: Path, *, overwrite: bool = F
         "time": format_time,
         "duration": format_duration,
         "count_of": count_of,
-        "percent": verdict.percent,
+        "percent": percent,
         "number": "{:,}".format,
     }
     folder = files(__package__)
@@ -61,7 +71,7 @@ def write_report(archives: Sequence[Archive], path: Path, *, overwrite: bool = F
             tape_count=sum(len(archive.tapes) for archive in archives),
             severities=Counter(f.severity for archive in archives for f in archive.findings),
             severity_of=SEVERITY_OF_KIND,
-            meanings=verdict.SHARES,
+            meanings=SHARES,
             most_listed=MOST_LISTED,
         )
         temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
@@ -77,20 +87,20 @@ def _section(archive: Archive) -> dict[str, Any]:
             listed.append(finding)
     return {
         "archive": archive,
-        "span": verdict.recorded_span(archive.tapes),
-        "shares": verdict.time_shares(archive),
-        "kinds": verdict.count_kinds(archive.findings),
+        "span": recorded_span(archive.tapes),
+        "shares": time_shares(archive),
+        "kinds": count_kinds(archive.findings),
         "picture": coverage_picture(archive, by_tape),
         "tapes": [_tape(decoded, by_tape[decoded.name]) for decoded in archive.tapes],
         "duplicates": [f for f in archive.findings if f.kind == "duplicate-file"],
-        "assumptions": verdict.group_assumptions(archive.findings),
+        "assumptions": group_assumptions(archive.findings),
         "findings": listed,
         "cut_kinds": [k for k, n in seen.items() if n > MOST_LISTED and k not in _LISTED_APART],
     }
 
 
 def _tape(decoded: DecodedTape, findings: Sequence[Finding]) -> dict[str, Any]:
-    tape, entries = decoded.tape, verdict.catalog(decoded, findings)
+    tape, entries = decoded.tape, catalog(decoded, findings)
     return {
         "name": tape.name,
         "container": tape.container,

@@ -5,27 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spacetape.formats.user.decode import read_intervals
-from spacetape.formats.user.document import LayoutError
-from spacetape.formats.user.format import describe
-from spacetape.formats.user.layout import RecordType, Spec, noting, parse_layout
-from spacetape.formats.user.records import (
+from spacetape.formats.user import (
     PADDING,
+    POSSIBLE,
     SHORT,
     SKIPPED,
     UNKNOWN,
+    LayoutError,
     Records,
+    RecordType,
+    Spec,
     check_fit,
+    describe,
+    noting,
+    parse_layout,
+    read_intervals,
     unread_bytes,
 )
-from spacetape.formats.user.times import POSSIBLE
 from spacetape.inspection.record import Record, inspect_record, value_text
 from spacetape.model.columns import Integers
 from spacetape.model.decoded_tape import RUN, DecodedTape
 from spacetape.model.tape import Tape
 from spacetape.model.times import NO_TIME, format_time
-from spacetape.tape.flat import cut_records
-from spacetape.tape.labels import read_labels
+from spacetape.tape import cut_records, read_labels
 
 SOURCE = "This layout"
 MOST_ROWS = 100

@@ -7,11 +7,17 @@ from itertools import count
 import numpy as np
 
 from spacetape.codecs.text import CODES
-from spacetape.formats.user.document import Section
-from spacetape.formats.user.fields import NAMED_TYPES, NumberType, Positions, find_type, word_parts
-from spacetape.formats.user.layout import ONLY_TYPE
-from spacetape.formats.user.records import Records
-from spacetape.inspection.preview import SOURCE, preview
+from spacetape.formats.user import (
+    NAMED_TYPES,
+    ONLY_TYPE,
+    NumberType,
+    Positions,
+    Records,
+    Section,
+    find_type,
+    word_parts,
+)
+from spacetape.inspection.layout_preview import SOURCE, preview
 from spacetape.inspection.record import Record, value_text
 from spacetape.model.address import address_of
 from spacetape.model.errors import SpacetapeError

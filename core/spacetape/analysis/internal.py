@@ -1,0 +1,33 @@
+"""What the window and the writers use of the analysis, beyond its public names."""
+
+from spacetape.analysis.decimation import Decimated, decimate, in_memory
+from spacetape.analysis.derived import anisotropy_name, is_derivable, match_channels
+from spacetape.analysis.lazy import without_flags
+from spacetape.analysis.onsets import Onset
+from spacetape.analysis.pulse_heights import UNKNOWN, Histogram, columns_of_role, label_of
+from spacetape.analysis.pyramid import (
+    FLAGGED,
+    HIGH,
+    LEAST_POSITIVE,
+    LOW,
+    SOUND,
+    attach_pyramid,
+    connect_mask,
+    curve_values,
+    is_flagged,
+    merge_extremes,
+    pyramid_columns,
+)
+from spacetape.analysis.rates import blanking_warning, cadence
+from spacetape.analysis.sectors import (
+    QUANTITIES,
+    Beam,
+    Distribution,
+    Harmonic,
+    background_total,
+    distribution,
+    sector_angles,
+    why_no_harmonic,
+)
+from spacetape.analysis.summary import SpectrumPoint, Statistics, passbands
+from spacetape.analysis.sums import Total, spin_average
