@@ -89,3 +89,19 @@ def test_frames_chosen_by_index_each_keep_their_own_length():
     assert series.start.astype(int).tolist() == [144 - 216, 306 - 27, 324 - 216]
     assert series.stop.astype(int).tolist() == [144, 306, 324]
     assert series.live_time.tolist() == [0.216, 0.027, 0.216]
+
+
+def test_what_was_counted_before_a_frame_takes_the_length_of_the_frame_before():
+    frames = frames_at(0, 8000, duration=[8000, 2000])
+    series = SeriesBuilder(frames, before_ms=np.array([8000, 8000])).series(
+        Channel("P"), counts=np.ones((2, 2)), bits=[0, 8], timing=Timing((-1, 0), parts=2)
+    )
+    assert series.start.astype(int).tolist() == [-4000, 0, 4000, 8000]
+    assert series.live_time.tolist() == [4, 4, 4, 1]
+
+
+def test_a_counter_that_closes_early_ends_its_sample():
+    build = SeriesBuilder(frames_at(0, 8000), longest_ms=np.array([[3001], [9000]]))
+    series = build.series(Channel("P"), counts=np.ones(2), bits=0)
+    assert series.start.astype(int).tolist() == [0, 8000]
+    assert series.stop.astype(int).tolist() == [3001, 16_000]

@@ -49,11 +49,17 @@ class Timing:
         """`count` values that are counted one after another while the frame lasts."""
         return cls(tuple(range(count)), parts=count)
 
-    def periods(self, frame_ms: Integers) -> tuple[Integers, Integers]:
-        """By frame and value: the milliseconds from the frame's start, and how long each lasts."""
-        starts = np.array(self.starts)
+    def periods(
+        self, frame_ms: Integers, before_ms: Integers | None = None
+    ) -> tuple[Integers, Integers]:
+        """By frame and value: the milliseconds from the frame's start, and how long each lasts.
+
+        Parts before the frame are parts of `before_ms`, if that is given.
+        """
+        starts, own = np.array(self.starts), frame_ms[:, None]
+        before = own if before_ms is None else before_ms[:, None]
         first, stop = (
-            np.rint(frame_ms[:, None] * part).astype(np.int64) // self.parts
+            np.rint(np.where(part < 0, before, own) * part).astype(np.int64) // self.parts
             for part in (starts, starts + self.length)
         )
         return first, stop - first
@@ -68,11 +74,21 @@ class SeriesBuilder:
     `states` hold flags, which go to every sample that was counted while they were set. `locate`
     is for frames whose bits do not lie side by side on the tape. Whatever the series have in
     common, such as their times, they share in memory.
+
+    `before_ms` is the length of the frame before each, where the bit rate changes. `longest_ms`,
+    by frame and value, ends the samples of counters that close before their period is over.
     """
 
     def __init__(
-        self, frames: Frames, *, states: Sequence[State] = (), locate: Locate | None = None
+        self,
+        frames: Frames,
+        *,
+        states: Sequence[State] = (),
+        locate: Locate | None = None,
+        before_ms: Integers | None = None,
+        longest_ms: Integers | None = None,
     ) -> None:
+        self._before_ms, self._longest_ms = before_ms, longest_ms
         self._frames, self._states, self._locate = frames, states, locate
         self._quality = compact(frames.quality)
         self._placed = None if (placed := frames.times.placed).all() else placed
@@ -188,13 +204,16 @@ class SeriesBuilder:
     def _periods(self, samples: "_Samples", timing: Timing) -> tuple[Column, Column]:
         """The midpoint and the duration of each sample."""
         start = self._frames.times.start
-        if samples.lazy and len(self._frame_ms) > 1 and len(timing.starts) == 1:
+        plain = self._before_ms is None and self._longest_ms is None
+        if plain and samples.lazy and len(self._frame_ms) > 1 and len(timing.starts) == 1:
             # Few of very many frames are wanted, so the others' periods are not worked out.
             first, duration = (part[:, 0] for part in timing.periods(self._lengths.table))
             middle, codes = first + duration // 2, samples.of_frames(self._lengths.codes)[:]
             time = samples.of_frames(start)
             return time[:] + middle.take(codes) if middle.any() else time, Coded(codes, duration)
-        first, duration = timing.periods(self._frame_ms)
+        first, duration = timing.periods(self._frame_ms, self._before_ms)
+        if self._longest_ms is not None:
+            duration = np.minimum(duration, self._longest_ms)
         middle = first + duration // 2
         if middle.shape != (1, 1):
             return samples.of(start[:, None] + middle, np.int64), samples.of(duration, np.int64)
