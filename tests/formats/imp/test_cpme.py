@@ -48,7 +48,7 @@ def test_sectors_are_named_by_the_snapshot_that_reads_them(clean, name, label, b
     series, places = clean.series[name], [(page, s) for page in range(24) for s in snapshots]
     expected = [[cpme_counts(page, byte + 16 * s + 2 * n) for n in range(8)] for page, s in places]
     assert series.counts.tolist() == expected
-    assert list(series.stop) == [at(page + s / 4) for page, s in places]
+    assert list(series.start) == [at(page + (s - 1) / 4) for page, s in places]
     assert (series.channel.label, series.channel.directions) == (label, None)
 
 
@@ -152,7 +152,7 @@ def test_each_id_record_sets_the_bit_rate_of_what_follows():
     records = [packing.cpme_id(), *packing.cpme_records(range(8)), packing.cpme_id(page_ms=LOW)]
     archive = open_records([packing.chunked(records + slow, 2)])
     series = archive.series["R1"]
-    assert sorted(series.live_time) == [5.12] * 32 + [20.48] * 32
+    assert sorted(series.live_time) == [5.12] * 33 + [20.48] * 31
     assert series.stop[flagged(series, Quality.LIVE_TIME_ASSUMED)].tolist() == [at(8).item()]
     assert not flaws(archive, "data-quality", "gap", "overlap")
 

@@ -134,6 +134,9 @@ def test_a_damaged_id_record_does_not_hide_the_size_of_a_flat_files_cells():
     assert samples(archive) == clean_samples("cpme")
 
 
+COUNTED_BEFORE = {"eis": 1, "cpme": 0.25}  # pages
+
+
 def open_with_time(form, start, page, day, millisecond):
     time = (day, millisecond) if form == "eis" else (start.year, day, millisecond)
     make = eis_file if form == "eis" else cpme_file
@@ -148,7 +151,7 @@ def test_one_wild_day_number_neither_stretches_the_plot_nor_makes_a_gap(form, pa
     millisecond = packing.stamp(packing.moment(page))[1]
     archive, series = open_with_time(form, packing.START, page, day, millisecond)
     assert flaw_kinds(archive) == ["time-jump"]
-    assert set(series.stop) <= {at(n) for n in range(16)}
+    assert set(series.start) <= {at(n - COUNTED_BEFORE[form]) for n in range(16)}
     if page == 5:
         assert flagged(series, Quality.TIME_GUESSED) == [5]
 
@@ -163,7 +166,7 @@ def test_one_wild_day_number_neither_stretches_the_plot_nor_makes_a_gap(form, pa
 @pytest.mark.parametrize("form", ["eis", "cpme"])
 def test_negative_milliseconds_and_a_leap_second_cross_midnight(form, start, day, millisecond):
     archive, series = open_with_time(form, start, 5, day, millisecond)
-    assert list(series.stop) == [at(page, start=start) for page in range(16)]
+    assert list(series.start) == [at(n - COUNTED_BEFORE[form], start=start) for n in range(16)]
     (finding,) = flaws(archive)
     assert (finding.kind, finding.start) == ("time-quality", at(5, start=start))
     assert finding.offset == (2 * 3192 + 798 if form == "eis" else 4797 + 2396 + 520)

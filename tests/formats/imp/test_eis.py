@@ -34,7 +34,8 @@ def test_sectors_were_counted_in_the_page_before_over_14_spins(page_ms):
         series = archive.series[name]
         expected = [[sector_counts(page, rate, s) for s in range(8)] for page in range(12)]
         assert series.counts.tolist() == expected
-        assert (series.start[0], series.stop[0]) == (at(-1, page_ms), at(0, page_ms))
+        assert series.start[0] == at(-1, page_ms)
+        assert set(series.stop - series.start) == {np.timedelta64(18_266, "ms")}
         assert series.live_time == pytest.approx(14 * SPIN_S / 8)
         assert series.channel.directions == (76, 31, 346, 301, 256, 211, 166, 121)
     assert pytest.approx(18.26, abs=0.01) == 8 * series.live_time[0]
@@ -106,7 +107,7 @@ def test_the_stamp_belongs_to_the_first_sequence_that_is_not_fill(clean):
 def test_the_clock_tells_whether_a_partly_filled_sequence_was_stamped():
     only_its_last_frames = {"fill": [0], "words": {20: 0b00000010}}
     archive = open_eis(changes={4: only_its_last_frames, 8: {"words": {20: 0b00000010}}})
-    assert archive.series["A"].stop.tolist() == [at(page).item() for page in range(12)]
+    assert archive.series["A"].start.tolist() == [at(page - 1).item() for page in range(12)]
 
 
 def test_a_page_of_fill_yields_no_sample_and_no_gap():
@@ -138,7 +139,6 @@ def test_zero_pages_that_pad_the_last_record_are_no_flaw():
         ({12: 0b01010100}, "time-quality", Quality.TIME_DOUBTFUL),
         ({18: 0b10010101}, "time-quality", Quality.TIME_DOUBTFUL),
         ({50: 0b00000011}, "data-quality", Quality.DATA_DOUBTFUL),
-        ({198: [0, 0]}, "data-quality", Quality.DATA_DOUBTFUL),
         ({2: 0}, "data-quality", Quality.LIVE_TIME_ASSUMED),
         ({232: [0, 0], 256: [255, 255]}, "data-quality", Quality.LIVE_TIME_ASSUMED),
     ],
@@ -168,8 +168,9 @@ def test_the_spin_period_can_be_forced():
 def test_in_tm_mode_sectors_share_the_page_and_have_no_direction(page_ms):
     archive = open_eis(page_ms=page_ms, changes={page: {"tm": True} for page in range(6, 12)})
     series = archive.series["C"]
-    assert series.live_time == pytest.approx([14 * SPIN_S / 8] * 6 + [page_ms / 8000] * 6)
-    assert flagged(series, Quality.NO_DIRECTION) == list(range(6, 12))
+    assert series.live_time == pytest.approx([14 * SPIN_S / 8] * 7 + [page_ms / 8000] * 5)
+    assert list(series.stop[7:]) == [at(page, page_ms) for page in range(7, 12)]
+    assert flagged(series, Quality.NO_DIRECTION) == list(range(7, 12))
     assert flagged(series, Quality.LIVE_TIME_ASSUMED) == [6]
     assert not archive.series["F1_1"].quality.any()
     assert archive.tables["housekeeping"]["tm_mode"].tolist() == [0] * 6 + [1] * 6
@@ -238,7 +239,7 @@ def test_an_unusual_data_type_flags_its_file():
 def test_days_roll_over_new_year_whichever_day_the_header_names(date):
     start = datetime(1976, 12, 31, 23, 58)
     archive = open_eis(start=start, date=date)
-    assert archive.series["A"].stop[[0, -1]].tolist() == [start, packing.moment(11, start=start)]
+    assert archive.series["A"].start[[1, -1]].tolist() == [start, packing.moment(10, start=start)]
     assert not flaws(archive)
 
 

@@ -27,15 +27,15 @@ MODES = {
 @pytest.mark.parametrize(("format", "mode"), [(f, mode) for f in MODES for mode in MODES[f]])
 def test_every_mode_decodes_cleanly_to_the_same_quiet_rate(format, mode):
     plan = Plan(records=40, start=to_millis("1975-12-31 23:50"), options=mode)
-    unprobed = "sector-mode" if format == "imp-cpme" else "amplitude-order"
-    options = {name: value for name, value in mode.items() if name == unprobed}
+    options = {name: value for name, value in mode.items() if name == "amplitude-order"}
     archive = open_records(SIMULATORS[format](plan), options=options)
     assert (archive.format, archive.simulated, flaws(archive)) == (format, True, [])
     assert archive.spacecraft == mode.get("spacecraft", "imp-7").upper()
-    choices = archive.tapes[0].choices
+    choices = dict(archive.tapes[0].choices)
+    assert choices.pop("sector-mode", "recorded") == "recorded"
     assert all(choices[name] == value for name, value in mode.items() if name in choices)
     sectored, quiet = next(iter(archive.series.values())), 9 if format == "imp-eis" else 30
-    assert sectored.stop[0] == np.datetime64("1975-12-31T23:50")
+    assert sectored.start[1] == np.datetime64("1975-12-31T23:50")
     assert sectored.rate[:30].mean() == pytest.approx(quiet, rel=0.1)
 
 

@@ -52,6 +52,10 @@ def detect_pages(sample: Records, named: bool) -> Detection:
         return Detection(why_not="its records do not hold telemetry pages")
     steps = framing.steps(pages[fits])
     ticks = (np.abs(steps[:, None] - list(PAGE_MS.values())) <= _PAGE_SLACK_MS).any(axis=1)
+    if framing.stamps_may_repeat and 2 * np.count_nonzero(steps) < len(steps):
+        steps = steps[steps > 0]
+        albums, rest = np.divmod(steps + _PAGE_SLACK_MS, 4 * PAGE_MS["high"])
+        ticks = (albums > 0) & (rest <= 2 * _PAGE_SLACK_MS)
     if named or (ticks.any() and 4 * ticks.sum() >= len(steps)):
         return Detection()
     return Detection(why_not="no label names the satellite, and its times do not step by pages")
@@ -88,6 +92,7 @@ def _have_pages_in_place(framing: Framing, stored_bits: int, stored: Bytes) -> M
     step = np.append(framing.steps(heads), 0)
     whole, rest = np.divmod(step + _JITTER_MS, PAGE_MS["high"] // SEQUENCES)
     soon = (whole > 0) & (rest <= 2 * _JITTER_MS) & (step <= _LONGEST_STEP_MS)
+    soon |= framing.stamps_may_repeat & (step == 0)
     soon, stamped, empty = (
         pages.reshape(len(stored), -1)
         for pages in (soon, framing.has_stamp(heads), is_headless(heads))

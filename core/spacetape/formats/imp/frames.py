@@ -4,14 +4,15 @@ A set of a page's sequences is the bits of one integer, with sequence 0 lowest.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Flags, Frames, Mask, State, clock_drift, flags
-from spacetape.decoding.options import Option
+from spacetape.decoding.frames import Flags, Frames, Integers, Mask, clock_drift, flags
+from spacetape.decoding.options import Option, Settings
 from spacetape.decoding.series import SeriesBuilder
 from spacetape.formats.imp.records import Contents, Words
 from spacetape.formats.imp.telemetry import DATA_TYPES, PAGE_MS, SEQUENCES, SNAPSHOTS
@@ -23,6 +24,7 @@ from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
 
 FILL_FLAG = Option("fill-flag", "Data quality flag that marks fill", ("2", "1", "3", "none"))
+RATE_CHANGE = Option("rate-change", "Bit rate of the first values after a change", ("old", "new"))
 WHOLE_PAGE = (1 << SEQUENCES) - 1
 PAGE_WORDS = (
     *("day", "millisecond", "spacecraft clock", "pseudo-sequence counter"),
@@ -31,10 +33,13 @@ PAGE_WORDS = (
 """The fields that the pages of both experiments have."""
 
 Sets = NDArray[np.uint16]
+Readings = NDArray[np.float32]
+"""Of a status flag, by page and sequence: 0, 1, or NaN where it cannot be read."""
 Columns = dict[str, tuple[Heading, Column]]
 
 _UNDETERMINED = 3
 _CLOCK_TICKS = 1 << 24
+_SLACK_MS = PAGE_MS["high"] // SNAPSHOTS // 2
 
 
 def sequence_sets(chosen: Mask) -> Sets:
@@ -97,9 +102,13 @@ class Pages(Frames):
 
     words: Words
     flags: DataFlags
+    before_ms: Integers = field(init=False)
+    """The length of the page that counted each page's first values."""
 
     @classmethod
-    def of(cls, contents: Contents, frames: Frames, data_flags: DataFlags) -> "Pages":
+    def of(
+        cls, contents: Contents, frames: Frames, data_flags: DataFlags, settings: Settings
+    ) -> "Pages":
         """From a frame for each page of `contents`, with findings for damage and for fill."""
         damaged, findings = contents.damage()
         frames.quality |= flags(damaged, Quality.DAMAGED)
@@ -111,15 +120,28 @@ class Pages(Frames):
         findings += frames.findings
         pages = cls(frames.times, frames.quality, findings, words=words, flags=data_flags)
         pages._report_flags()
+        pages._settle_rate_changes(settings)
         return pages
 
     def has_data(self, sequence: int) -> Mask:
         """Whether this sequence of each page is free of fill."""
         return self.flags.some_fill >> sequence & 1 == 0
 
-    def before(self, values: NDArray) -> NDArray:
-        """What a state, with these `values` by page, was in the last snapshot before each page."""
-        return State.of(self.times, values).at(self.times.start - PAGE_MS["high"] // SNAPSHOTS)
+    def readings(self, words: NDArray, sequences: Sequence[int], both: int) -> Readings:
+        """Of a flag that is sent twice in each of `sequences`, as the bits `both` of `words`."""
+        bits, has_data = words & both, np.transpose([self.has_data(s) for s in sequences])
+        usable = has_data & ((bits == 0) | (bits == both))
+        return np.where(usable, bits == both, np.float32(np.nan))
+
+    @cached_property
+    def previous(self) -> NDArray[np.intp]:
+        """The page before each in time, of any file. After a longer gap than a page, itself."""
+        start, stop = self.times.start, self.times.start + self.times.duration
+        order = np.argsort(stop, kind="stable")
+        ended = np.searchsorted(stop[order], start + _SLACK_MS)
+        last = order[ended - 1]
+        near = (ended > 0) & (start - stop[last] < PAGE_MS["low"] + _SLACK_MS)
+        return np.where(near, last, np.arange(len(self)))
 
     def doubt_times(self, unverified: Mask, replaced: Mask) -> None:
         """Flag the pages that have the time flags 0 and 2."""
@@ -132,11 +154,21 @@ class Pages(Frames):
     def check_clock(self, is_read: Mask) -> None:
         """Compare the spacecraft clock with UT, in the pages in which it `is_read`."""
         times, clock = self.times, np.where(is_read, self.words["spacecraft clock"], np.nan)
-        step = np.diff(clock)[follows(times.start, times.duration)]
-        # At the low rate it may count sequences, or keep the pace that it has at the high rate.
-        steady = np.count_nonzero(step == 4 * SEQUENCES) > np.count_nonzero(step == SEQUENCES)
-        tick = (np.full(len(self), PAGE_MS["high"]) if steady else times.duration) / SEQUENCES
+        steps = np.where(follows(times.start, times.duration), np.diff(clock), np.nan)
+        tick = times.duration / clock_ticks(steps, times.duration)
         self.findings += clock_drift(times, clock * tick, _CLOCK_TICKS * tick, tick / 2)
+
+    def _settle_rate_changes(self, settings: Settings) -> None:
+        start, own = self.times.start, self.times.duration
+        self.before_ms, old = own, own[self.previous]
+        abuts = np.abs(start - start[self.previous] - old) <= _SLACK_MS
+        if changes := int(np.count_nonzero(abuts & (old != own))):
+            evidence = (
+                f"It changes {count_of(changes, 'time')} between pages that abut, and a value is "
+                "read after it was counted."
+            )
+            if settings.assume_default(RATE_CHANGE, evidence) == "old":
+                self.before_ms = np.where(abuts, old, own)
 
     def _report_flags(self) -> None:
         def sequences(sets: Sets) -> str:
@@ -157,6 +189,21 @@ class Pages(Frames):
         )
 
 
+def has_reading(readings: Readings) -> Mask:
+    """Whether the flag can be read at all in each page."""
+    return np.asarray(~np.isnan(readings).all(axis=1))
+
+
+def clock_ticks(steps: NDArray, duration: Integers) -> Integers:
+    """How far the clock advances in each page, going by its `steps` from one page to the next.
+
+    At the low rate it may count sequences, or keep the pace that it has at the high rate.
+    """
+    low = steps[duration[:-1] == PAGE_MS["low"]]
+    steady = np.count_nonzero(low == 4 * SEQUENCES) > np.count_nonzero(low == SEQUENCES)
+    return SEQUENCES * (duration // PAGE_MS["high"] if steady else np.ones_like(duration))
+
+
 def _check_data_types(contents: Contents, frames: Frames) -> None:
     types, label_of_page = contents.labels["data type"], contents.label_of_page
     unusual = np.flatnonzero((types > 0) & (types < len(DATA_TYPES)))
@@ -173,6 +220,15 @@ def _check_data_types(contents: Contents, frames: Frames) -> None:
 def heading(page: Layout, name: str, meaning: str, unit: str = "", role: str = "") -> Heading:
     """For a column that comes from the field of `page` with this `name`."""
     return Heading(meaning, unit, int(page[name].first_bits.flat[0]), role)
+
+
+def status_column(
+    page: Layout, name: str, meaning: str, labels: tuple[str, str], readings: Readings
+) -> tuple[Heading, Column]:
+    """A flag's first reading in each page, from the field with this `name`."""
+    head = heading(page, name, f"{meaning}: 0 {labels[0]}, 1 {labels[1]}", role="category")
+    first = np.isnan(readings).argmin(axis=1)
+    return replace(head, labels=labels), readings[np.arange(len(readings)), first]
 
 
 def housekeeping_table(pages: Pages, page: Layout, spin: NDArray, own: Columns) -> Table:

@@ -1,40 +1,28 @@
-"""From a counter's words to its series: the order of their bits, their fill, and the spin."""
+"""From a counter's words to its series: the order of their bits, their fill and their flags."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.log_counts import LogCode
-from spacetape.decoding.frames import Mask, carried, flags
-from spacetape.decoding.options import Option, Settings, number_between
+from spacetape.decoding.frames import Mask, State, flags
+from spacetape.decoding.options import Option, Settings
 from spacetape.decoding.series import SeriesBuilder, Timing
 from spacetape.formats.imp.frames import Pages
-from spacetape.formats.imp.telemetry import SNAPSHOTS, SPIN_WORD
+from spacetape.formats.imp.sectors import Sectoring
+from spacetape.formats.imp.telemetry import SNAPSHOTS
 from spacetape.model.channel import Channel
-from spacetape.model.columns import Coded, compact
+from spacetape.model.columns import Coded
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 
-Seconds = NDArray[np.float64]
-
 PROBE_RECORDS = 64
 _MOST_COUNTS = 1 << 22  # over 800,000 a second for a snapshot; the counters manage 640,000
 _TIE = 0.02
-
-_SPIN_SEQUENCES = (4, 12)
-_SHORTEST_SPIN_S, _LONGEST_SPIN_S = 0.5, 5.0
-_SPIN_AGREEMENT = 0.01
-_parse_spin = number_between(_SHORTEST_SPIN_S, _LONGEST_SPIN_S)
-
-SECTOR_MODE = Option("sector-mode", "What the sectors follow", ("oa", "tm"))
-SPIN_PERIOD = Option(
-    "spin-period", "Spin period in seconds", ("recorded",), _parse_spin, "1.305 (0.5 to 5)"
-)
 
 
 def counted_before(values: int) -> Timing:
@@ -64,44 +52,39 @@ class Counter:
         return np.asarray(np.atleast_3d(self.words[pages] == 0).any(axis=2))
 
 
-class Sectoring(NamedTuple):
-    """For each page: the live time of a sector, whether that is assumed, and the mode."""
-
-    live_time: Seconds
-    assumed: Mask
-    tm_mode: Mask
-
-
-def rate_series(pages: Pages, counters: Iterable[Counter], sectoring: Sectoring) -> list[Series]:
+def rate_series(
+    pages: Pages, counters: Iterable[Counter], sectoring: Sectoring, states: Sequence[State] = ()
+) -> list[Series]:
     """A series for each channel of each counter, without fill. Bad words raise findings."""
-    build, series, bad_words = SeriesBuilder(pages), [], np.zeros(len(pages), np.int64)
-    new_rate = pages.before(pages.times.duration) != pages.times.duration
-    sector_quality = flags(sectoring.assumed, Quality.LIVE_TIME_ASSUMED)
-    sector_quality |= flags(sectoring.tm_mode, Quality.NO_DIRECTION)
+    series, bad_words = [], np.zeros(len(pages), np.int64)
+    new_rate = pages.times.duration[pages.previous] != pages.times.duration
+    before_ms = pages.before_ms if new_rate.any() else None
+    builder = partial(SeriesBuilder, pages, states=states, before_ms=before_ms)
+    build_plain, build_sectored = builder(), builder(longest_ms=sectoring.longest_ms)
     for counter in counters:
         words, code, timing = counter.words, counter.code, counted_before(len(counter.read_in))
         kept, quality = pages.flags.judge(
             counter.read_in, counter.has_zeros, or_earlier=counter.or_earlier
         )
         if new_rate.any():
-            # What was counted in the page before was counted at that page's bit rate.
+            # Nothing tells when, in the period of counting, the bit rate changed.
             stale = new_rate[:, None] & (np.array(timing.starts) < 0)
             quality = quality | flags(stale, Quality.LIVE_TIME_ASSUMED)
-        if (sectored := counter.channels[0].sectors) and sector_quality.any():
-            quality = quality | sector_quality[:, None]
+        if (sectored := counter.channels[0].sectors) and sectoring.quality.any():
+            quality = quality | sectoring.quality
         if (is_bad := Coded(words, _is_bad(code))[:]).any():
             words, bad = words & ((1 << code.width) - 1), np.atleast_3d(is_bad).sum(axis=2) * kept
             quality = quality | flags(bad, Quality.BAD_WORD)
             bad_words += bad.sum(axis=1)
         series += [
-            build.series(
+            (build_sectored if sectored else build_plain).series(
                 channel,
                 counts=Coded(words, code.counts),
                 variance=Coded(words, code.variance),
                 bits=counter.bits,
                 timing=timing,
                 kept=kept & (counter.position == position) if len(counter.channels) > 1 else kept,
-                live_time=compact(sectoring.live_time) if sectored else None,
+                live_time=sectoring.live_time if sectored else None,
                 quality=quality,
             )
             for position, channel in enumerate(counter.channels)
@@ -152,48 +135,3 @@ def probe_words(
         evidence += f" That does not decide it; this answer {why}."
         best = [likely or min(best, key=lambda answer: magnitude[answer])]
     return settings.probe(option, best[0] if best else None, evidence)
-
-
-def possible_spins(words: NDArray) -> Seconds:
-    """The spin period that each word gives, or NaN."""
-    seconds = SPIN_WORD.convert(words, 16)
-    return np.where((seconds >= _SHORTEST_SPIN_S) & (seconds <= _LONGEST_SPIN_S), seconds, np.nan)
-
-
-def recorded_spins(pages: Pages) -> Seconds:
-    """Each page's spin period, or NaN. Of two words that disagree, the more usual one counts."""
-    has_data = [pages.has_data(sequence) for sequence in _SPIN_SEQUENCES]
-    first, second = np.where(has_data, possible_spins(pages.words["spin period"]).T, np.nan)
-    period = np.where(np.isnan(first), second, first)
-    if (differ := np.abs(first - second) > _SPIN_AGREEMENT * first).any():
-        usual = np.nanmedian([first, second])
-        period = np.where(differ & (np.abs(second - usual) < np.abs(first - usual)), second, period)
-    return period
-
-
-def settle_spins(
-    pages: Pages,
-    spin: Seconds,
-    needed: Mask,
-    nominal: float,
-    settings: Settings,
-    evidence: str = "",
-) -> tuple[Seconds, Mask]:
-    """A period for each page, and whether one that is `needed` is assumed, not its recorded `spin`.
-
-    `evidence` is given where the place of the period in a page is itself a guess.
-    """
-    known, choice = ~np.isnan(spin), "recorded"
-    if needed.any() and not known.any():
-        why = "No page has a possible one; this is the nominal period, and sectors are flagged."
-        choice = settings.assume(SPIN_PERIOD, f"{nominal:g}", why)
-    elif evidence or SPIN_PERIOD.name in settings.forced:
-        choice = settings.assume(SPIN_PERIOD, choice, evidence)
-    if choice != "recorded":
-        guessed = SPIN_PERIOD.name not in settings.forced
-        return np.full(len(pages), float(choice)), needed & guessed
-    if known.any():
-        lacking = needed & ~known & np.any([pages.has_data(s) for s in _SPIN_SEQUENCES], axis=0)
-        message = "The spin period is impossible. Sectors take that of another page, flagged."
-        pages.findings += pages.times.findings("data-quality", lacking, message)
-    return carried(spin, known, nominal), needed & ~known

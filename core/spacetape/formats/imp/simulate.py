@@ -7,18 +7,17 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spacetape.codecs.bits import Bytes, repack, reverse_bits
+from spacetape.codecs.bits import reverse_bits
 from spacetape.decoding.options import Option
 from spacetape.decoding.simulation import ParticleEvent, Plan
-from spacetape.formats.imp.rates import SECTOR_MODE
 from spacetape.formats.imp.telemetry import MISSIONS, PAGE_MS, SEQUENCES, SPIN_TICK_S
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import format_time, split_calendar, to_millis
-from spacetape.tape.seven_track import with_parity
 
 BIT_RATE = Option("bit-rate", "Telemetry bit rate", tuple(PAGE_MS))
+SECTOR_MODE = Option("sector-mode", "What the sectors follow", ("oa", "tm"))
 
 _DEFAULT_START = to_millis("1974-06-07")
 _HOUR_MS = 3_600_000
@@ -136,11 +135,3 @@ def batches(count: int, size: int) -> Iterator[range]:
     for first in range(0, count, size):
         checkpoint("Simulating", first, count)
         yield range(first, min(first + size, count))
-
-
-def as_stored(rows: Bytes, character_bits: int, form: str, *, odd: bool = True) -> list[bytes]:
-    """Rows of characters as a copy holds them: `bare`, with `parity`, or `packed` in bytes."""
-    stored_bits = 8 if form == "packed" else 6
-    if stored_bits != character_bits:
-        rows = repack(rows, character_bits, stored_bits)
-    return [row.tobytes() for row in (with_parity(rows, odd=odd) if form == "parity" else rows)]

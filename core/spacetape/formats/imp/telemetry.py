@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +44,18 @@ HEAD_CHARACTERS = 12
 _GROUP_BITS = 24  # three bytes, or four characters of 6 bits
 
 
+class Gating(NamedTuple):
+    """When an experiment's sectored counters are open."""
+
+    readouts: int
+    """In a page."""
+    spins: int
+    """For each readout, from the start of its period."""
+    nominal_spin_s: float
+    tm_share: float
+    """Of a page, for each sector in TM mode."""
+
+
 def counter_code(width: int, order: str = "sent") -> LogCode:
     """The compression of counts into words of 10 or 12 bits, in one of `WORD_ORDERS`."""
     return log_code(width, shift_first=order == "reversed", middle=True)
@@ -81,6 +94,8 @@ class Framing:
     has_stamp: Callable[[Bytes], Mask]
     """These two judge rows by their first `HEAD_CHARACTERS`."""
     millisecond: Field
+    stamps_may_repeat: bool = False
+    """Whether pages may bear the time of their album or their record."""
     spare_characters: NDArray[np.intp]
     spare_mask: int
     """These bits of a page's `spare_characters` are always zero."""

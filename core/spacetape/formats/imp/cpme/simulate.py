@@ -1,26 +1,29 @@
 """A simulated CPME tape. Its rates, voltages and orbit items are made up."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spacetape.codecs.bits import Bytes
+from spacetape.codecs.bits import Bytes, repack
 from spacetape.codecs.floats import to_ibm360
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.format import SIMULATED_MARKER
 from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
 from spacetape.formats.imp import simulate as spacecraft
 from spacetape.formats.imp.cpme import layout
 from spacetape.formats.imp.cpme.decode import SPACECRAFT, WORD_ORDER
-from spacetape.formats.imp.cpme.layout import RATES, SPINS, TM_FRAMES, Rate
-from spacetape.formats.imp.rates import SECTOR_MODE
-from spacetape.formats.imp.simulate import Flight
-from spacetape.formats.imp.telemetry import FRAMES, SECTORS, SEQUENCES, counter_code
+from spacetape.formats.imp.cpme.layout import GATING, RATES, Rate
+from spacetape.formats.imp.simulate import SECTOR_MODE, Flight
+from spacetape.formats.imp.telemetry import SECTORS, SEQUENCES, counter_code
 from spacetape.model.times import DAY_MS, split_calendar
 
-CHARACTERS = Option("characters", "How characters are stored", ("packed", "bare", "parity"))
 YEAR_DIGITS = Option("year-digits", "Digits of the year", ("4", "2"))
-MODES = (spacecraft.BIT_RATE, CHARACTERS, YEAR_DIGITS, SPACECRAFT, SECTOR_MODE, WORD_ORDER)
+MODES = (
+    *(spacecraft.BIT_RATE, replace(CHARACTERS, default="packed"), YEAR_DIGITS),
+    *(SPACECRAFT, SECTOR_MODE, WORD_ORDER),
+)
 
 _PAGES = len(layout.FRAMING.page_starts)
 _BATCH_BLOCKS = 500
@@ -39,7 +42,7 @@ def simulate(plan: Plan) -> Files:
         records = _data_records(flight, np.arange(2 * part.start - 1, 2 * part.stop - 1))
         if part.start == 0:
             records[0] = _id_record(flight, (2 * blocks - 1) * _PAGES)
-        file += spacecraft.as_stored(records.reshape(len(part), -1), 8, mode[CHARACTERS.name])
+        file += stored(repack(records.reshape(len(part), -1), 8, 6), mode[CHARACTERS.name])
     return [file]
 
 
@@ -78,6 +81,7 @@ def _pages(flight: Flight, page: NDArray) -> Bytes:
         **{rate.name: _rate_words(flight, page, rate) for rate in RATES},
         "year": year % 10 ** int(flight.mode[YEAR_DIGITS.name]),
         "time flag": 1,
+        layout.TM_FIELD: layout.TM_BITS * flight.tm_mode,
         "spin period": flight.spin_word,
     }
     return layout.page_layout().build(len(page), **words)
@@ -92,16 +96,16 @@ def _particles(label: str) -> tuple[float, float]:
 
 
 def _rate_words(flight: Flight, page: NDArray, rate: Rate) -> NDArray:
-    seconds, counts = flight.page_ms / 1000, []
+    seconds, gating, counts = flight.page_ms / 1000, GATING[flight.spacecraft], []
     for value in range(rate.values):
         quiet, hardness = _particles(rate.labels[value % len(rate.labels)])
         time = flight.time(page + (value - 0.5) / rate.values)
         if not rate.sectors:
             counts.append(flight.counts(time, quiet * seconds / rate.values, hardness))
             continue
-        live_time = SPINS[flight.spacecraft] * flight.spin_s / SECTORS
+        live_time = gating.spins * flight.spin_s / SECTORS
         if flight.tm_mode:
-            live_time = seconds * TM_FRAMES[flight.spacecraft] / FRAMES
+            live_time = seconds * gating.tm_share
         counts.append(flight.sector_counts(time, quiet * live_time, hardness, _DIRECTIONS))
     return counter_code(rate.width, flight.mode[WORD_ORDER.name]).encode(np.stack(counts, 1))
 

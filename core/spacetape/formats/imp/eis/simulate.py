@@ -6,17 +6,15 @@ from numpy.typing import ArrayLike, NDArray
 from spacetape.codecs.bits import Bytes, reverse_bits
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
 from spacetape.formats.imp import simulate as spacecraft
 from spacetape.formats.imp.eis import decode, layout
-from spacetape.formats.imp.rates import SECTOR_MODE, counted_before
+from spacetape.formats.imp.rates import counted_before
 from spacetape.formats.imp.records import Words
-from spacetape.formats.imp.simulate import Flight
+from spacetape.formats.imp.simulate import SECTOR_MODE, Flight
 from spacetape.formats.imp.telemetry import SECTORS, SEQUENCES, SNAPSHOTS, counter_code
 from spacetape.model.times import DAY_MS
 
-CHARACTERS = Option("characters", "How characters are stored", ("bare", "parity", "packed"))
 MODES = (
     *(spacecraft.BIT_RATE, SECTOR_MODE, CHARACTERS),
     *(decode.RATE_ALIGNMENT, decode.SECTOR_ORDER, decode.EVENT_PARITY, decode.AMPLITUDE_ORDER),
@@ -53,11 +51,7 @@ def tape_file(flight: Flight, number: int, part: range, pages: Bytes) -> list[by
     """A header, and the pages in records. Zeros pad the last."""
     padded = np.pad(pages, ((0, -len(pages) % PAGES_IN_RECORD), (0, 0)))
     records = padded.reshape(-1, PAGES_IN_RECORD * layout.PAGE_CHARACTERS)
-    header, form = _header(flight, number, part), flight.mode[CHARACTERS.name]
-    return [
-        *spacecraft.as_stored(header, layout.CHARACTER, form, odd=False),
-        *spacecraft.as_stored(records, layout.CHARACTER, form),
-    ]
+    return stored(np.vstack([_header(flight, number, part), records]), flight.mode[CHARACTERS.name])
 
 
 def _header(flight: Flight, number: int, part: range) -> Bytes:
