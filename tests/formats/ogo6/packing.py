@@ -39,16 +39,24 @@ class Frame:
     event: tuple | None = None
     """The code, then the decoded words 10 to 12."""
     fill: bool = False
+    station: int = 0b011
+    """MC131/3 to 5: the time disagrees, subcommutator sync, frame sync."""
 
 
 def frames(sequence=0):
     """Frame 0 of sequence 0 is the first of the commutator's cycle. Counts tell the position."""
     cycle = [(128 * sequence + number) % 48 for number in range(128)]
-    return [Frame(10 + place % 3, ZEROS if place == 47 else 100 + place) for place in cycle]
+    special = {44: (134, (114,)), 47: (ZEROS,)}  # the test clock, and the sync word
+    return [Frame(10 + place % 3, *special.get(place, (100 + place,))) for place in cycle]
 
 
 def sequences(count=4):
     return [frames(sequence) for sequence in range(count)]
+
+
+def status_word(commands, sequence):
+    on = commands[sequence] if commands else ()
+    return int("".join("0" if number in on else "1" for number in range(1, 7)), 2)
 
 
 def ibm_double(value):
@@ -59,9 +67,11 @@ def ibm_double(value):
     return bytes([128 * (value < 0) + 64 + exponent]) + fraction.to_bytes(7, "big")
 
 
-def d_record(time, *, day=DAY, orbit=ORBIT, ending=False, altitude=812.0, l_shell=7.5):
+def d_record(time, *, day=DAY, orbit=ORBIT, ending=False, altitude=812.0, l_shell=7.5, attitude=()):
+    """`attitude` is D(67) to D(69)."""
     items = [day, time, *(n + 0.25 for n in range(3, 70))]
     items[15], items[29] = altitude, l_shell
+    items[66 : 66 + len(attitude)] = attitude
     return bytes([0, ending]) + orbit.to_bytes(2, "big") + b"".join(map(ibm_double, items))
 
 
@@ -80,16 +90,22 @@ def abstract_frames(sequence):
         if frame.event:
             code, *words = frame.event
             flags = 32 * (10 in frame.overflow) + 4 * (11 in frame.bad_parity)
+            flags += 16 * (9 in frame.bad_parity)
             data += bytes([0x80 | flags, code << 4, *words])
         flags = 32 * (113 in frame.overflow) + 16 * (114 in frame.overflow)
         flags += 8 * (113 in frame.bad_parity) + (number < 127 and sequence[number + 1].fill)
-        data += bytes([0x40 | flags, dropped, 0, 0, 1, 128 + number, 40, 50])
+        word131 = divmod(frame.station << 7 | number, 256)
+        data += bytes([0x40 | flags, dropped, 0, 0, *word131, 40, 50])
         data += bytes([frame.w113, frame.w114])
         dropped = 0
     return data
 
 
-def abstract_blocks(all_frames, *, start=START, day=DAY, orbit=ORBIT, frame_ms=144, **c_layout):
+def abstract_blocks(
+    all_frames, *, start=START, day=DAY, orbit=ORBIT, frame_ms=144, commands=(), **c_layout
+):
+    """`commands` has the numbers of those that are on in each sequence."""
+
     def stamp(time):
         return time % 86_400_000, (day - 1 + time // 86_400_000) % 365 + 1
 
@@ -101,17 +117,20 @@ def abstract_blocks(all_frames, *, start=START, day=DAY, orbit=ORBIT, frame_ms=1
     for count, sequence in enumerate(all_frames):
         time = start + count * 128 * frame_ms
         head = b"" if minute == time // 60_000 else orbit_at(minute := time // 60_000)
-        blocks.append(head + c_record(*stamp(time), **c_layout) + abstract_frames(sequence))
+        head += c_record(*stamp(time), status_word(commands, count), **c_layout)
+        blocks.append(head + abstract_frames(sequence))
     blocks[-1] += orbit_at(minute + 1, ending=True)
     return blocks
 
 
-def label(year=69, day=DAY, rate=0):
-    text = f"69511 {year}".ljust(66) + f"{rate} {day:03} 42000 0"
+def label(year=69, day=DAY, rate=0, flex=0):
+    text = f"69511 {year}".ljust(66) + f"{rate} {day:03} 42000 {flex}"
     return bytes({" ": 0o20, "0": 10}.get(c) or int(c) for c in text.ljust(390))
 
 
-def experiment_record(sequence, time, *, day=DAY, before=(), left=False, nine_bit_time=False):
+def experiment_record(
+    sequence, time, *, day=DAY, before=(), status=0b111111, left=False, nine_bit_time=False
+):
     """`before` is the overflows of the frame before the first."""
     shift, pairs = 3 * left, []
     for number, frame in enumerate(sequence):
@@ -125,20 +144,21 @@ def experiment_record(sequence, time, *, day=DAY, before=(), left=False, nine_bi
             for name, word in zip((9, 10, 11, 12, 113, 114), data, strict=True)
         ]
         words = [word << shift for word in (*words[:4], 40, 50, *words[4:])]
-        status = [128 * (number == 0), 0o600 + number]
-        pairs += [0, 0, 64, *[0] * 9] if frame.fill else [number << 2 << shift, 0, *status, *words]
+        station = [128 * (number == 0), frame.station << 7 | number]
+        pairs += [0, 0, 64, *[0] * 9] if frame.fill else [number << 2 << shift, 0, *station, *words]
         before = frame.overflow
-    pairs += [word << shift for word in (0o772, 100, 110, *range(1, 22))]
+    pairs += [word << shift for word in (status << 3 | 2, 100, 110, *range(1, 22))]
     width = 9 if nine_bit_time else 12
     pairs += [day, *(time >> width * n & (1 << width) - 1 for n in (2, 1, 0)), 0, 0]
     return bytes(character for pair in pairs for character in divmod(pair, 64))
 
 
-def experiment_file(all_frames, *, start=START, day=DAY, frame_ms=144, **layout):
+def experiment_file(all_frames, *, start=START, day=DAY, frame_ms=144, commands=(), **layout):
     records, before = [label(day=day, rate={144: 0, 72: 1, 18: 2}[frame_ms])], ()
     for count, sequence in enumerate(all_frames):
         days, time = divmod(start + count * 128 * frame_ms, 86_400_000)
         its_day = (day - 1 + days) % 365 + 1
+        layout["status"] = status_word(commands, count)
         records.append(experiment_record(sequence, time, day=its_day, before=before, **layout))
         before = sequence[-1].overflow
     return records

@@ -213,6 +213,7 @@ def test_word_10_is_repaired_on_request():
     blocks, rates = rmr_blocks()
     archive = opened(blocks, repair_word_10=True)
     flare = archive.series["D5pD6p"]
+    flare = flare.with_rows(flare.rows.take(np.arange(1, 120, 20)))
     assert flare.counts.tolist() == rates
     np.testing.assert_equal(archive.tables["events"]["HTC1"][::2], [120] * 6 + [np.nan])
     assert says(archive, "inversion failure")

@@ -39,14 +39,24 @@ SUBCOMMUTATED = [
 def test_every_rate_has_its_place_in_the_commutator(write):
     archive = opened(write(sequences(3)))
     assert not flaws(archive)
-    assert list(archive.series) == ["D1D8", "D2D8", "D2D3D8", "D5p", "Cerenkov", *SUBCOMMUTATED]
+    assert list(archive.series) == [
+        "D1D8",
+        "D2D8",
+        "D2D3D8",
+        "D5p",
+        "Cerenkov",
+        *SUBCOMMUTATED,
+        "D5pD6p",
+    ]
     for place, name in enumerate(["D1D8", "D2D8", "D2D3D8"]):
         assert archive.series[name].counts.tolist() == [10 + place] * 128
         assert archive.series[name].stop[0] == at(144 * place)
     assert archive.series["D5p"].counts[:2].tolist() == [100, 103]
     assert archive.series["Cerenkov"].counts[:2].tolist() == [101, 104]
     for step, name in enumerate(SUBCOMMUTATED):
-        assert archive.series[name].counts.tolist() == [102 + 3 * step] * 8
+        assert (
+            archive.series[name].counts.tolist() == [217 if name == "clock" else 102 + 3 * step] * 8
+        )
 
 
 @pytest.mark.parametrize(
@@ -72,7 +82,7 @@ def test_the_worked_rates(write):
     tape[0][5].event = (8, 112, 1, 2)
     tape[0][44] = Frame(12, 134, overflow=(114,))
     series = opened(write(tape)).series
-    assert series["D5pD6p"].rate == pytest.approx([784], abs=0.5)
+    assert series["D5pD6p"].rate[5] == pytest.approx(784, abs=0.5)
     # The document rounds its steps to five places.
     assert series["clock"].rate[0] == pytest.approx(1332.27, abs=0.05)
     assert series["clock"].quality[0] == Quality.OVERFLOW
@@ -87,7 +97,9 @@ def test_overflow_of_the_flare_counters(write):
     tape[0][127].event, tape[0][127].overflow = (8, 95, 1, 2), (10,)
     series = opened(write(tape)).series
     expected = [0.142875 * (1 - clock / 190.5) for clock in (8, 125, 95)]
-    assert [*series["D5p"].live_time[:2], *series["D5pD6p"].live_time] == pytest.approx(expected)
+    assert [*series["D5p"].live_time[:2], series["D5pD6p"].live_time[127]] == pytest.approx(
+        expected
+    )
 
 
 def test_a_reading_that_leaves_no_live_time_is_dropped(write):
@@ -124,7 +136,7 @@ def test_rates_are_left_out_when_no_sync_frame_names_them(write):
     for frame in tape[0] + tape[1]:
         frame.fill = frame.w114 == ZEROS
     archive = opened(write(tape))
-    assert len(archive.series) == 0
+    assert list(archive.series) == ["D5pD6p"]  # which is not commutated
     assert any("No sync frame" in finding.message for finding in flaws(archive))
 
 
@@ -206,6 +218,9 @@ def test_every_sample_leads_to_a_reading_of_its_counts(write):
         columns = series.rows.read("address"), series.counts, series.quality
         for address, counts, quality in zip(*columns, strict=True):
             reading = readings[address]
+            if name == "D5pD6p" and not counts:
+                assert "D5pD6p counted none" in reading.meaning
+                continue
             assert (reading.value, reading.meaning.split(".")[0]) == (counts, name)
             assert ("Overflow" in reading.meaning) == bool(quality & Quality.OVERFLOW)
     for name in ("housekeeping.bus_voltage", "ratemeters.analog_D8", "events.HTC2"):

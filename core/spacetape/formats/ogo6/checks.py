@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spacetape.decoding.frames import Frames, Integers, Mask
 from spacetape.decoding.timestamps import Stamps
-from spacetape.formats.ogo6.frames import LONGEST_STEP_MS
+from spacetape.formats.ogo6.frames import LONGEST_STEP_MS, Telemetry
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
@@ -46,6 +46,30 @@ def check_steps(sequences: Frames, acquisition: Integers) -> None:
         )
 
     sequences.doubt("time-quality", np.abs(step) > LONGEST_STEP_MS, Quality.TIME_DOUBTFUL, message)
+
+
+def check_frames(telemetry: Telemetry, word9_bit: int) -> None:
+    """Flag and report what the ground station, and the parity of word 9, say of each frame."""
+    words, quality = telemetry.words, telemetry.frames.quality
+    for kind, name, flag, field, fault in (
+        ("data-quality", "out_of_sync", Quality.DATA_DOUBTFUL, "subcom_sync", "was out of sync"),
+        (
+            "time-quality",
+            "time_disagrees",
+            Quality.TIME_DOUBTFUL,
+            "time_disagrees",
+            "doubts the time",
+        ),
+    ):
+        rows = np.flatnonzero(words[name].view(np.bool_))
+        quality[rows] |= np.uint16(flag)
+        telemetry.report(
+            kind, rows, f"The ground station {fault} in {{}}. Flagged.", words.bit(field)
+        )
+    rows = np.flatnonzero(words["bad_parity9"] & telemetry.lines_on)
+    telemetry.report("parity", rows, "Word 9 has wrong parity in {}. Flagged.", word9_bit)
+    before = rows[rows > 0] - 1  # whose overflow flags it holds
+    quality[before[words["overflow_lost"][before] == 0]] |= np.uint16(Quality.DATA_DOUBTFUL)
 
 
 def float_stamps(address: Integers, day: Floats, millisecond: Floats) -> Stamps:

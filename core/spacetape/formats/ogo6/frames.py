@@ -11,10 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.shift_codes import ALL_ZEROS
-from spacetape.decoding.frames import Frames, Integers, Mask
+from spacetape.decoding.frames import Frames, Integers, Mask, carried
 from spacetape.decoding.options import Settings
 from spacetape.decoding.timestamps import Stamps
-from spacetape.formats.ogo6.mission import FRAME_LENGTH, FRAME_MS, FRAMES, NULL
+from spacetape.formats.ogo6.mission import (
+    COMMAND_FRAME,
+    COMMAND_STATUS,
+    FRAME_LENGTH,
+    FRAME_MS,
+    FRAMES,
+    NULL,
+)
 from spacetape.model.address import record_of
 from spacetape.model.columns import compact
 from spacetape.model.frame_times import FrameTimes
@@ -63,8 +70,9 @@ class Telemetry:
     changes with each pass over a station, or each playback.
 
     Each frame has its `words`: its `address`, its `number` in the sequence, the `RATEMETERS`, and
-    the decoded `word113` with its own `overflow113` and `bad_parity113`; the same for word 114; and
-    `overflow_lost` if the next frame, which held the overflow flags, is missing.
+    the decoded `word113` with its own `overflow113` and `bad_parity113`; the same for word 114;
+    `overflow_lost` if the next frame, which held the overflow flags, is missing; `bad_parity9`; and
+    the ground station's `out_of_sync` and `time_disagrees`.
     """
 
     def __init__(self, sequences: Frames, status: Words, words: Words) -> None:
@@ -84,9 +92,37 @@ class Telemetry:
         """From a value for each sequence to a value for each frame."""
         return np.repeat(values, self._sizes)
 
-    def sequence_of(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    def scatter(self, rows: NDArray, values: NDArray) -> NDArray:
+        """From values for the frames with these rows to one for each frame: zero for the others."""
+        every = np.zeros(len(self.frames), values.dtype)
+        every[rows] = values
+        return every
+
+    def sequence_of(self, rows: NDArray) -> NDArray[np.intp]:
         """The sequence of each of these frames."""
         return np.searchsorted(np.cumsum(self._sizes), rows, "right")
+
+    def holding(self, number: int) -> tuple[NDArray[np.intp], Mask]:
+        """The sound frames with this number, and whether each sequence has one."""
+        rows = np.flatnonzero(self.words["number"] == number)
+        rows = rows[self.lines_on[rows] & ~self.words["out_of_sync"][rows]]
+        return rows, np.bincount(self.sequence_of(rows), minlength=len(self._sizes)) > 0
+
+    def command(self, bit: int) -> tuple[Mask, Mask]:
+        """For each frame, whether a command is on; and whether it may have been otherwise.
+
+        The status is read once in a sequence, so a change lies anywhere between two readings.
+        """
+        on, acquisition = self.status[COMMAND_STATUS] & bit == 0, self.status["acquisition"]
+        if not on.any():
+            return self.spread(on), self.spread(on)
+        rows, read = self.holding(COMMAND_FRAME)
+        on, unsure = carried(on, read), self.spread(~np.isin(acquisition, acquisition[read]))
+        # Between acquisitions there was far more time for it than within either.
+        apart = (np.diff(acquisition[read]) != 0) & (np.diff(np.flatnonzero(read)) == 1)
+        for change in np.flatnonzero(np.diff(on[read]) & ~apart):
+            unsure[rows[change] + 1 : rows[change + 1] + 4] = True  # counting takes 3 frames
+        return self.spread(on), unsure
 
     def report(self, kind: str, rows: NDArray, message: str, bit: ArrayLike = 0) -> None:
         """Raise findings at this bit of the frames with these rising rows; `{}` is their count."""

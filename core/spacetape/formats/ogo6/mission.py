@@ -92,9 +92,13 @@ RATES = (
     ),
 )
 
-FLARE_RATE = Channel(
-    "D5pD6p", description="Flare telescope: D5’ and D6’. Read only in frames with a flare event"
+D3_RATE = _every_third("D3D8", 113, 2, "Range telescope: D3 without D8, under command C5")
+FLARE_RATE = Rate(
+    Channel("D5pD6p", description="Flare telescope: D5’ and D6’"), 10, range(CYCLE), SHORT
 )
+NO_FLARE = "Without a new flare event, D5pD6p counted none"
+CLOCK_READING = 134
+"""What the test clock leaves in its counter, with an overflow, at any bit rate."""
 
 RATEMETERS = {
     "D8": "Word 39: analog rate of D8, uncalibrated",
@@ -109,6 +113,11 @@ PRESETS = {
 
 
 COMMAND_STATUS = "command_status"
+C1, C5, C6 = 0b100000, 0b10, 0b1
+"""The commands that bear on rates, as bits of the command status."""
+COMMAND_FRAME, TEMPERATURE_FRAMES = 71, (86, 105)
+"""The frames that hold words 97(72), 97(87) and 97(106)."""
+STATUS_WORDS = (COMMAND_STATUS, "r1_status", "r2_status", "rr_mode")
 HOUSEKEEPING = {
     COMMAND_STATUS: "Commands C1 to C6, C1 highest. A bit is 0 if its command is on",
     "range_temperature_word": "Temperature word of the range telescope",
@@ -210,3 +219,18 @@ VOLTS_PER_COUNT = Option(
     "volts-per-count", "Step of the temperature words, in volts", parse=_parse_volts, example="0.02"
 )
 FRAME_LENGTH = Option("frame-ms", "Length of a frame, in ms", ("spacing", "144", "72", "18"))
+LOST_OVERFLOW = Option("lost-overflow", "Source of a lost overflow flag", ("neighbours", "none"))
+FLARE_ZEROS = Option(
+    "flare-zeros",
+    "Frames in which D5pD6p is zero",
+    ("all", "idle", "none"),
+)
+TEST_CLOCK = Option("test-clock", "Judge the commutator by the test clock", ("yes", "no"))
+TELEMETRY_OPTIONS = (
+    FRAME_LENGTH,
+    SHIFT_MASKS,
+    VOLTS_PER_COUNT,
+    LOST_OVERFLOW,
+    FLARE_ZEROS,
+    TEST_CLOCK,
+)

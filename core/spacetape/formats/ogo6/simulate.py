@@ -81,6 +81,7 @@ class Instrument:
         level = np.repeat(0.3 + 0.7 * polar + (self._event.intensity(start) - 1) * polar**4, FRAMES)
         analog = np.clip(40 + 20 * np.log(level), 0, 255).astype(np.uint8)
         frames = {"number": frame % FRAMES, "D8": analog, "D4p": analog}
+        frames["subcom_sync"] = frames["frame_lock"] = np.ones(len(frame), np.uint8)
         for word in (113, 114):
             frames[f"word{word}"], frames[f"overflow{word}"] = self._rate_word(word, frame, level)
         has_event = self._random.random(len(frame)) < _EVENT_SHARE
@@ -109,7 +110,7 @@ class Instrument:
             np.clip(mean * random.normal(1, 0.06, count), 0, 254).astype(np.uint8)
             for mean in (2000 / energy + 5, energy, 400 / np.sqrt(energy))
         )
-        flare_counts = 1 + random.poisson(level * self.frame_ms / 100)
+        flare_counts = 1 + random.poisson(level * self.frame_ms / 10_000)
         rate, overflow = _read_out(flare_counts, mission.SHORT.clock_pulses, 0)
         low = (2 << random.integers(0, 4, count)) - 1
         ranges = (low >> random.integers(1, 5, count)) << 4 | low

@@ -42,10 +42,6 @@ _RANGE = (
     *("disabled", "D3", "D2", "D2 and D3"),
     *("disabled", "D1 or D3", "D1 or D2", "D1, or D2 and D3"),
 )
-_RENAMED_RATES = {
-    0b01: "Command C5 is on: D2D3D8 counts D3 without D8.",
-    0b10: "Command C6 is on: D2D8 and D2D3D8 have changed places.",
-}
 _WORD10 = {
     Word10.HEIGHT: "Pulse height HTC1",
     Word10.RANGE_BITS: "Discriminators fired: high D7 to D4, then low D7 to D4",
@@ -105,14 +101,14 @@ def _events(telemetry: Telemetry, events: Words) -> Table:
     return make_table("events", columns, time=time, address=address, quality=quality)
 
 
-def explain_event(event: dict[str, FieldValue], word10: int, *, overflow: bool) -> None:
+def explain_event(event: dict[str, FieldValue], word10: int, *, overflow: bool, lost: bool) -> None:
     """For the inspector: name the type of the event, and what the decoded `word10` holds."""
     code = event["event_code"].raw
     label = mission.TYPE_LABELS[mission.TYPE_OF_CODE[code]] if code else "none"
     event["event_code"] = replace(event["event_code"], meaning=f"Type of event: {label}")
     word = replace(event["word10"], value=word10, meaning=_WORD10[WORD10_OF_CODE[code]])
-    what = f"{mission.FLARE_RATE.name}. Flare telescope: D5’ and D6’"
-    event["word10"] = as_rate(word, what, overflow) if code == mission.FLARE else word
+    what = f"{mission.FLARE_RATE.channel.name}. Flare telescope: D5’ and D6’"
+    event["word10"] = as_rate(word, what, overflow, lost) if code == mission.FLARE else word
 
 
 def _ratemeters(telemetry: Telemetry) -> Table:
@@ -144,24 +140,28 @@ def _housekeeping(telemetry: Telemetry, settings: Settings) -> Table:
         meaning = f"Temperature of the {telescope} telescope, at {step} V per count"
         degrees = Coded(status[f"{name}_word"], _celsius(np.arange(256) * float(step)))
         columns[name] = Heading(meaning, "°C", status.bit(f"{name}_word")), degrees
-    columns["frame_length"] = Heading("Length of a frame", "ms"), telemetry.frame_ms
+    length = Heading("Length of a frame", "ms", role="category")
+    columns["frame_length"] = length, telemetry.frame_ms
     for name, meaning in mission.HOUSEKEEPING.items():
-        columns[name] = Heading(meaning, "raw", status.bit(name)), status[name]
-    return SeriesBuilder(telemetry.sequences).table("housekeeping", columns)
+        role = "category" if name in mission.STATUS_WORDS else ""
+        columns[name] = Heading(meaning, "raw", status.bit(name), role), status[name]
+    own = (mission.COMMAND_FRAME, *mission.TEMPERATURE_FRAMES)
+    quality = flags(~np.all([telemetry.holding(n)[1] for n in own], axis=0), Quality.NEAR_FILL)
+    return SeriesBuilder(telemetry.sequences).table("housekeeping", columns, quality=quality)
 
 
 def _commands(telemetry: Telemetry) -> Table:
-    """A row for the start of each acquisition, and for each change."""
-    sequences, status = telemetry.sequences, telemetry.status[mission.COMMAND_STATUS]
-    for state, message in _RENAMED_RATES.items():
-        sequences.findings += sequences.times.findings("data-quality", status & 3 == state, message)
+    """A row for the first reading of each acquisition, and for each change."""
+    _, read = telemetry.holding(mission.COMMAND_FRAME)
+    sequences = telemetry.sequences.take(read)
+    status = telemetry.status[mission.COMMAND_STATUS][read]
     news = np.ones(len(status), np.bool_)
-    news[1:] = (np.diff(status) != 0) | (np.diff(telemetry.status["acquisition"]) != 0)
+    news[1:] = (np.diff(status) != 0) | (np.diff(telemetry.status["acquisition"][read]) != 0)
     status = status[news]
-    columns: Columns = {
-        f"C{index + 1}": (Heading(f"{text}: 1 if on", bit=index), ~status >> (5 - index) & 1)
-        for index, text in enumerate(_COMMANDS)
-    }
+    columns: Columns = {}
+    for index, text in enumerate(_COMMANDS):
+        heading = Heading(f"{text}: 1 if on", bit=index, role="category")
+        columns[f"C{index + 1}"] = heading, ~status >> (5 - index) & 1
     for telescope, first, states, state in (
         ("flare", 0, _FLARE, status >> 5),
         ("Cerenkov", 1, _CERENKOV, status >> 3 & 0b11),

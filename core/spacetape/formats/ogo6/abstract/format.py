@@ -16,8 +16,9 @@ from spacetape.formats.ogo6.abstract import layout
 from spacetape.formats.ogo6.abstract.decode import decode
 from spacetape.formats.ogo6.abstract.layout import LONGEST_BLOCK, SIZES, Kind, layouts_for
 from spacetape.formats.ogo6.abstract.records import Places, misnumbered, rows_at, scan_blocks
-from spacetape.formats.ogo6.abstract.tables import Repair
+from spacetape.formats.ogo6.abstract.tables import Repair, unavailable
 from spacetape.formats.ogo6.checks import float_stamps
+from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.rates import explain_rates
 from spacetape.formats.ogo6.tables import explain_event
@@ -141,19 +142,36 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
         starts = dict(zip(titles, bit_of(address).tolist(), strict=True))
         structures = read_structures(layouts[kind], data, index, starts).values()
         found[kind] = [{value.name: value for value in values} for values in structures]
-    explain_rates(found[Kind.A], words, np.searchsorted(scan.address[Kind.C], words["address"]))
-    _explain_events(found[Kind.B], decoded, index)
+    words["overflow_lost"] = _overflow_lost(decoded, index, words)
+    status = {n: record[mission.COMMAND_STATUS].raw for n, record in enumerate(found[Kind.C], 1)}
+    sequence = np.searchsorted(scan.address[Kind.C], words["address"])
+    explain_rates(found[Kind.A], words, sequence, status)
+    lost = np.append(words["overflow_lost"], False)[scan.frames_before]
+    _explain_events(found[Kind.B], decoded, index, lost)
+    for point in found[Kind.D]:
+        for name, missing in unavailable(point["no_data_flags"].value, decoded.choices).items():
+            if missing:
+                point[name] = replace(point[name], value=np.nan, meaning="Marked as not available")
     records = [record for kind in Kind for record in found[kind]]
     records.sort(key=lambda record: record["type"].parts)
     return [value for record in records for value in record.values()]
 
 
-def _explain_events(events: list[dict[str, FieldValue]], decoded: DecodedTape, index: int) -> None:
+def _overflow_lost(decoded: DecodedTape, index: int, words: Raw) -> Mask:
+    """For the frames of a block. The last has its flags only if a sequence follows at once."""
+    start, stop = decoded.record_start[index : index + 3], decoded.record_stop[index]
+    runs_on = np.isclose(start[1:], stop, rtol=0, atol=FRAMES * min(mission.FRAME_MS) / 2).any()
+    return (words["next_is_fill"] != 0) | ((words["number"] == FRAMES - 1) & ~runs_on)
+
+
+def _explain_events(
+    events: list[dict[str, FieldValue]], decoded: DecodedTape, index: int, lost: Mask
+) -> None:
     stored = words = [event["word10"].raw for event in events]
     if events and layout.REPAIR.chosen(decoded.choices) == "yes":
         words = _repaired(decoded, index, len(events))
-    for event, word, before in zip(events, words, stored, strict=True):
-        explain_event(event, word, overflow=bool(event["overflow10"].raw))
+    for event, word, before, flag_lost in zip(events, words, stored, lost, strict=True):
+        explain_event(event, word, overflow=bool(event["overflow10"].raw), lost=flag_lost)
         if word != before:
             meaning = f"{event['word10'].meaning}. Repaired"
             event["word10"] = replace(event["word10"], meaning=meaning)
@@ -179,7 +197,7 @@ FORMAT = Format(
     decode=decode,
     describe=_describe,
     find_records=_find_records,
-    options=(*layout.OPTIONS, mission.VOLTS_PER_COUNT, mission.SHIFT_MASKS),
+    options=layout.OPTIONS,
     presets={
         **mission.PRESETS,
         "Along the orbit": (("D1D8", "D2D8"), ("Cerenkov",), ("orbit.L",), ("orbit.altitude",)),

@@ -3,8 +3,10 @@
 On RMR tapes, word 10 of an event was decoded according to the previous event's code (section VII).
 """
 
+from collections.abc import Mapping
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm360
@@ -16,7 +18,14 @@ from spacetape.decoding.options import Settings
 from spacetape.decoding.series import SeriesBuilder
 from spacetape.decoding.timestamps import Calendar
 from spacetape.formats.ogo6 import checks, mission
-from spacetape.formats.ogo6.abstract.layout import MARKER_BYTE, NEAR_MS, ORBIT_ITEMS, REPAIR, Kind
+from spacetape.formats.ogo6.abstract.layout import (
+    MARKER_BYTE,
+    MISSING_ATTITUDE,
+    NEAR_MS,
+    ORBIT_ITEMS,
+    REPAIR,
+    Kind,
+)
 from spacetape.formats.ogo6.abstract.records import EVENT_TO_FRAME_BITS, Scan, frame_of
 from spacetape.formats.ogo6.frames import Raw, Telemetry, Words, choose, is_new_event
 from spacetape.formats.ogo6.mission import MINUTE_MS, WORD10_OF_CODE, Codes, Word10
@@ -29,6 +38,9 @@ from spacetape.model.table import Heading, Table
 from spacetape.model.tape import Tape
 
 _FEWEST_SIGNS = 4
+_ANY_ANGLE = 0b111
+_NEEDED_ANGLES = {"roll_axis": 1, "pitch_axis": 2, "yaw_axis": 4, "field_body": _ANY_ANGLE}
+"""As bits of D(68) and D(69). Their other three speak of nothing that a D record holds."""
 
 
 def read_events(
@@ -55,6 +67,8 @@ def read_events(
 
     frame, found = frame_of(raw["address"], raw.pop("frames_before"), frames.times.address)
     found[found] = telemetry.lines_on[frame[found]]
+    bad_word9 = raw["bad_parity"][found] >= 0b1000  # its flag is the first of the four
+    telemetry.words.values["bad_parity9"] = telemetry.scatter(frame[found], bad_word9)
     words = {"frame": frame, "word10": word, "word10_lost": lost, "word10_doubtful": doubtful}
     words["bad_parity"] = raw["bad_parity"] != 0
     events = Words(choose(raw | words, found & is_new_event(raw)), layout, -EVENT_TO_FRAME_BITS)
@@ -104,6 +118,31 @@ def _impossible_range(word: NDArray) -> Mask:
     return (word >> 4) & ~word != 0
 
 
+def _angles(word: ArrayLike) -> Integers:
+    """The bits for roll, pitch and yaw. A value that is no sum of six bits has none."""
+    return np.where(np.isin(word, range(64)), word, 0).astype(np.int64) & _ANY_ANGLE
+
+
+def unavailable(no_data_flags: ArrayLike, choices: Mapping[str, str]) -> dict[str, Mask]:
+    """For each item that depends on the attitude, the D records that lack it."""
+    missing, rule = _angles(no_data_flags), MISSING_ATTITUDE.chosen(choices)
+    missing = missing if rule == "own" else _ANY_ANGLE * (missing != 0)
+    return {f"{n}_{x}": missing & bits != 0 for n, bits in _NEEDED_ANGLES.items() for x in "xyz"}
+
+
+def _apply_attitude_flags(points: Frames, values: Raw, settings: Settings) -> None:
+    suspect = (_angles(values["suspect_flags"]) != 0) | (values["attitude_flag"] == -1)
+    message = "The attitude is marked as suspect. The orbit data is flagged."
+    points.doubt("data-quality", suspect, Quality.DATA_DOUBTFUL, message)
+    if (missing := _angles(values["no_data_flags"]) != 0).any():
+        evidence = "D(68) names only the angles. Each also costs the field in body coordinates."
+        settings.assume_default(MISSING_ATTITUDE, evidence)
+        message = "Roll, pitch or yaw is marked as not available."
+        points.findings += points.times.findings("data-quality", missing, message)
+        for name, rows in unavailable(values["no_data_flags"], settings.choices).items():
+            values[name] = np.where(rows, np.nan, values[name])
+
+
 class OrbitRecords:
     """The D records of a tape, which come each minute."""
 
@@ -131,7 +170,7 @@ class OrbitRecords:
         endings = self.values["address"][self.values["ending"] != 0]
         return np.searchsorted(endings, address) + tape.file[record_of(address)]
 
-    def table(self, calendar: Calendar, sequences: Frames) -> Table:
+    def table(self, calendar: Calendar, sequences: Frames, settings: Settings) -> Table:
         """The records whose times fit those of the `sequences`, which get the findings."""
         tape, address = sequences.times.tape, self.values["address"]
         start, duration = calendar.times(self.stamps), np.full(len(address), MINUTE_MS)
@@ -141,6 +180,7 @@ class OrbitRecords:
         points, values = points.take(kept), Words(choose(self.values, kept), self._layout)
         acquisition = self.acquisition_at(address[kept], tape)
         checks.check_orbit(points, acquisition, values["altitude"], values["L"])
+        _apply_attitude_flags(points, values.values, settings)
         message = "The time of the orbit data is not a whole minute. Flagged."
         points.doubt("time-quality", start[kept] % MINUTE_MS != 0, Quality.TIME_DOUBTFUL, message)
         sequences.findings += sequences.times.findings(
@@ -150,7 +190,8 @@ class OrbitRecords:
             "and MR tapes. The rates keep the times of their own C records.",
         )
 
-        columns = {"orbit": (Heading("Orbit number", bit=values.bit("orbit")), values["orbit"])}
+        number = Heading("Orbit number", bit=values.bit("orbit"), role="category")
+        columns = {"orbit": (number, values["orbit"])}
         for name, unit, meaning, role in ORBIT_ITEMS:
             columns[name] = Heading(meaning, unit, values.bit(name), role), values[name]
         return SeriesBuilder(points).table("orbit", columns)

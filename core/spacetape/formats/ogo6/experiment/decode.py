@@ -13,7 +13,7 @@ from spacetape.decoding.placing import place_frames
 from spacetape.decoding.records import FixedRecords, record_findings, sample_of
 from spacetape.decoding.timestamps import Calendar, Stamps
 from spacetape.formats.ogo6 import mission
-from spacetape.formats.ogo6.checks import check_steps, missing_label_findings
+from spacetape.formats.ogo6.checks import check_frames, check_steps, missing_label_findings
 from spacetape.formats.ogo6.experiment import layout
 from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, LABEL, Layouts, layouts_for
 from spacetape.formats.ogo6.frames import (
@@ -58,6 +58,7 @@ class _Labels:
         self._values = values = {name: LABEL[name].read(rows, character_bits) for name in names}
         whole = is_dated(values) & ~damaged[self._index]
         self._trusted = whole if whole.any() else is_dated(values)
+        self._flexible = self._trusted & (values["flex"] == 1)
         self.simulated = bool((values["spare"] == SIMULATED_MARKER).any())
         dates = Stamps(address_of(self._index), year=1900 + values["year"], day=values["start_day"])
         self.dates = dates.take(self._trusted)
@@ -70,10 +71,17 @@ class _Labels:
         """As the label of each record's file states it, or else 0."""
         code = self._values["rate_code"]
         known = self._trusted & (code >= 0) & (code < len(mission.FRAME_MS_OF_RATE_CODE))
-        stated = np.append(0, np.take(mission.FRAME_MS_OF_RATE_CODE, code, mode="clip") * known)
+        stated = np.take(mission.FRAME_MS_OF_RATE_CODE, code, mode="clip")
+        return self._of(records, stated * known)
+
+    def is_flexible(self, records: NDArray[np.intp]) -> Mask:
+        """Whether the label of each record's file tells of a flexible format."""
+        return self._of(records, self._flexible) != 0
+
+    def _of(self, records: NDArray[np.intp], values: NDArray) -> Integers:
         label = np.searchsorted(self._index, records)
         in_file = np.append(0, self._tape.file[self._index])[label] == self._tape.file[records]
-        return stated[label] * in_file
+        return np.append(0, values)[label] * in_file
 
     def findings(self) -> list[Finding]:
         """For the labels that are not used, or that tell of a format which we cannot read."""
@@ -82,9 +90,9 @@ class _Labels:
             for faulty, message in (
                 (~is_dated(self._values), "The label has no date of the mission, and is not used."),
                 (
-                    self._trusted & (self._values["flex"] == 1),
+                    self._flexible,
                     "The label says that a flexible format was in use. The documents do not "
-                    "describe those, so the words may not be the experiment's.",
+                    "describe those, so the words may not be the experiment's. They are flagged.",
                 ),
             )
             for index in self._index[faulty].tolist()
@@ -112,6 +120,7 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
     if (sequences := _place_sequences(records, status, layouts, labels, settings)) is None:
         return nothing
     sequences.quality |= flags(damaged[records.index[kept]], Quality.DAMAGED)
+    sequences.quality |= flags(labels.is_flexible(records.index[kept]), Quality.DATA_DOUBTFUL)
     kept[kept] = placed = sequences.times.placed
     sequences, status = sequences.take(placed), choose(status, placed)
 
@@ -122,10 +131,12 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
     words = choose(words, words["fill"] == 0)
     tail = Words(status, layouts.tail, layout.TAIL_BIT)
     telemetry = Telemetry(sequences, tail, Words(words, layouts.frame))
-    _check_frames(telemetry)
+    telemetry.report_fill(frame_bits=FRAME_BITS)
+    check_frames(telemetry, telemetry.words.bit("event_code"))
     rows = np.flatnonzero(is_new_event(words) & telemetry.lines_on)
     events = Words(convert_events(words, rows, layouts), layouts.frame)
-    series, tables = rate_series(telemetry, events), telemetry_tables(telemetry, events, settings)
+    series = rate_series(telemetry, events, settings)
+    tables = telemetry_tables(telemetry, events, settings)
     findings += sequences.findings
     return Decoded(times, SPACECRAFT, series, tables, findings, labels.simulated)
 
@@ -160,23 +171,6 @@ def _place_sequences(
     message = "The label's bit rate disagrees with the spacing of the records, and is not used."
     sequences.findings += sequences.times.findings("data-quality", refuted, message)
     return sequences
-
-
-def _check_frames(telemetry: Telemetry) -> None:
-    """Flag and report what the ground station, and the parity of word 9, say of each frame."""
-    words, frames = telemetry.words, telemetry.frames
-    out_of_sync, bad_time = words["out_of_sync"], words["time_disagrees"].view(np.bool_)
-    frames.quality |= flags(out_of_sync | words["overflow_doubtful"], Quality.DATA_DOUBTFUL)
-    frames.quality |= flags(bad_time, Quality.TIME_DOUBTFUL)
-    telemetry.report_fill(frame_bits=FRAME_BITS)
-    bad_word9 = words["bad_parity9"] & telemetry.lines_on
-    for kind, faulty, field, fault in (
-        ("data-quality", out_of_sync, "subcom_sync", "The ground station was out of sync"),
-        ("time-quality", bad_time, "time_disagrees", "The station doubts the time"),
-        ("parity", bad_word9, "event_code", "Word 9 has wrong parity"),
-    ):
-        message = f"{fault} in {{}}. Flagged."
-        telemetry.report(kind, np.flatnonzero(faulty), message, words.bit(field))
 
 
 def data_records(tape: Tape) -> FixedRecords:
@@ -246,7 +240,7 @@ def convert_frames(words: Raw, start: Integers, duration: Integers, layouts: Lay
     known[FRAMES - 1 :: FRAMES] &= np.append(runs_on, False)[: len(start)]
     done = {f"bad_parity{n}": bad_parity(words, n) for n in (9, *RATE_WORDS)}
     done |= {f"overflow{n}": next_one(words[f"overflow{n}"]) & known for n in (10, *RATE_WORDS)}
-    done |= {"overflow_lost": ~known, "overflow_doubtful": next_one(done["bad_parity9"]) & known}
+    done["overflow_lost"] = ~known
     done |= {name: layouts.frame[name].convert(words[name]) for name in ("word113", "word114")}
     done["out_of_sync"] = (words["frame_lock"] & words["subcom_sync"]) == 0
     done["number"] = np.tile(np.arange(FRAMES, dtype=np.uint8), len(start))

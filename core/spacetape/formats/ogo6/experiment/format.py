@@ -91,10 +91,12 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
     words = choose(words, (words["fill"] == 0) & (np.arange(len(words["fill"])) < count))
     real = [frames[number] for number in words["number"]]
     events = decode.convert_events(words, np.arange(len(real)), layouts)
-    for frame, word10, overflow in zip(real, events["word10"], events["overflow10"], strict=True):
-        explain_event(frame, int(word10), overflow=overflow)
-    explain_rates(real, words, np.zeros(len(real), np.intp))
+    for row, frame in enumerate(real):
+        overflow, lost = events["overflow10"][row], words["overflow_lost"][row]
+        explain_event(frame, int(events["word10"][row]), overflow=overflow, lost=lost)
     [tail] = read_structures(layouts.tail, data, index, {"Sequence": TAIL_BIT}, bits).values()
+    status = dict(enumerate(value.raw for value in tail if value.name == mission.COMMAND_STATUS))
+    explain_rates(real, words, np.zeros(len(real), np.intp), status)
     return [value for frame in frames for value in frame.values()] + tail
 
 

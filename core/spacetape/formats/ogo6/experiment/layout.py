@@ -28,7 +28,7 @@ WORDS_WITH_PARITY = (9, 10, 11, 12, 113, 114)
 
 ALIGNMENT = Option("word-alignment", "Place of a 9-bit word in two characters", ("right", "left"))
 TIME_FORM = Option("time-form", "Form of the time of day", ("36-bit", "9-bit-words"))
-OPTIONS = (ALIGNMENT, TIME_FORM, mission.FRAME_LENGTH, mission.SHIFT_MASKS, mission.VOLTS_PER_COUNT)
+OPTIONS = (ALIGNMENT, TIME_FORM, *mission.TELEMETRY_OPTIONS)
 
 _ZERO, _BLANKS = 10, (0o20, 0o60)
 
@@ -145,7 +145,7 @@ def _frame(skip: int, codes: Codes) -> Layout:
         field("subcom_position", 65, 1, 7, "Word 65: position of the subcommutator"),
         field("sun_aspect", 107, 1, 9, "Word 107: Sun aspect indicator"),
         field("event_code", 9, 1, 4, "Type of event"),
-        field("repeated", 9, 5, 1, "No new event since the last frame"),
+        field("repeated", 9, 5, 1, f"No new event since the last frame. {mission.NO_FLARE}"),
         field("overflow10", 9, 6, 1, "Word 10 of the last frame overflowed"),
         field("overflow113", 9, 7, 1, "Word 113 of the last frame overflowed"),
         field("overflow114", 9, 8, 1, "Word 114 of the last frame overflowed"),

@@ -36,7 +36,7 @@ def simulate(plan: Plan) -> Files:
         words |= {f"parity{n}": np.zeros(1, np.uint8) for n in layout.WORDS_WITH_PARITY}
         words |= {f"parity{n}": bad_parity(words, n) for n in layout.WORDS_WITH_PARITY}
         count, (_, day, time) = len(batch.start), split_calendar(batch.start)
-        frames = layouts.frame.build(len(words["number"]), 6, frame_lock=1, subcom_sync=1, **words)
+        frames = layouts.frame.build(len(words["number"]), 6, **words)
         tails = layouts.tail.build(count, 6, day=day, time=time, **STATUS)
         spare = np.zeros((count, length - min(layout.RECORD_BITS) // 6), np.uint8)
         records = np.hstack([frames.reshape(count, -1), tails, spare])
