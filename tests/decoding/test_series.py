@@ -4,6 +4,7 @@ from spacetape.decoding.frames import Frames, State, flags
 from spacetape.decoding.series import SeriesBuilder, Timing
 from spacetape.model.address import address_of
 from spacetape.model.channel import Channel
+from spacetape.model.columns import Derived
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading
@@ -28,6 +29,19 @@ def test_values_that_share_a_frame_have_their_own_periods_and_addresses():
     assert series.start.astype(int).tolist() == [0, 4000, 20_000]
     assert series.live_time.tolist() == [4, 4, 4]
     assert series.rows.read("address").tolist() == address_of([0, 0, 2], [8, 24, 24]).tolist()
+
+
+def test_a_column_that_is_worked_out_from_the_counts_keeps_to_their_samples():
+    counts, kept = np.arange(4).reshape(2, 2), np.array([[1, 0], [1, 1]], bool)
+    series = SeriesBuilder(frames_at(0, 8000)).series(
+        Channel("P"),
+        counts=counts,
+        variance=Derived(counts, np.square),
+        bits=[8, 24],
+        timing=Timing.evenly(2),
+        kept=kept,
+    )
+    assert series.rows.read("variance").tolist() == [0, 4, 9]
 
 
 def test_sectors_share_the_live_time_and_lead_to_their_own_words():

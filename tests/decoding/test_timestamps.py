@@ -10,8 +10,10 @@ from spacetape.decoding.timestamps import (
     Calendar,
     Stamps,
     credible_headers,
+    days_ahead,
     midnight_of,
     nearest_year,
+    next_time_of_day,
 )
 from spacetape.model.address import address_of
 from spacetape.model.times import NO_TIME, as_datetimes, to_millis
@@ -65,6 +67,13 @@ def test_a_header_says_on_which_side_of_new_year_its_records_lie():
     assert dates(stamps_of(1, day=1), header(year=1973, day=365)) == ["1974-01-01"]
     assert dates(stamps_of(1, day=365), header(year=1974, day=1)) == ["1973-12-31"]
     assert nearest_year([364, 1], to_millis("1973-12-31")).tolist() == [1973, 1974]
+
+
+def test_days_and_times_of_day_count_on_over_new_year_and_midnight():
+    assert days_ahead([10, 365, 366, 1], [12, 1, 1, 366]).tolist() == [2, 1, 1, 365]
+    evening = to_millis("1973-12-31 23:00")
+    assert next_time_of_day(3_600_000, evening) == to_millis("1974-01-01 01:00")
+    assert next_time_of_day(23 * 3_600_000, evening) == evening
 
 
 def test_each_header_governs_what_follows_it():

@@ -286,6 +286,8 @@ class _Samples:
 
         if isinstance(values, Coded) and values.codes.ndim > 1:
             values = Coded(flat(values.codes), values.table)
+        elif isinstance(values, Derived) and getattr(values.base, "ndim", 1) > 1:
+            values = Derived(flat(np.asarray(values.base)), values.convert)
         elif isinstance(values, np.ndarray) and values.ndim > 1:
             values = flat(values)
         return values if self._chosen is None else take(values, self._chosen, done)

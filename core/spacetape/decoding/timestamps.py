@@ -120,6 +120,17 @@ def nearest_year(day: ArrayLike, time: ArrayLike) -> Integers:
     return np.asarray(year + (ahead < -183) - (ahead > 183))
 
 
+def days_ahead(day: ArrayLike, later: ArrayLike) -> Integers:
+    """From one day of the year to the next time that `later` comes, which may be after New Year."""
+    ahead = np.asarray(later, np.int64) - np.asarray(day, np.int64)
+    return np.where(ahead < 0, ahead + np.maximum(day, 365), ahead)
+
+
+def next_time_of_day(millisecond: int, earliest: int) -> int:
+    """The first time, from `earliest` on, at which the day has reached this millisecond."""
+    return earliest + (millisecond - earliest) % DAY_MS
+
+
 def credible_headers(headers: Stamps, stamps: Stamps, mission: Span) -> Mask:
     """Which headers have a date that can be believed, given the days of the stamps after each.
 
