@@ -1,8 +1,9 @@
 """The simulators of the built-in formats. Few commands need them, so they are listed apart."""
 
-from spacetape.formats.helios.edr.simulate import simulate_edr
-from spacetape.formats.helios.library.simulate import simulate_pha, simulate_rates
-from spacetape.formats.helios.orbit.simulate import simulate_orbit
+from spacetape.formats.helios.edr.simulate import simulate as helios_edr
+from spacetape.formats.helios.orbit.simulate import simulate as helios_orbit
+from spacetape.formats.helios.pha.simulate import simulate as helios_pha
+from spacetape.formats.helios.rates.simulate import simulate as helios_rates
 from spacetape.formats.imp.cpme.simulate import simulate as imp_cpme
 from spacetape.formats.imp.eis.simulate import simulate as imp_eis
 from spacetape.formats.ogo6.abstract.simulate import simulate as ogo6_abstract
@@ -17,10 +18,10 @@ SIMULATORS = Catalog(
         "ogo6-abstract": ogo6_abstract,
         "ogo6-experiment": ogo6_experiment,
         "ogo6-orbit": ogo6_orbit,
-        "helios-edr": simulate_edr,
-        "helios-rates": simulate_rates,
-        "helios-pha": simulate_pha,
-        "helios-orbit": simulate_orbit,
+        "helios-edr": helios_edr,
+        "helios-rates": helios_rates,
+        "helios-pha": helios_pha,
+        "helios-orbit": helios_orbit,
     },
     "There is no simulator for the format",
 )

@@ -5,8 +5,8 @@ import pytest
 
 import spacetape
 from spacetape import Quality
-from spacetape.formats.helios.channels import COUNTERS
-from spacetape.formats.helios.words import CODE
+from spacetape.formats.helios.layout import CODE
+from spacetape.formats.helios.readouts import COUNTERS
 from spacetape.pipeline.decoding import format_of
 from tests.formats.helios import packing
 from tests.support import REAL_SAMPLE

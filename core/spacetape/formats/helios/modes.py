@@ -24,6 +24,8 @@ _ROLLS_PER_MS = 69 / 72_000
 
 
 class Mode(NamedTuple):
+    """A row of the mode table, in Appendix B of the programmer's guide."""
+
     bit_rate: int
     format: int
     ratio: int
@@ -51,6 +53,7 @@ MODES = (
 
 
 def frame_ms(bit_rate: ArrayLike) -> NDArray[np.float64]:
+    """How long a frame lasts."""
     return 1000.0 * _FRAME_BITS / np.asarray(bit_rate)
 
 
@@ -59,12 +62,10 @@ def half_blocks(format: ArrayLike) -> NDArray[np.int64]:
     return _HALF_BLOCKS[np.asarray(format)]
 
 
-def block_ms(format: ArrayLike, bit_rate: ArrayLike) -> NDArray[np.float64]:
-    return 2 * frame_ms(bit_rate) / half_blocks(format)
-
-
 def readout_ms(format: ArrayLike, bit_rate: ArrayLike, ratio: ArrayLike) -> NDArray[np.int64]:
-    return (LINES * (np.asarray(ratio, np.int64) + 1) * block_ms(format, bit_rate)).astype(np.int64)
+    """How long it takes to send the lines of a readout, and the blocks between them."""
+    block_ms = 2 * frame_ms(bit_rate) / half_blocks(format)
+    return (LINES * (np.asarray(ratio, np.int64) + 1) * block_ms).astype(np.int64)
 
 
 def mode_key(format: ArrayLike, bit_rate: ArrayLike, ratio: ArrayLike = 0) -> NDArray[np.int64]:
@@ -73,6 +74,7 @@ def mode_key(format: ArrayLike, bit_rate: ArrayLike, ratio: ArrayLike = 0) -> ND
 
 
 def usual_ratio(format: ArrayLike, bit_rate: ArrayLike) -> NDArray[np.int64]:
+    """What the mode table gives, outside blackout."""
     key = mode_key(format, bit_rate)
     ratio = np.ones_like(key)
     for mode in MODES:

@@ -1,30 +1,22 @@
 """What the Helios documents leave open."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from datetime import date
 
-from spacetape.decoding.options import Option
+from spacetape.decoding.options import Option, Settings, number_between
+from spacetape.formats.helios.modes import SPACECRAFT_OF_CODE
 
 _ORDERS = ("lowest-first", "highest-first")
-
-
-def _between(low: float, high: float, kind: type = float) -> Callable[[str], None]:
-    def parse(text: str) -> None:
-        if not low <= kind(text) <= high:
-            raise ValueError(text)
-
-    return parse
-
 
 SECTOR_ROLLS = Option(
     "sector-rolls",
     "Rolls for which the sectored counters count",
     ("table", "unsynchronized"),
-    _between(1, 100_000, int),
+    number_between(1, 100_000, int),
     "52",
 )
 SPIN_PERIOD = Option(
-    "spin-period", "Spin period in seconds", ("telemetry",), _between(0.01, 100), "0.995"
+    "spin-period", "Spin period in seconds", ("telemetry",), number_between(0.01, 100), "0.995"
 )
 XRAY_STRIPS = Option("xray-strips", "Width of the X-ray strips", ("telemetry", "narrow", "wide"))
 R20_LIVE_TIME = Option("r20-live-time", "Live time of R20", ("readout", "rolls"))
@@ -34,7 +26,7 @@ SPACECRAFT = Option("spacecraft", "Spacecraft", ("helios-1", "helios-2", "unknow
 FIRST_DAY = Option(
     "first-day",
     "Day of the year on which the tape begins",
-    parse=_between(1, 366, int),
+    parse=number_between(1, 366, int),
     example="283",
 )
 MODE_FROM = Option(
@@ -48,15 +40,27 @@ BURST_BITS = Option("burst-bits", "Order of the tag bits of gamma-ray-burst bloc
 FULL_SCALE = Option(
     "full-scale",
     "Volts at the top of an analog word's range",
-    parse=_between(0.1, 100),
+    parse=number_between(0.1, 100),
     example="5.1",
+    default="5.0",
 )
 COMMAND_TIME = Option(
     "command-time", "What the time of a command counts from", ("midnight", "new-year", "day-zero")
 )
 
-DAY_ONE = Option("day-one", "Date of day number 1", parse=date.fromisoformat, example="1972-01-01")
+DAY_ONE = Option("day-one", "Date of day number 1", parse=date.fromisoformat, default="1972-01-01")
 RATE_WORDS = Option("rate-words", "What the rate words hold", ("counts", "compressed"))
 AMPLITUDES = Option("amplitudes", "Pulse heights on the tape", ("corrected", "raw"))
 
 CALENDAR_SCALE = Option("calendar-scale", "Time scale of the calendar date", ("utc", "ephemeris"))
+
+
+def spacecraft_of(codes: Iterable[int], settings: Settings, consequence: str = "") -> str:
+    """From the international codes of a tape's labels. `Helios` alone if it is not known which."""
+    named = {SPACECRAFT_OF_CODE[code] for code in codes if code in SPACECRAFT_OF_CODE}
+    if len(named) == 1 and SPACECRAFT.name not in settings.forced:
+        return named.pop()
+    evidence = f"The tape names {'both' if named else 'neither'}.{consequence}"
+    evidence += " All tapes of an unknown Helios are joined, so open each spacecraft's apart."
+    choice = settings.assume(SPACECRAFT, "unknown", evidence)
+    return "Helios" if choice == "unknown" else choice.replace("-", " ").capitalize()

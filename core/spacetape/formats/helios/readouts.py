@@ -1,45 +1,130 @@
-"""From readouts of the 52 counters to series: commutation, repeated sets and live times."""
+"""The 52 counters of experiment E7, and the series that their readouts make.
 
-from collections.abc import Callable, Iterable, Mapping
+The coincidence conditions are those of Table 3 of the RATES tape; ¬ marks a veto.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.decoding.frames import Flags, Frames, Mask, flags
 from spacetape.decoding.options import Settings
-from spacetape.decoding.series import make_series
+from spacetape.decoding.series import Locate, SeriesBuilder, Timing
 from spacetape.formats.helios import modes, options
-from spacetape.formats.helios.channels import COUNTERS, Counter
-from spacetape.model.columns import Column, Derived, compact, take
-from spacetape.model.finding import Finding
-from spacetape.model.frame_times import FrameTimes
-from spacetape.model.progress import checkpoint
+from spacetape.formats.helios.layout import CODE
+from spacetape.model.channel import Channel
+from spacetape.model.columns import Coded, Column
+from spacetape.model.layout import Layout
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 
 UNKNOWN = -1
-ASSUMED = np.uint16(Quality.LIVE_TIME_ASSUMED)
 
+_NOT_A_SPIN = "Its eight narrow strips lie side by side across the Sun, not around the spin."
+_PERIOD_BEFORE = Timing(starts=(-1,))
+_SECTORED_SET = ("SR1", "SR2", "SR3", "SXR", "R20")
 _NOMINAL_SPIN_S = 1.0
 _BELIEVABLE_SPIN_S = (0.5, 2.0)
 _USUAL_SPIN_SPREAD_S = 0.05
 _NARROW_STRIP, _WIDE_STRIP = 1 / 2048, 1 / 1024
-_SECTORED_SET = ("SR1", "SR2", "SR3", "SXR", "R20")
 
 Rows = NDArray[np.intp]
 Floats = NDArray[np.float64]
-Flags = NDArray[np.uint16]
-ToColumns = Callable[[NDArray], dict[str, Column]]
-"""Turns stored words into the `counts` and `variance` of a series."""
 
 
-@dataclass(frozen=True, eq=False)
-class Readouts:
-    """A row per readout, in the order of the tape."""
+@dataclass(frozen=True)
+class Counter:
+    """`positions` says what it counts at each position of its commutator."""
 
-    units: FrameTimes
-    """Each begins at the readout's first line, and lasts until the next readout."""
+    name: str
+    positions: tuple[str, ...]
+    sectored: bool = False
+
+    def channel(self, position: int) -> Channel:
+        """What it counts at this position, from 0."""
+        return Channel(
+            self.name + ("ABCDEFGH"[position] if len(self.positions) > 1 else ""),
+            description=self.positions[position],
+            sectors=modes.SECTORS * self.sectored,
+            no_anisotropy=_NOT_A_SPIN * (self.name == "SXR"),
+        )
+
+
+def _of(telescope: str, *conditions: str) -> tuple[str, ...]:
+    return tuple(f"{telescope}: {condition}" for condition in conditions)
+
+
+def _levels(telescope: str, condition: str, levels: str) -> tuple[str, ...]:
+    return _of(telescope, *map(condition.format, levels))
+
+
+_FIRST_ONLY = "SI{} ¬SII ¬SIIa ¬SIII"
+_FIRST_TWO = "SI SII{} ¬SIIa ¬SIII"
+_VLET_SECTORED = _levels("VLET", _FIRST_ONLY, "5678") + _levels(
+    "VLET", "¬SI SII{} ¬SIIa ¬SIII", "5678"
+)
+_VLET_DETECTORS = ("SI", "SII", "SIIa", "SIII")
+
+_UNSECTORED = (
+    _of("HET", "(A2 K1 + A1 CI) B ¬CIII"),
+    _of("HET", "A1 ¬A2 B CIII", "A1 B K2 ¬CIII"),
+    _of("HET", "A2 B CIII", "A2 B K2 ¬CI"),
+    _of("HET", "A2 B K2 CI ¬CII", "A1"),
+    _of("HET", "A2 B K2 CI CII ¬CIII", "A2"),
+    _of("HET", "A1 ¬A2 B ¬CI", "A1 ¬A2 B CI ¬CII"),
+    _of("HET", "A1 ¬A2 B CI CII ¬CIII", "A2 B K1 ¬CI"),
+    _of("HET", "A2 B K1 CI ¬CII", "A2 B K1 CI CII ¬CIII"),
+    _of("VLET", *["SI SII SIIa SIII, of which the vetoes are unknown"] * 2),
+    _levels("LET", "DI{}", "12345678"),
+    _of("LET", "DI DII ¬F", "DI DII ΣD ¬F"),
+    _of("LET", "DI DII E1 ¬F", "DI DII ΣD E3 ¬F"),
+    _of("LET", "DI DII E2 ¬F", "DI DII ΣD E4 ¬F"),
+    _of("LET", "DI", "DII", "E1", "F") + _of("HET", "B", "CI", "CII", "CIII"),
+    _levels("VLET", _FIRST_ONLY, "1234"),
+    _levels("VLET", _FIRST_TWO, "1234"),
+    _of("VLET 1", *_VLET_DETECTORS) + _of("VLET 2", *_VLET_DETECTORS),
+    _levels("VLET", _FIRST_ONLY, "1234"),
+    _levels("VLET", _FIRST_TWO, "1234"),
+    ("X-rays, not sectored",),
+)
+_SECTORED = {
+    "SR1": _of("HET", "A1 ¬A2 B CI ¬CIII", "A2 B K1 ¬CIII")
+    + _of("LET", "DI DII ¬F", "DI DII E1 ¬F"),
+    "SR2": _VLET_SECTORED,
+    "SR3": _VLET_SECTORED,
+    "SXR": ("X-rays, in eight strips across the Sun",),
+}
+
+COUNTERS = {
+    counter.name: counter
+    for counter in (
+        *(Counter(f"R{number}", positions) for number, positions in enumerate(_UNSECTORED, 1)),
+        *(Counter(name, positions, sectored=True) for name, positions in _SECTORED.items()),
+    )
+}
+
+_HIGH_ENERGY = ["R1", "R2[AB]", "R3?"]
+_LOW_ENERGY = ["R11?", "R12?", "R13?"]
+PRESETS = {
+    "Overview": [["R4B", "R5B", "R9?"], ["R1", "R2[AB]"], ["SR2?"]],
+    "High-energy telescope": [_HIGH_ENERGY, ["R4?", "R5?"], ["R6?", "R7?", "R8?"], ["SR1[AB]"]],
+    "Low-energy telescope": [["R10?"], _LOW_ENERGY, ["SR1[CD]"]],
+    "Very-low-energy telescopes": [["R15?", "R16?"], ["R18?", "R19?"], ["SR2?"], ["SR3?"]],
+    "Single detectors": [["R4B", "R5B"], ["R14?"], ["R17?"]],
+    "X-rays": [["R20"], ["SXR"]],
+}
+
+
+@dataclass(eq=False, kw_only=True)
+class Readouts(Frames):
+    """Each begins at its first line, and reports what was counted in the period before that."""
+
+    layout: Layout
+    """With a field for each counter."""
+    locate: Locate
     format: NDArray
     bit_rate: NDArray
     ratio: NDArray
@@ -50,61 +135,85 @@ class Readouts:
     """In seconds; NaN where the tape gives none."""
     narrow_strips: NDArray[np.int8]
     """1, 0 or `UNKNOWN`."""
-    quality: Flags
-    """What holds for all its samples."""
+
+    def ids_of(self, counter: Counter) -> NDArray[np.int8]:
+        """The sequence IDs that govern this counter's commutator."""
+        return self.sectored_id if counter.sectored else self.unsectored_id
 
 
-@dataclass(frozen=True, eq=False)
-class Words:
+class Words(NamedTuple):
     """One counter's word in each readout, or its eight words if it is sectored."""
 
     values: NDArray
-    present: NDArray[np.bool_]
-    address: Column
+    present: Mask
     quality: Flags
-    sector_offset: Derived | NDArray[np.int64] | None = None
-    """A row for each readout, or one array for all."""
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     """How one kind of tape gives the values on which live times depend."""
 
     spin_period: str
     xray_strips: str
 
 
+def compressed_counts(words: NDArray) -> dict[str, Column]:
+    """The columns of a series, from 12-bit words."""
+    return {"counts": Coded(words, CODE.counts), "variance": Coded(words, CODE.variance)}
+
+
 def rate_series(
     readouts: Readouts,
     words: Mapping[str, Words],
-    to_columns: ToColumns,
+    to_columns: Callable[[NDArray], dict[str, Column]],
     settings: Settings,
     evidence: Evidence,
-) -> tuple[list[Series], list[Finding]]:
-    """Every series that has a sample, in instrument order."""
-    if not len(readouts.units):
-        return [], []
-    live_times = _LiveTimes(readouts, settings, evidence)
-    counted_in, differing = _find_repeats(readouts, words)
-    builder = _Builder(readouts, to_columns)
-    series: list[Series] = []
-    for done, counter in enumerate(COUNTERS.values()):
-        checkpoint(f"Sorting the rates of {readouts.units.tape.name}", done, len(COUNTERS))
-        first = counted_in if counter.name in _SECTORED_SET else None
-        series += builder.series(counter, words[counter.name], first, *live_times.of(counter.name))
-    message = (
-        "A sectored set comes again under the same sequence ID, but with other counts. If most "
-        "words agree it is a repeat, and the first copy is kept; otherwise both are."
-    )
-    return series, readouts.units.findings("data-quality", differing, message)
+) -> list[Series]:
+    """Every series that has a sample, in instrument order. `to_columns` gives words' counts."""
+    if not len(readouts):
+        return []
+    live_times, first = _live_times(readouts, settings, evidence), _first_copies(readouts, words)
+    as_sent = SeriesBuilder(readouts, locate=readouts.locate)
+    # A sectored set belongs to the readout that first sent it, whichever copy is kept.
+    as_first_sent = SeriesBuilder(readouts.take(first), locate=readouts.locate)
+    series = []
+    for name, counter in COUNTERS.items():
+        values, wanted, quality = words[name]
+        build, live_time = as_sent, None
+        if name in _SECTORED_SET:
+            seconds, assumed = live_times[name]
+            build, live_time, wanted = as_first_sent, seconds[first], _once_each(wanted, first)
+            quality = quality | flags(assumed[first], Quality.LIVE_TIME_ASSUMED)
+        series += [
+            build.series(
+                counter.channel(position),
+                bits=readouts.layout[name].first_bits,
+                timing=_PERIOD_BEFORE,
+                kept=wanted & in_position,
+                live_time=live_time,
+                quality=quality,
+                states=(),
+                **to_columns(values),
+            )
+            for position, in_position in enumerate(_commutate(readouts, counter))
+        ]
+    return [one for one in series if len(one)]
 
 
-def _find_repeats(readouts: Readouts, words: Mapping[str, Words]) -> tuple[Rows, NDArray[np.bool_]]:
-    """For each readout, the one that first sent its sectored set; and where two copies differ.
+def _commutate(readouts: Readouts, counter: Counter) -> list[Mask | bool]:
+    """For each position of the counter's commutator, the readouts that were counted in it."""
+    if (count := len(counter.positions)) == 1:
+        return [True]
+    ids = readouts.ids_of(counter)
+    known, position = ids != UNKNOWN, ids & (count - 1)
+    return [known & (position == one) for one in range(count)]
+
+
+def _first_copies(readouts: Readouts, words: Mapping[str, Words]) -> Rows:
+    """For each readout, the one that first sent its sectored set.
 
     The sectored counters are read again unchanged until their rolls are complete.
     """
-    ids, units = readouts.sectored_id, readouts.units
+    ids, times = readouts.sectored_id, readouts.times
     unknown = (ids[1:] == UNKNOWN) | (ids[:-1] == UNKNOWN)
     later = np.flatnonzero((ids[1:] == ids[:-1]) | unknown) + 1
     compared, differ = np.zeros((2, len(later)), np.int64)
@@ -113,129 +222,66 @@ def _find_repeats(readouts: Readouts, words: Mapping[str, Words]) -> tuple[Rows,
         both = present[later] & present[later - 1]
         differ += both * (values[later] != values[later - 1]).sum(axis=1)
         compared += both * values.shape[1]
-    periods = (units.start[later] - units.start[later - 1]) / units.duration[later - 1]
+    periods = (times.start[later] - times.start[later - 1]) / times.duration[later - 1]
     adjacent, equal = (periods > 0.5) & (periods < 1.5), (compared > 0) & (differ == 0)
     same_id, near = ~unknown[later - 1], (periods > 0.5) & (periods < modes.SEQUENCE_IDS - 0.5)
     again = adjacent & equal | same_id & (near & equal | adjacent & (2 * differ <= compared))
     first, differing = np.arange(len(ids)), np.zeros(len(ids), np.bool_)
     first[later[again]], differing[later[same_id & adjacent & (differ > 0)]] = 0, True
-    return np.maximum.accumulate(first), differing
+    message = (
+        "A sectored set comes again under the same sequence ID, but with other counts. If most "
+        "words agree it is a repeat, and the first copy is kept; otherwise both are."
+    )
+    readouts.findings += times.findings("data-quality", differing, message)
+    return np.maximum.accumulate(first)
 
 
-class _LiveTimes:
-    """Each counter's live time in each readout, with flags where it is assumed."""
-
-    def __init__(self, readouts: Readouts, settings: Settings, evidence: Evidence) -> None:
-        self._readouts, self._settings, self._evidence = readouts, settings, evidence
-        self._period = compact(readouts.units.duration / 1000)
-
-    def of(self, name: str) -> tuple[Floats, Flags]:
-        quality = self._readouts.quality
-        if name == "R20":
-            evidence = "It is sent with the sectored X-ray counts, but its gate is not described."
-            by_rolls = self._settings.assume(options.R20_LIVE_TIME, "readout", evidence) == "rolls"
-            return self._rolling[0] if by_rolls else self._period, quality | ASSUMED
-        if not COUNTERS[name].sectored:
-            return self._period, quality
-        seconds, assumed = self._rolling
-        if name == "SXR":
-            share, unknown = self._strip_share()
-            return seconds * share, quality | (assumed | unknown) * ASSUMED
-        return compact(seconds / modes.SECTORS), quality | assumed * ASSUMED
-
-    @cached_property
-    def _rolling(self) -> tuple[Floats, NDArray[np.bool_]]:
-        """The seconds for which a set of eight sectors counts, and where that is assumed."""
-        readouts = self._readouts
-        choice = self._settings.assume(
-            options.SECTOR_ROLLS,
-            "table",
-            "The mode table gives them while the sector synchronizer is on, as it is taken to be. "
-            "Modes that the table lacks are estimated and flagged.",
-        )
-        if choice == "unsynchronized":
-            return self._period, np.ones(len(self._period), np.bool_)
-        spin, no_spin = self._spin_period()
-        if choice != "table":
-            return int(choice) * spin, no_spin
-        rolls, listed = modes.rolls_of(readouts.format, readouts.bit_rate, readouts.ratio)
-        return rolls * spin, no_spin | ~listed
-
-    def _spin_period(self) -> tuple[Floats, NDArray[np.bool_]]:
-        spin = self._readouts.spin_period
-        evidence = f"{self._evidence.spin_period} Without one, 1 s is used and flagged."
-        choice = self._settings.assume(options.SPIN_PERIOD, "telemetry", evidence)
-        if choice != "telemetry":
-            return np.full_like(spin, float(choice)), np.zeros(len(spin), np.bool_)
-        known = (spin > _BELIEVABLE_SPIN_S[0]) & (spin < _BELIEVABLE_SPIN_S[1])
-        usual = np.abs(spin - _NOMINAL_SPIN_S) < _USUAL_SPIN_SPREAD_S
-        return np.where(known, spin, _NOMINAL_SPIN_S), ~usual
-
-    def _strip_share(self) -> tuple[Floats, NDArray[np.bool_]]:
-        narrow = self._readouts.narrow_strips
-        evidence = f"{self._evidence.xray_strips} Without it, wide is used and flagged."
-        choice = self._settings.assume(options.XRAY_STRIPS, "telemetry", evidence)
-        if choice != "telemetry":
-            narrow = np.full_like(narrow, choice == "narrow")
-        return np.where(narrow == 1, _NARROW_STRIP, _WIDE_STRIP), narrow == UNKNOWN
-
-
-_Axis = tuple[Rows, NDArray[np.int64], dict]
-"""Readouts, their times, and the columns already taken for them."""
-
-
-class _Builder:
-    """Makes series that share their time axes wherever they have the same readouts."""
-
-    def __init__(self, readouts: Readouts, to_columns: ToColumns) -> None:
-        self._readouts, self._to_columns = readouts, to_columns
-        self._duration = compact(readouts.units.duration)
-        # A readout reports the period before its first line.
-        self._midpoint = readouts.units.start - self._duration + self._duration // 2
-        self._axes: dict[tuple[bool, int, int], _Axis] = {}
-
-    def series(
-        self, counter: Counter, words: Words, first: Rows | None, live_time: Floats, quality: Flags
-    ) -> Iterable[Series]:
-        wanted = words.present if first is None else _once_each(words.present, first)
-        all_wanted = wanted.all()
-        for position in range(len(counter.positions)):
-            rows, time, taken = self._axis(counter, position)
-            timed_by = rows
-            if not all_wanted and not (chosen := wanted[rows]).all():
-                rows, taken = rows[chosen], {}
-                timed_by = rows if first is None else first[rows]
-                time = self._midpoint[timed_by]
-            if not len(rows):
-                continue
-            offset, timed = words.sector_offset, taken if timed_by is rows else {}
-            if isinstance(offset, Derived):
-                offset = Derived(take(offset.base, rows, taken), offset.convert)
-            yield make_series(
-                counter.channel(position),
-                time=time,
-                duration=take(self._duration, timed_by, timed),
-                live_time=take(live_time, timed_by, timed),
-                address=take(words.address, rows, taken),
-                quality=words.quality.take(rows) | quality.take(timed_by),
-                sector_offset=offset,
-                **self._to_columns(words.values.take(rows, axis=0)),
-            )
-
-    def _axis(self, counter: Counter, position: int) -> _Axis:
-        count = len(counter.positions)
-        key = (counter.sectored and count > 1, count, position)
-        if key not in self._axes:
-            ids = self._readouts.sectored_id if key[0] else self._readouts.unsectored_id
-            rows = np.flatnonzero(
-                (ids & (count - 1) == position) & ((ids != UNKNOWN) | (count == 1))
-            )
-            self._axes[key] = rows, self._midpoint[rows], {}
-        return self._axes[key]
-
-
-def _once_each(present: NDArray[np.bool_], first: Rows) -> NDArray[np.bool_]:
+def _once_each(present: Mask, first: Rows) -> Mask:
     """Marks the earliest whole copy of each set."""
     rows, wanted = np.flatnonzero(present), present.copy()
     wanted[rows[1:][np.diff(first[rows]) == 0]] = False
     return wanted
+
+
+def _live_times(
+    readouts: Readouts, settings: Settings, evidence: Evidence
+) -> dict[str, tuple[Floats, Mask]]:
+    """For each counter of the sectored set: its seconds, and where they are assumed."""
+    why = "It is sent with the sectored X-ray counts, but its gate is not described."
+    by_rolls = settings.assume_default(options.R20_LIVE_TIME, why) == "rolls"
+    seconds, assumed = _rolling_time(readouts, settings, evidence)
+    narrow, why = readouts.narrow_strips, "Without it, wide is used and flagged."
+    strips = settings.assume_default(options.XRAY_STRIPS, f"{evidence.xray_strips} {why}")
+    if strips != "telemetry":
+        narrow = np.full_like(narrow, strips == "narrow")
+    strip = np.where(narrow == 1, _NARROW_STRIP, _WIDE_STRIP)
+    return {
+        **dict.fromkeys(("SR1", "SR2", "SR3"), (seconds / modes.SECTORS, assumed)),
+        "SXR": (seconds * strip, assumed | (narrow == UNKNOWN)),
+        "R20": (seconds if by_rolls else readouts.times.duration / 1000, np.ones_like(assumed)),
+    }
+
+
+def _rolling_time(
+    readouts: Readouts, settings: Settings, evidence: Evidence
+) -> tuple[Floats, Mask]:
+    """The seconds for which a set of eight sectors counts, and where that is assumed."""
+    rolls = settings.assume_default(
+        options.SECTOR_ROLLS,
+        "The mode table gives them while the sector synchronizer is on, as it is taken to be. "
+        "Modes that the table lacks are estimated and flagged.",
+    )
+    if rolls == "unsynchronized":
+        return readouts.times.duration / 1000, np.ones(len(readouts), np.bool_)
+    spin, why = readouts.spin_period, "Without one, 1 s is used and flagged."
+    period = settings.assume_default(options.SPIN_PERIOD, f"{evidence.spin_period} {why}")
+    if period == "telemetry":
+        known = (spin > _BELIEVABLE_SPIN_S[0]) & (spin < _BELIEVABLE_SPIN_S[1])
+        assumed = ~(np.abs(spin - _NOMINAL_SPIN_S) < _USUAL_SPIN_SPREAD_S)
+        spin = np.where(known, spin, _NOMINAL_SPIN_S)
+    else:
+        spin, assumed = np.full_like(spin, float(period)), np.zeros(len(spin), np.bool_)
+    if rolls != "table":
+        return int(rolls) * spin, assumed
+    count, listed = modes.rolls_of(readouts.format, readouts.bit_rate, readouts.ratio)
+    return count * spin, assumed | ~listed

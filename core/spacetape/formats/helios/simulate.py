@@ -1,20 +1,37 @@
-"""The mode of a simulated tape, and what its counters and analysers see."""
+"""What the simulators share: the mode, what the experiment sees, labels, and library records."""
 
-from collections.abc import Mapping
+import struct
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
+from spacetape.decoding.format import SIMULATED_MARKER
+from spacetape.decoding.frames import Integers
 from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import ParticleEvent, Plan
+from spacetape.decoding.simulation import Files, ParticleEvent, Plan
 from spacetape.formats.helios import modes, options
-from spacetape.formats.helios.channels import COUNTERS
+from spacetape.formats.helios.layout import (
+    CODE,
+    GOOD_QUALITY,
+    PAGES,
+    READOUTS,
+    RECORD_HEADER,
+    SUBCOM,
+)
+from spacetape.formats.helios.library import extra_subcom_bytes
+from spacetape.formats.helios.readouts import COUNTERS
 from spacetape.model.errors import SpacetapeError
+from spacetape.model.field_types import SIGNED
 from spacetape.model.layout import Layout
 from spacetape.model.names import Catalog
-from spacetape.model.times import format_time, split_calendar, to_millis
+from spacetape.model.progress import checkpoint
+from spacetape.model.times import DAY_MS, format_time, split_calendar, to_millis
+from spacetape.tape.descriptors import DESCRIPTOR_BYTES
+from spacetape.tape.labels import LABEL_BYTES, label_layout
 
 BIT_RATE = Option("bit-rate", "Bits per second", [str(rate) for rate in modes.BIT_RATES])
 TELEMETRY_FORMAT = Option(
@@ -23,10 +40,12 @@ TELEMETRY_FORMAT = Option(
 RATIO = Option("pha-ratio", "Pulse-height blocks per rate block", ("0", "1", "3", "5", "7"))
 
 MODE_OPTIONS = (BIT_RATE, TELEMETRY_FORMAT, RATIO, options.SPACECRAFT)
+LIBRARY_OPTIONS = (*MODE_OPTIONS, options.DAY_ONE, options.RATE_WORDS)
 
 SPIN_PERIOD_S = 1.0
 
-
+_BATCH_BLOCKS = 512
+_MONITOR = 100
 _DEFAULT_START = to_millis("1977-11-22")
 _SECTOR_DIRECTIONS = 45.0 * np.arange(modes.SECTORS)
 
@@ -36,10 +55,6 @@ def checked(plan: Plan, *known: Option) -> Plan:
     catalog = Catalog({option.name: option for option in known}, "This simulator has no option")
     given = {name.strip().lower().replace("_", "-"): value for name, value in plan.options.items()}
     return replace(plan, options={name: catalog[name].checked(v) for name, v in given.items()})
-
-
-def choice(plan: Plan, option: Option, default: str) -> str:
-    return plan.options.get(option.name, default)
 
 
 def first_time(plan: Plan, length_ms: float, default: int = _DEFAULT_START) -> int:
@@ -54,7 +69,8 @@ def first_time(plan: Plan, length_ms: float, default: int = _DEFAULT_START) -> i
 
 
 def international_code(plan: Plan) -> int:
-    second = choice(plan, options.SPACECRAFT, "helios-1") == "helios-2"
+    """For a label: that of Helios 1, unless the plan names Helios 2."""
+    second = options.SPACECRAFT.chosen(plan.options) == "helios-2"
     return list(modes.SPACECRAFT_OF_CODE)[second]
 
 
@@ -71,6 +87,7 @@ def write_label(layout: Layout, code: str, size: int, values: Mapping[str, objec
 
 
 def label_times(start: int, stop: int) -> dict[str, object]:
+    """The fields of a label that say when its file begins and ends."""
     values: dict[str, object] = {"year": int(split_calendar(start)[0]) % 100}
     for name, time in (("start", start), ("stop", stop)):
         _, day, millisecond = split_calendar(time)
@@ -89,11 +106,10 @@ class Scene:
 
     def __init__(self, plan: Plan, usual_rate: int = 256) -> None:
         self.random = np.random.default_rng(plan.seed)
-        format = int(choice(plan, TELEMETRY_FORMAT, "0"))
+        format = int(plan.options.get(TELEMETRY_FORMAT.name, 0))
         rates = [mode.bit_rate for mode in modes.MODES if format in (0, mode.format)]
-        self.bit_rate = int(
-            choice(plan, BIT_RATE, str(usual_rate if usual_rate in rates else rates[0]))
-        )
+        default = usual_rate if usual_rate in rates else rates[0]
+        self.bit_rate = int(plan.options.get(BIT_RATE.name, default))
         fitting = [mode for mode in modes.MODES if mode.bit_rate == self.bit_rate]
         mode = next((mode for mode in fitting if format in (0, mode.format)), None)
         if mode is None:
@@ -102,13 +118,18 @@ class Scene:
                 f"Helios sent format {formats} at {self.bit_rate} bit/s, and never format "
                 f"{format}. Change {TELEMETRY_FORMAT.name} or {BIT_RATE.name}."
             )
-        self.format, self.ratio = mode.format, int(choice(plan, RATIO, str(mode.ratio)))
+        self.format, self.ratio = mode.format, int(plan.options.get(RATIO.name, mode.ratio))
         self.readout_ms = int(modes.readout_ms(self.format, self.bit_rate, self.ratio))
-        self.narrow_strips = choice(plan, options.XRAY_STRIPS, "wide") == "narrow"
-        self._plan, self.start, self._event = plan, 0, ParticleEvent(0)
+        self.narrow_strips = options.XRAY_STRIPS.chosen(plan.options) == "narrow"
+        self.plan, self.start, self._event = plan, 0, ParticleEvent(0)
+
+    def chosen(self, option: Option) -> str:
+        """The plan's answer, or else the default."""
+        return option.chosen(self.plan.options)
 
     def begin(self, length_ms: float) -> None:
-        self.start = first_time(self._plan, length_ms)
+        """Settle the start and the particle event, for a tape that lasts so long."""
+        self.start = first_time(self.plan, length_ms)
         self._event = ParticleEvent(self.start + int(length_ms / 4), max(length_ms / 12, 1))
 
     def counts(self, readout: NDArray[np.int64]) -> dict[str, NDArray[np.int64]]:
@@ -116,10 +137,8 @@ class Scene:
         time = self.start + (readout - 0.5) * self.readout_ms
         rolls, _ = modes.rolls_of(self.format, self.bit_rate, self.ratio)
         seconds, sector_seconds = self.readout_ms / 1000, rolls * SPIN_PERIOD_S / modes.SECTORS
-        level, by_sector = (
-            self._event.intensity(time),
-            self._event.by_direction(time, _SECTOR_DIRECTIONS),
-        )
+        level = self._event.intensity(time)
+        by_sector = self._event.by_direction(time, _SECTOR_DIRECTIONS)
         counts = {}
         for number, (name, counter) in enumerate(COUNTERS.items()):
             quiet = 0.2 * (1 + number % 7) / (1 + readout % len(counter.positions))
@@ -129,6 +148,11 @@ class Scene:
             counts[name] = self.random.poisson(mean).clip(max=(1 << 23) - 1)
         return counts
 
+    def rate_words(self, counts: Integers) -> NDArray:
+        """These counts as a RATES or PHA tape holds them."""
+        words, compressed = CODE.encode(counts), self.chosen(options.RATE_WORDS) == "compressed"
+        return words if compressed else CODE.counts.astype(np.int32)[words]
+
     def amplitudes(self, count: int) -> NDArray[np.uint16]:
         """A row for each of the three, on the tracks of two species that stop."""
         energy = 20 + 600 * self.random.random(count, np.float32) ** 3
@@ -136,3 +160,67 @@ class Scene:
         scatter = 1 + 0.06 * self.random.standard_normal((2, count), np.float32)
         loss = charge * 900 * energy**-0.6 * scatter
         return np.stack([loss[0], 1.3 * loss[1], energy]).clip(2, 1023).astype(np.uint16)
+
+
+def library_tape(
+    scene: Scene, name: str, write_pages: Callable[[Scene, Integers], Bytes], *, per_block: int
+) -> Files:
+    """A RATES or PHA tape. `write_pages` gets the numbers of readouts, and leaves subcom blank."""
+    count, each = scene.plan.records, PAGES * READOUTS
+    scene.begin(count * per_block * each * scene.readout_ms)
+    monitors = {field.name: _MONITOR for field in SUBCOM if field.type is SIGNED}
+    monitors["spin_rate"] = round(60 / SPIN_PERIOD_S)
+    subcom = SUBCOM.build(1, **monitors, power_status=1, sector_synchronizer=1)
+    blocks: list[bytes] = []
+    for first in range(0, count, _BATCH_BLOCKS):
+        checkpoint("Simulating", first, count)
+        stop = min(first + _BATCH_BLOCKS, count)
+        record = np.arange(per_block * first, per_block * stop)
+        pages = write_pages(scene, np.arange(each * record[0], each * (record[-1] + 1)))
+        pages[:, : subcom.size] = subcom
+        pages = np.hstack([pages[:, : extra_subcom_bytes(scene.format)], pages])
+        records = np.hstack([_headers(scene, record), pages.reshape(len(record), -1)])
+        blocks += map(bytes, _described(_described(records).reshape(stop - first, -1)))
+    size = len(blocks[0]) if blocks else 0
+    blocking = {
+        "record_format": "V",
+        "block_size": size,
+        "record_length": max(size - DESCRIPTOR_BYTES, 0) // per_block,
+        "block_attribute": "B",
+    }
+    header, trailer = (
+        [_label(f"{kind}1", name=name, block_count=total), _label(f"{kind}2", **blocking)]
+        for kind, total in (("HDR", 0), ("EOF", len(blocks) % 1_000_000))
+    )
+    return [[_label("VOL1", volume="000001", owner=SIMULATED_MARKER), *header], blocks, trailer]
+
+
+def _label(identifier: str, **values: object) -> bytes:
+    fields, values = label_layout(identifier, "ebcdic"), {"identifier": identifier, **values}
+    return write_label(fields, "ebcdic", LABEL_BYTES, values).tobytes()
+
+
+def _described(rows: Bytes) -> Bytes:
+    """Each row after a descriptor that gives its length."""
+    descriptor = np.frombuffer(struct.pack(">HH", rows.shape[1] + DESCRIPTOR_BYTES, 0), np.uint8)
+    return np.hstack([np.broadcast_to(descriptor, (len(rows), DESCRIPTOR_BYTES)), rows])
+
+
+def _headers(scene: Scene, record: Integers) -> Bytes:
+    length = PAGES * READOUTS * scene.readout_ms
+    day_one = to_millis(scene.chosen(options.DAY_ONE))
+    day, millisecond = np.divmod(scene.start - day_one + record * length, DAY_MS)
+    later, next_millisecond = np.divmod(millisecond + length, DAY_MS)
+    return RECORD_HEADER.build(
+        len(record),
+        millisecond=millisecond,
+        next_millisecond=next_millisecond,
+        day=day + 1,
+        next_day=day + 1 + later,
+        clock=record * length * 32 // 1000,
+        file_number=1,
+        ratio=scene.ratio,
+        bit_rate=scene.bit_rate,
+        format=scene.format,
+        data_quality=GOOD_QUALITY,
+    )

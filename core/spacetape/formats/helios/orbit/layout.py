@@ -3,14 +3,22 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from spacetape.formats.helios.labels import label_layout
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.codecs.bits import Bytes
+from spacetape.formats.helios.layout import GUIDE, label_layout
 from spacetape.model.field_types import UNIVAC_DOUBLE
 from spacetape.model.layout import Field, Layout
+from spacetape.model.times import to_millis
 
 ITEM_BITS = 72
-ORBIT_ONLY, ATTITUDE_ONLY = 1, 2
+NEAR_STEP_MS, FAR_STEP_MS = 360_000, 3_600_000
+EPOCH_1950 = to_millis("1950-01-01")
 
-LABEL = label_layout("bcd", texts=(("marker", 13, 9, "Blank, unless the tape is simulated"),))
+LABEL = label_layout("bcd", "Helios-A EDR ORB/ATT Label Format")
+LABEL_SLACK = 6
+"""A label may be filled up to a whole word."""
 
 _DEGREES = "°"
 _BODIES = ("Helios", "Mercury", "Venus", "Earth", "Mars", "Jupiter", "Moon")
@@ -18,7 +26,19 @@ _OF_1950 = "mean ecliptic and equinox of 1950 July 1"
 _OF_DATE = "true equator and equinox of date"
 
 
+def has_label_length(length: NDArray | int, character_bits: int) -> NDArray[np.bool_]:
+    """Whether records of so many bytes may be labels."""
+    return np.abs(np.asarray(length) - LABEL.size(character_bits)) <= LABEL_SLACK
+
+
+def are_labels(heads: Bytes, character_bits: int) -> NDArray[np.bool_]:
+    """Whether each row begins like a label."""
+    return LABEL["tape_type"].read(heads, character_bits) == "ORB"
+
+
 class Item(NamedTuple):
+    """A Univac double of the record."""
+
     name: str
     unit: str
     meaning: str
@@ -113,10 +133,11 @@ def _attitude_block() -> Iterator[Item]:
         yield from (Item(f"to_{target}_{r}{c}", "", meaning) for r in "123" for c in "123")
 
 
-_TIME = tuple(_time_block())
-ORBIT_ITEMS = (*_heliocentric_block(), *_geocentric_block(), *_distances_and_angles())
-ATTITUDE_ITEMS = tuple(_attitude_block())
-ITEMS = (*_TIME, *ORBIT_ITEMS, *ATTITUDE_ITEMS, Item("spare_162", "", "Spare"))
+_ORBIT = (*_heliocentric_block(), *_geocentric_block(), *_distances_and_angles())
+_ATTITUDE = tuple(_attitude_block())
+ITEMS = (*_time_block(), *_ORBIT, *_ATTITUDE, Item("spare_162", "", "Spare"))
+ABSENT_ITEMS = {1: _ATTITUDE, 2: _ORBIT}
+"""By the record's status."""
 
 RECORD = Layout(
     "Orbit record",
@@ -132,4 +153,5 @@ RECORD = Layout(
         )
         for place, (name, unit, meaning) in enumerate(ITEMS)
     ],
+    source=f"{GUIDE}: Helios A ORB/ATT EDR Data Record Format",
 )

@@ -3,18 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.bits import Bytes, repack
 from spacetape.codecs.floats import to_univac1108_double
 from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
 from spacetape.formats.helios import modes, options
-from spacetape.formats.helios.labels import LABEL_CHARACTERS
-from spacetape.formats.helios.orbit.layout import LABEL, RECORD
-from spacetape.formats.helios.orbit.times import EPOCH_1950, FAR_STEP_MS, NEAR_STEP_MS
+from spacetape.formats.helios.layout import LABEL_CHARACTERS
+from spacetape.formats.helios.orbit.layout import (
+    EPOCH_1950,
+    FAR_STEP_MS,
+    LABEL,
+    NEAR_STEP_MS,
+    RECORD,
+)
 from spacetape.formats.helios.simulate import (
     checked,
-    choice,
     first_time,
     international_code,
     label_times,
@@ -22,9 +24,6 @@ from spacetape.formats.helios.simulate import (
 )
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import DAY_MS, as_datetimes, to_millis
-from spacetape.tape.seven_track import with_parity
-
-CHARACTERS = Option("characters", "Form of the characters", ("bare", "parity", "packed"))
 
 _BATCH_RECORDS = 4096
 _DEFAULT_START = to_millis("1976-01-16")
@@ -33,7 +32,7 @@ _JULIAN_DATE_OF_1950 = 2_433_282.5
 _AXIS_AU, _ECCENTRICITY, _YEAR_DAYS = 0.647, 0.522, 365.25
 
 
-def simulate_orbit(plan: Plan) -> Files:
+def simulate(plan: Plan) -> Files:
     """Points are an hour apart, or 6 minutes if there are too many for the mission."""
     plan = checked(plan, options.SPACECRAFT, options.CALENDAR_SCALE, CHARACTERS)
     room = modes.MISSION[1] - (_DEFAULT_START if plan.start is None else plan.start)
@@ -45,26 +44,20 @@ def simulate_orbit(plan: Plan) -> Files:
         "marker": SIMULATED_MARKER,
         **label_times(start, start + plan.records * step),
     }
-    file = _stored(plan, write_label(LABEL, "bcd", LABEL_CHARACTERS, values)[None])
+    form = CHARACTERS.chosen(plan.options)
+    file = stored(write_label(LABEL, "bcd", LABEL_CHARACTERS, values)[None], form)
     for first in range(0, plan.records, _BATCH_RECORDS):
         checkpoint("Simulating", first, plan.records)
         time = start + step * np.arange(first, min(first + _BATCH_RECORDS, plan.records))
         items = _time_items(plan, time) | _orbit_items(time)
         words = {name: to_univac1108_double(value) for name, value in items.items()}
-        file += _stored(plan, RECORD.build(len(time), 6, **words))
+        file += stored(RECORD.build(len(time), 6, **words), form)
     return [file]
-
-
-def _stored(plan: Plan, characters: Bytes) -> list[bytes]:
-    form = choice(plan, CHARACTERS, "bare")
-    if form != "bare":
-        characters = with_parity(characters) if form == "parity" else repack(characters, 6, 8)
-    return [record.tobytes() for record in characters]
 
 
 def _time_items(plan: Plan, time: NDArray[np.int64]) -> dict[str, NDArray | float]:
     seconds = (time - EPOCH_1950) / 1000 + _ET_MINUS_UTC_S
-    if choice(plan, options.CALENDAR_SCALE, "utc") == "ephemeris":
+    if options.CALENDAR_SCALE.chosen(plan.options) == "ephemeris":
         time = time + round(1000 * _ET_MINUS_UTC_S)
     month = as_datetimes(time).astype("datetime64[M]")
     day, millisecond = np.divmod((as_datetimes(time) - month).astype(np.int64), DAY_MS)

@@ -1,1 +1,0 @@
-"""The RATES and PHA tapes that Goddard made from the telemetry: IBM labels, RECFM=VB."""

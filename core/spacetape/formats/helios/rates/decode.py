@@ -1,0 +1,111 @@
+"""From a RATES tape to its series and its housekeeping."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.codecs.bits import Bytes
+from spacetape.decoding.format import Decoded
+from spacetape.decoding.frames import Frames, Integers
+from spacetape.decoding.options import Settings
+from spacetape.formats.helios import library, modes
+from spacetape.formats.helios.layout import NARROW_STRIPS, PADDED, READOUTS, SUBCOM, machine_words
+from spacetape.formats.helios.library import Pages, RateWords
+from spacetape.formats.helios.rates.layout import FIRST_READOUT_BYTE, PAGE, READOUT, READOUT_BITS
+from spacetape.formats.helios.readouts import COUNTERS, UNKNOWN, Evidence, Readouts, rate_series
+from spacetape.model.frame_times import FrameTimes
+from spacetape.model.series import Series
+from spacetape.model.tape import Tape
+
+_EVIDENCE = Evidence(
+    spin_period="The tape gives the spin rate in whole rpm.",
+    xray_strips="The X-ray execute register is taken to hold its seven bits as they were sent, "
+    "so that 32 means narrow strips (1/2048 turn, not 1/1024).",
+)
+
+
+class _Contents:
+    """What the pages hold. A counter's words have a row for each readout."""
+
+    def __init__(self, pages: Pages) -> None:
+        count = len(pages)
+        self.ids = np.empty((count, 2 * READOUTS), np.int16)
+        self.register, self.padded = np.empty(count, np.int16), np.empty(count, np.bool_)
+        self.words = {
+            field.name: np.empty((READOUTS * count, *field.starts.shape), np.int32)
+            for field in READOUT
+        }
+        self.subcom = pages.read(self._add)
+
+    def _add(self, rows: slice, data: Bytes) -> None:
+        self.ids[rows] = machine_words(data, PAGE["sequence_id"])
+        self.register[rows] = machine_words(data, PAGE["xray_execute_register"])
+        words = data[:, FIRST_READOUT_BYTE:].view(">i4").astype(np.int32)
+        self.padded[rows] = (words == PADDED).all(axis=1)
+        readouts = words.reshape(READOUTS * len(words), -1)
+        for field in READOUT:
+            own = self.words[field.name][READOUTS * rows.start : READOUTS * rows.stop]
+            first = int(field.starts.min()) // field.bits
+            own[:] = readouts[:, first : first + field.starts.size].reshape(own.shape)
+
+
+def decode(tape: Tape, settings: Settings) -> Decoded:
+    """Every counter's series, and the table `housekeeping`."""
+    pages = Pages.of(tape, PAGE)
+    contents = _Contents(pages)
+    frames = library.time_pages(pages, contents.padded, settings)
+    series = _series(_readouts(pages, frames, contents), frames, contents, settings)
+    table = library.housekeeping_table(pages, frames, contents.subcom, contents.padded)
+    return library.decoded(pages, frames, series, [table], settings)
+
+
+def _readouts(pages: Pages, frames: Frames, contents: _Contents) -> Readouts:
+    """Two for each page that has a time. Their findings point to the page."""
+    rows = np.flatnonzero(frames.times.placed)
+
+    def twice(values: NDArray) -> NDArray:
+        return np.repeat(values[rows], READOUTS)
+
+    def locate(readout: NDArray, bit: NDArray) -> Integers:
+        page, half = np.divmod(readout, READOUTS)
+        return pages.locate(rows[page], READOUT_BITS[half] + bit)
+
+    start, period = twice(frames.times.start), twice(frames.times.duration // READOUTS)
+    start[1::READOUTS] += period[1::READOUTS]
+    ids = contents.ids[rows].reshape(-1, 2)
+    ids = np.where((ids >= 0) & (ids < modes.SEQUENCE_IDS), ids, UNKNOWN)
+    unsectored_id, sectored_id = ids.T.astype(np.int8, order="C")
+    rpm, register = machine_words(contents.subcom, SUBCOM["spin_rate"])[rows], contents.register
+    narrow = np.where(register < 0, UNKNOWN, register & NARROW_STRIPS > 0).astype(np.int8)
+    format, bit_rate, ratio = (twice(values.astype(np.int16)) for values in pages.mode)
+    return Readouts(
+        FrameTimes(frames.times.tape, twice(frames.times.address), start, period),
+        twice(frames.quality) | library.mode_changes(pages, rows).ravel(),
+        frames.findings,
+        layout=READOUT,
+        locate=locate,
+        format=format,
+        bit_rate=bit_rate,
+        ratio=ratio,
+        unsectored_id=unsectored_id,
+        sectored_id=sectored_id,
+        spin_period=60 / np.where(rpm > 0, rpm, np.nan).ravel(),
+        narrow_strips=twice(narrow),
+    )
+
+
+def _series(
+    readouts: Readouts, frames: Frames, contents: _Contents, settings: Settings
+) -> list[Series]:
+    placed = frames.times.placed
+    kept = slice(None) if placed.all() else np.repeat(placed, READOUTS)
+    rate_words = RateWords(readouts.times, contents.words["SR1"], settings)
+    words = {name: rate_words.read(contents.words.pop(name)[kept]) for name in COUNTERS}
+    series = rate_series(readouts, words, rate_words.to_columns, settings, _EVIDENCE)
+    unassigned = np.zeros(len(readouts), np.bool_)
+    for name, counter in COUNTERS.items():
+        if len(counter.positions) > 1:
+            unassigned |= words[name].present & (readouts.ids_of(counter) == UNKNOWN)
+    message = "A sequence ID is not from 0 to 7, so the rates that depend on it are left out."
+    frames.findings += readouts.times.findings("data-quality", unassigned, message)
+    frames.findings += rate_words.findings()
+    return series
