@@ -230,7 +230,8 @@ class Calendar:
         if stamps.day is None:
             turns = _turns(stamps, stamps.millisecond, section, headers.millisecond, _DAY)
             midnight = self._midnights(headers)[section]
-            return np.where(midnight == NO_TIME, NO_TIME, midnight + turns * DAY_MS)
+            turns *= DAY_MS
+            return np.add(midnight, turns, out=midnight, where=midnight != NO_TIME)
         starts = None if headers.day is None else _days_of_year(headers)
         year = headers.year[section] + _turns(stamps, _days_of_year(stamps), section, starts, _YEAR)
         return midnight_of(year + self.shift_years, stamps.day, stamps.month)
@@ -302,7 +303,8 @@ class _Clusters:
     ) -> None:
         section = np.zeros(len(values), np.int8) if section is None else section
         step = np.diff(values)
-        breaks = np.flatnonzero((np.abs(step) > cycle.near) | (section[1:] != section[:-1]))
+        far = (step > cycle.near) | (step < -cycle.near)
+        breaks = np.flatnonzero(far | (section[1:] != section[:-1]))
         self.first, self.last = np.append(0, breaks + 1), np.append(breaks, len(values) - 1)
         self.section = section[self.first]
         # On a sparse tape, records lie far apart as a rule.
