@@ -179,3 +179,12 @@ def test_nothing_in_the_corpus_is_a_helios_tape(corpus):
     for path in images:
         tape = spacetape.open(path).tapes[0].tape
         assert all(format.detect(tape).why_not for format in FORMATS), path.name
+
+
+def test_the_inspector_finds_the_mode_and_the_words_far_from_a_label():
+    """The last record has too few frames to show its mode, and one of them has a wild time."""
+    packed = frames(stream(range(61)))[: 13 * 72 + 3]
+    packed[-2] = b"\x00\x00\x00\x07" + packed[-2][4:]
+    archive = open_records([logical_file(packed)])
+    assert record_of(archive.series["SXR"].rows.read("address")[-1]) > 12
+    packing.assert_samples_lead_to_their_words(archive)

@@ -71,7 +71,7 @@ def test_where_each_format_has_its_engineering_words_and_fill(format, science, f
 
 
 def test_the_engineering_words_by_byte_and_their_conversions():
-    # Words 11, 16 and 17, and 28; then the analog monitors ASE7-01 to ASE7-14.
+    # Words 11, 16 and 17, and 28; then the monitors, in the order of the RATES tape's Table 1.
     assert spans(edr.ENGINEERING, 8) == listed(
         """power_status 1, spin_period 2-3, command_status 4, word_40 5, word_41 6,
         mounting_plate_temperature 7, xray_temperature 8, blanket_1_temperature 9,

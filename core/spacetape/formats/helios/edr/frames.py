@@ -170,7 +170,7 @@ def _time_frames(
     records, headers, counts = sections.records, sections.headers, sections.headers.frame_counts
     address = address_of(records.index)[:, None] + layout.FRAME_BITS * np.arange(FRAMES)
     stamped = _pick(headers.sound | (headers.missing & (headers.event_time != 0)), place)
-    millisecond = np.where(stamped, _pick(headers.event_time, place), -DAY_MS)
+    millisecond = np.where(stamped, _pick(headers.event_time, place), np.int64(-DAY_MS))
     stamps = Stamps(_pick(address, place), millisecond=millisecond)
     start = np.array([date.start for date in dates])
     year, day, of_day = split_calendar(np.where(start == NO_TIME, 0, start))
