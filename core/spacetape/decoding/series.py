@@ -213,7 +213,8 @@ class SeriesBuilder:
             return time[:] + middle.take(codes) if middle.any() else time, Coded(codes, duration)
         first, duration = timing.periods(self._frame_ms, self._before_ms)
         if self._longest_ms is not None:
-            duration = np.minimum(duration, self._longest_ms)
+            longest = compact(self._longest_ms)
+            duration = np.minimum(duration, longest[:1] if is_constant(longest) else longest)
         middle = first + duration // 2
         if middle.shape != (1, 1):
             return samples.of(start[:, None] + middle, np.int64), samples.of(duration, np.int64)

@@ -71,7 +71,9 @@ def sectoring(
     `evidence` is given where the place of the spin period in a page is itself a guess.
     """
     tm_page, unread = in_tm_mode(pages, tm_flag), ~has_reading(tm_flag)
-    counted_in = np.column_stack([pages.previous, *[np.arange(len(pages))] * (gating.readouts - 1)])
+    # As a rule all readouts are alike, and the first stands for the rest.
+    later = gating.readouts - 1 if (tm_page | unread).any() else 0
+    counted_in = np.column_stack([pages.previous, *[np.arange(len(pages))] * later])
     tm_mode, switched = tm_page[counted_in], tm_page & (tm_flag == 0).any(axis=1)
     # The flag is read only twice in a page, so the time of a change is not known.
     assumed = (tm_mode != tm_page[:, None]) | switched[counted_in]
