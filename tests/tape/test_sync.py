@@ -76,6 +76,10 @@ def test_a_lone_record_does_not_claim_a_long_file_unless_more_lie_in_its_middle(
     assert lengths(RECORD, bytes(1000), *[RECORD] * 40) == [100] * 51
 
 
+def test_records_that_never_follow_each_other_do_not_claim_a_long_file():
+    assert lengths(*[RECORD, bytes(60)] * 100) is None
+
+
 def test_the_same_few_bytes_after_every_record_are_not_searched_each_time():
     searches = []
 

@@ -120,17 +120,24 @@ class _Finder:
         """How many records the first two runs of them have; 0 if no data record is near."""
         if (reach := self._reach(0, _CONVINCING_RECORDS)) >= _CONVINCING_RECORDS:
             return reach
-        at = reach = 0
+        at, runs = 0, []
         span = min(_FIRST_SEARCH_RECORDS * self._usual, _LONGEST_SEARCH)
         for _ in range(2):
             if (found := self._search(at, at + span, at, self._kinds[:1])) is None:
                 break
-            reach += self._reach(found, _CONVINCING_RECORDS)
+            runs.append(self._reach(found, _CONVINCING_RECORDS))
             at = found + self._usual
-        # A lone record may be chance, which must not set off a search of all of a long file.
-        if reach == 1 and (middle := self._size // 2) > at + 2 * span:
-            return int(self._search(middle, middle + span, middle, self._kinds[:1]) is not None)
-        return reach
+        # Lone records may be chance, which must not set off a search of all of a long file.
+        if max(runs, default=0) == 1 and (middle := self._size // 2) > at + 2 * span:
+            return sum(runs) if self._has_pair(middle, middle + span) else 0
+        return sum(runs)
+
+    def _has_pair(self, first: int, stop: int) -> bool:
+        """Whether the first data record here has another after it, with at most framing between."""
+        if (found := self._search(first, stop, first, self._kinds[:1])) is None:
+            return False
+        due = int(self._run(self._kinds[0], found, 1)[-1])
+        return self._search(due, due + _LONGEST_FRAMING + 1, due, self._kinds) is not None
 
     def edges(self) -> Iterator[Positions]:
         at = 0
