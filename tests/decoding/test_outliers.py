@@ -161,3 +161,59 @@ def test_a_leap_second_moves_only_the_frames_that_begin_in_it(duration):
     assert frames.times.start[~in_leap].tolist() == true[~in_leap].tolist()
     assert (frames.quality > 0).tolist() == in_leap.tolist()
     assert len(find_runs(frames.times)) == 1
+
+
+@pytest.mark.parametrize(
+    ("spacing", "duration"), [(MINUTE, MINUTE), (MINUTE, 1000), (180 * MINUTE, 180 * MINUTE)]
+)
+@pytest.mark.parametrize(
+    ("wrong", "days"), [(np.s_[2:7], -1), (np.s_[2:14], -365), (np.s_[1:2], 1)], ids=str
+)
+def test_a_date_turns_with_the_clock_soon_after_a_tape_begins(wrong, days, spacing, duration):
+    true = 1000 * DAY_MS + spacing * np.arange(-2, 20)
+    recorded = true.copy()
+    recorded[wrong] += days * DAY_MS
+    frames = distinct(recorded, duration)
+    assert frames.times.start.tolist() == true.tolist()
+    assert (frames.quality > 0).tolist() == (recorded != true).tolist()
+
+
+@pytest.mark.parametrize(
+    ("frames", "duration"),
+    [
+        ([0, 1, 2, 3 * 1440 + 3, 3, 4, 5], MINUTE),
+        ([0, 1, 2, 90 * 1440 + 77, 3, 4, 5], MINUTE),
+        ([0, 1, 2, 3, 90 * 1440 + 77], MINUTE),
+        ([6, 7, 0, 8, 9, 10], 180 * MINUTE),
+        ([6, 7, 0, 8], DAY_MS),
+        ([0, 1, 2, 2, 4, 5, 6], 1),
+    ],
+    ids=["by days", "by months", "after a long gap", "long frames", "daily frames", "events"],
+)
+def test_a_record_that_could_be_true_is_neither_moved_nor_lost(frames, duration):
+    recorded = T0 + duration * np.array(frames)
+    assert distinct(recorded, duration).times.start.tolist() == recorded.tolist()
+
+
+def test_an_unset_clock_may_count_for_days_or_be_all_ones():
+    duration = 180 * MINUTE
+    true = 5000 * DAY_MS + duration * np.arange(30)
+    for unset in (duration * np.arange(20), 1000 * (2**32 - 1) + duration * np.arange(3)):
+        times = distinct(np.append(unset, true), duration).times
+        assert times.start[times.placed].tolist() == true.tolist()
+
+
+@pytest.mark.parametrize(
+    ("back", "flagged", "words"), [(1000, [4], "leap second"), (400, [4, 5], "steps back")]
+)
+def test_a_step_back_at_midnight_is_reported(back, flagged, words):
+    frames = distinct(
+        365 * DAY_MS + 2000 + 8000 * np.arange(-5, 5) - back * (np.arange(10) > 4), 8000
+    )
+    assert np.flatnonzero(frames.quality).tolist() == flagged
+    assert [words in finding.message for finding in frames.findings] == [True]
+
+
+def test_stamps_with_random_errors_raise_no_doubt():
+    errors = np.random.default_rng(1).normal(0, 600, 250).astype(np.int64)
+    assert distinct(T0 + MINUTE * np.arange(250) + errors).findings == []

@@ -48,3 +48,36 @@ def test_copies_at_two_cadences_count_their_time_once(seconds, arrangement, merg
     source = image(*copies) if arrangement == "files" else tapes
     series = spacetape.open(source, layout=layout, merge=merge).series["c"]
     assert series.average("10min").counts.tolist() == [600, 600, 600]
+
+
+@pytest.mark.parametrize("series", ["", 'series.c = {counts = "value", live_time = 1}'])
+def test_two_tapes_may_hold_different_events_of_every_millisecond(series):
+    layout = saved(FIELDS + 'time.duration = "1ms"\n' + series)
+    tapes = [
+        image([record(value // 2, value) for value in range(first, 40, 2)], name=f"{n}.tap")
+        for n, first in enumerate([0, 1, 20])
+    ]
+    archive = spacetape.open(tapes, layout=layout)
+    values = archive.series["c"].counts if series else archive.tables["records"]["value"]
+    assert sorted(values.tolist()) == list(range(40))
+
+
+@pytest.mark.parametrize("merge", ["best", "last"])
+@pytest.mark.parametrize(
+    "copies",
+    [[(0, 64), (300, 60)], [(0, 300), (1110, 10)], [(615, 60), (0, 15), (300, 120)]],
+    ids=["near cadences", "within one sample", "three"],
+)
+def test_no_second_is_counted_twice_wherever_the_copies_begin(copies, merge):
+    layout = saved(
+        FIELDS + 'time.duration = "seconds"\nseries.c = {counts = "value", live_time = 1}'
+    )
+    tapes = [
+        image([record(1000 * t, step, step) for t in range(at, at + 1200, step)], name=f"{at}.tap")
+        for at, step in copies
+    ]
+    archive = spacetape.open(tapes, layout=layout, merge=merge)
+    series, (begins, steps) = archive.series["c"], zip(*copies, strict=True)
+    assert (series.start[1:] >= series.stop[:-1]).all()
+    assert series.counts.sum() >= max(begins) + 1200 - max(steps)
+    assert any("differ in length" in finding.message for finding in archive.findings)

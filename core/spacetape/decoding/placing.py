@@ -17,6 +17,7 @@ from spacetape.model.times import DAY_MS, NO_TIME, Span, format_duration, format
 
 _LEAP_MS = 1000
 _JITTER_SHARE = 100
+_JITTER_MEDIANS = 7
 _MOST_SAMPLED_STEPS = 1024
 
 
@@ -108,38 +109,49 @@ def _absorb_leap_seconds(frames: Frames, millisecond: NDArray) -> None:
 
 
 def _doubt_small_steps_back(frames: Frames) -> None:
-    """Frames that overlap by less than half still count as following each other."""
+    """Frames that overlap a little count as following each other, so nothing else reports them."""
     times = frames.times
     overlap = times.duration[:-1] - np.diff(times.start)
     rows = np.flatnonzero(overlap * _JITTER_SHARE > times.duration[:-1])
-    rows = rows[(2 * overlap[rows] <= times.duration[rows]) & (times.start[rows] != NO_TIME)]
     if not len(rows):
         return
-    stride = len(overlap) // _MOST_SAMPLED_STEPS + 1
-    sample, duration = overlap[::stride], times.duration[:-1:stride]
-    near = 2 * np.abs(sample) <= duration
-    # Stamps jitter on some tapes, and on others they are rounded more coarsely than a frame is.
-    resolution = int(np.gcd.reduce((duration - sample)[near]) or 1) if near.any() else 1
-    jitter = 3 * np.median(np.abs(sample[near])) if near.sum() > 2 else 0
-    rounded = (times.duration[rows] % resolution != 0) & (resolution % 1000 == 0) & (near.sum() > 2)
-    rows = rows[overlap[rows] > np.maximum(jitter, resolution * rounded)]
-    at_midnight = (times.start[rows + 1] + _LEAP_MS) % DAY_MS < times.duration[rows] + 2 * _LEAP_MS
+    rows = rows[follows(times.start, times.duration)[rows] & times.placed[rows]]
+    rows = rows[overlap[rows] > _usual_overlap(overlap, times.duration, rows)]
     files = times.tape.file[record_of(times.address[np.array([rows, rows + 1])])]
-    unflagged = (frames.quality[rows] | frames.quality[rows + 1]) == 0
-    rows = rows[
-        unflagged & (files[0] == files[1]) & ~(at_midnight & (overlap[rows] <= _LEAP_MS * 9 // 8))
-    ]
-    faulty = np.zeros(len(times), np.bool_)
-    faulty[rows] = faulty[rows + 1] = True
+    rows = rows[(files[0] == files[1]) & (frames.quality[rows] | frames.quality[rows + 1] == 0)]
+    to_midnight = (_LEAP_MS - times.start[rows]) % DAY_MS
+    leap = (to_midnight <= times.duration[rows] + _LEAP_MS) & (
+        np.abs(overlap[rows] - _LEAP_MS) <= _LEAP_MS // 8
+    )
+    holds_leap, steps_back = np.zeros((2, len(times)), np.bool_)
+    holds_leap[rows[leap]] = steps_back[rows[~leap]] = steps_back[rows[~leap] + 1] = True
+    message = (
+        "The day ends with a leap second, which lies in this frame. It keeps its stamp, flagged, "
+        "since its later samples stand a second late."
+    )
+    frames.doubt("time-quality", holds_leap, Quality.TIME_DOUBTFUL, message)
     frames.doubt(
         "time-quality",
-        faulty,
+        steps_back,
         Quality.TIME_DOUBTFUL,
         lambda run: (
             f"Time steps back by {format_duration(overlap[run.start])}, so that two frames overlap "
             "in part. Both keep their stamps, flagged."
         ),
     )
+
+
+def _usual_overlap(overlap: NDArray, duration: NDArray, rows: NDArray) -> NDArray | int:
+    """What these frames may overlap by, if the tape's stamps jitter or are rounded to seconds."""
+    stride = len(overlap) // _MOST_SAMPLED_STEPS + 1
+    overlap, length = overlap[::stride], duration[:-1:stride]
+    near = 2 * np.abs(overlap) <= length
+    if near.sum() <= 2:
+        return 0
+    jitter = _JITTER_MEDIANS * np.median(np.abs(overlap[near]))
+    resolution = int(np.gcd.reduce((length - overlap)[near]) or 1)
+    rounded = (duration[rows] % resolution != 0) & (resolution % 1000 == 0)
+    return np.maximum(jitter, resolution * rounded)
 
 
 def _repair_by_numbers(

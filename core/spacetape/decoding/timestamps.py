@@ -330,9 +330,15 @@ class _Clusters:
         trusted = (np.minimum(records, size) > _MOST_OUTLYING_RECORDS) | (size == largest) & alone
         # A longer excursion is outvoted if the stamps on its two sides lead into each other.
         outvoted = lead_to(last[:-2], first[2:])
-        outvoted &= size[1:-1] <= np.maximum(size[:-2], size[2:]) // 2
+        outvoted &= size[1:-1] < np.maximum(size[:-2], size[2:])
         trusted[1:-1] &= ~outvoted
         self.trusted = trusted[np.cumsum(begins) - 1]
         borne_out = np.flatnonzero(trusted | (size > 1))
         self.first_trusted = first[borne_out[np.diff(group[borne_out], prepend=-1) != 0]]
         """For each section, the first stamp that another bears out."""
+        # A lone stamp from just after a turn, before a run that goes forward to it, is wild.
+        lone = np.flatnonzero((self.first == self.last)[:-1] & (np.diff(self.section) == 0))
+        begin, end = self.first[lone + 1], self.last[lone + 1]
+        wild = (end - begin >= _MOST_OUTLYING_RECORDS) & (values[end] >= values[begin])
+        wild &= cycle.turns(values[begin] - values[begin - 1]) < 0
+        self.first_trusted += np.isin(self.first_trusted, self.first[lone[wild]])

@@ -11,6 +11,9 @@ from spacetape.model.finding import Finding
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS, NO_TIME, as_datetime
 
+EVENT_MS = 1
+"""The length of a frame that is an event. Different events may well share a stamp."""
+
 _TWO_SECONDS = 2000
 
 
@@ -40,6 +43,13 @@ class FrameTimes:
     def take(self, chosen: NDArray | slice) -> "FrameTimes":
         address, start, duration = self.address[chosen], self.start[chosen], self.duration[chosen]
         return replace(self, address=address, start=start, duration=duration)
+
+    def content(self, row: int) -> bytes:
+        """The bytes of a frame: up to the next one, or to the end of its record."""
+        address, following = np.append(self.address[row : row + 2], -1)[:2].tolist()
+        first, stop = (bit_of(at) // self.character_bits for at in (address, following))
+        data = self.tape.read(record_of(address))
+        return data[first:stop] if record_of(following) == record_of(address) else data[first:]
 
     def findings(
         self, kind: str, faulty: NDArray[np.bool_], message: str | Callable[[slice], str]

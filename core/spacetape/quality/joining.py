@@ -121,7 +121,8 @@ def _interleave(parts: list[_Part], merge: Callable[[Rows], Merged]) -> tuple[Ro
     filled = [part for part in parts if len(part.rows)]
     if len(filled) < 2:
         return (filled or parts)[0].rows, []
-    reaches = list(map(_reach, filled))
+    margin = max((_longest_row(part.rows) for part in filled if part.overlaps), default=0)
+    reaches = [_reach(part.rows, margin * part.overlaps) for part in filled]
     # Parts that touch no other are the rule on a shelf, and are chained as they are.
     clusters: list[list[int]] = []
     end = NO_TIME
@@ -158,10 +159,12 @@ def _sections(parts: list[Rows], reaches: list[Span]) -> Iterator[tuple[Rows, bo
         yield Rows.chain(parts[i].between(edges[first], edges[last]) for i in here), shared[first]
 
 
-def _reach(part: _Part) -> Span:
+def _longest_row(rows: Rows) -> int:
+    """Of those at the two ends. A row of a table is given a second."""
+    return int(rows.ends().read("duration").max()) if "duration" in rows else 1000
+
+
+def _reach(rows: Rows, margin: int) -> Span:
     """The times in which another tape could hold one of these rows, or a copy of one."""
-    rows, margin = part.rows, 0
-    if part.overlaps:
-        margin = int(rows.ends().read("duration").max()) // 2 if "duration" in rows else 1000
     head, tail = rows.pieces[0], rows.pieces[-1]
     return head.block.time_at(head.first) - margin, tail.block.time_at(tail.stop - 1) + margin + 1

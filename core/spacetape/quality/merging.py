@@ -6,27 +6,33 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.columns import is_constant
+from spacetape.model.columns import Integers, is_constant
+from spacetape.model.frame_times import EVENT_MS
 from spacetape.model.quality import SUSPECT, Quality
 from spacetape.model.rows import Rows
-from spacetape.quality.overlaps import Agreement, Overlaps, same_values
+from spacetape.quality.overlaps import Agreement, Overlaps, displaced, same_values, unlike
 
 Ranks = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Merged = tuple[Rows, Rows]
 """The rows that are kept, and those that are superseded."""
 _Judge = Callable[[Rows, Ranks], tuple[Ranks, Ranks]]
 """Takes rows and their order in time. Gives the losers' places in it, and the disputed winners'."""
 
 _FEWEST_TURNS = 4
-_SAME_CADENCE = 1.1
-_JITTER_SHARE = 100
 _BRIEF_FRAMES = 2
 _GRAVE = int(Quality.DAMAGED | Quality.BAD_WORD)
 _RANKED = SUSPECT & ~int(Quality.COPIES_DIFFER)
 
 
-def _badness(quality: NDArray[np.uint16]) -> NDArray[np.int64]:
+def _badness(quality: NDArray[np.uint16]) -> Integers:
     return np.bitwise_count(quality & _RANKED) + np.where(quality & _GRAVE, 16, 0)
+
+
+def _ranges(first: Ranks, stop: Ranks) -> Ranks:
+    """The numbers from each `first` to before its `stop`."""
+    size = stop - first
+    return np.arange(size.sum()) + np.repeat(stop - np.cumsum(size), size)
 
 
 class _Matches(NamedTuple):
@@ -83,54 +89,42 @@ class Merger:
 
         Where they do not match at all, the whole stretch comes from one copy.
         """
-        time = rows.pick("time", order)
+        time, ranks = rows.pick("time", order), np.arange(len(order))
+        if len(others := self._of_other_cadences(rows, order, time)):
+            ranks, order, time = (np.delete(one, others) for one in (ranks, order, time))
         matches = self._match(rows, order, time)
         lost, disputed = matches.lost, matches.disputed
         for stretch in self._out_of_step(rows, order, time, matches):
             here = rows.take(order[stretch])
             address, quality = here.read("address"), here.read("quality")
-            kept = self._from_best_copy(address, quality, by_share=True)
+            kept = self._places(address, quality, by_share=True) == 0
             run = self.overlaps.run_of(address)
             unmatched = ~kept & ~np.isin(stretch, matches.members)
             self.agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
             lost = np.union1d(np.setdiff1d(lost, stretch), stretch[~kept])
             disputed = np.union1d(disputed, stretch[kept | (self._policy == "none")])
-        if self._policy == "none":
-            return lost[:0], disputed
-        return self._one_cadence(rows, order, time, lost), disputed
+        lost = np.sort(np.append(ranks[lost], others))
+        return lost[:0] if self._policy == "none" else lost, ranks[disputed]
 
-    def _one_cadence(self, rows: Rows, order: Ranks, time: NDArray[np.int64], lost: Ranks) -> Ranks:
-        """Samples of different lengths cannot be matched, so one copy has all their time.
+    def _of_other_cadences(self, rows: Rows, order: Ranks, time: Integers) -> Ranks:
+        """The samples that share time with one of another length, from a copy that is preferred."""
+        duration, found = rows.read("duration"), [order[:0]]
+        if self._policy == "none" or is_constant(duration) or not len(duration):
+            return order[:0]
+        longest = int(duration.max())
+        for start, stop in self.overlaps.unbroken_stretches(longest).tolist():
+            near = np.arange(*time.searchsorted([start, stop]))
+            length = duration[order[near]]
+            if len(near) and unlike(length.max(), length.min()):
+                here = rows.take(order[near])
+                place = self._places(here.read("address"), here.read("quality"), by_share=True)
+                found.append(near[displaced(time[near], length, place)])
+        lost = np.concatenate(found)
+        verdict = "Their samples differ in length, so each moment comes from one copy."
+        self.agreement.explain(self.overlaps.run_of(rows.pick("address", order[lost])), verdict)
+        return lost
 
-        Gives the `lost` samples anew. The other copies still fill in where that one has no sample.
-        """
-        duration = rows.read("duration")
-        longest = int(duration.max(initial=0))
-        if not len(duration) or is_constant(duration) or longest <= _SAME_CADENCE * duration.min():
-            return lost
-        losing = np.zeros(len(time), np.bool_)
-        losing[lost] = True
-        for start, stop in self.overlaps.stretches.T.tolist():
-            near = np.arange(*time.searchsorted([start - longest // 2, stop + longest // 2]))
-            here, middle = rows.take(order[near]), time[near]
-            address, length = here.read("address"), here.read("duration")
-            longer, shorter = (pick(length[1:], length[:-1]) for pick in (np.maximum, np.minimum))
-            clash = (longer > _SAME_CADENCE * shorter) & (2 * np.diff(middle) < longer)
-            if not (clash & (np.diff(self.overlaps.group_of(address)) != 0)).any():
-                continue
-            inside = (middle >= start) & (middle < stop)
-            group = self.overlaps.group_of(address)
-            quality = here.read("quality")
-            best = self._from_best_copy(address[inside], quality[inside], by_share=True)
-            kept = np.isin(group, group[inside][best])
-            first, last = middle - length // 2, middle + length // 2
-            slack = length // _JITTER_SHARE + 1
-            begun = first[kept].searchsorted(last - slack)
-            covered = begun > last[kept].searchsorted(first + slack)
-            losing[near] = np.where(kept, losing[near] & ~inside, covered | losing[near] & ~inside)
-        return np.flatnonzero(losing)
-
-    def _match(self, rows: Rows, order: Ranks, time: NDArray[np.int64]) -> _Matches:
+    def _match(self, rows: Rows, order: Ranks, time: Integers) -> _Matches:
         duration = rows.read("duration")
         # Few samples are as near as the longest allows, so only those are looked at closely.
         near = np.flatnonzero(np.diff(time) <= duration.max(initial=0) // 2)
@@ -153,8 +147,7 @@ class Merger:
         lost &= 2 * np.abs(time - time[winner]) < np.maximum(copies.read("duration"), 1)
         values = copies.read("counts" if "counts" in copies else "rate").reshape(len(members), -1)
         same = same_values(values, values[winner])
-        # A sample of one millisecond is an event, and different events may share it.
-        events = (copies.read("duration") == 1) & ~same & (badness <= badness[winner])
+        events = (copies.read("duration") == EVENT_MS) & ~same & (badness <= badness[winner])
         if len(rivals := np.flatnonzero(events)):
             marks = np.column_stack([cluster[rivals], values[rivals]])
             lost[rivals[np.unique(marks, axis=0, return_index=True)[1]]] = False
@@ -165,22 +158,20 @@ class Merger:
         return _Matches(members, members[lost], disputed, members[lost & same])
 
     def _out_of_step(
-        self, rows: Rows, order: Ranks, time: NDArray[np.int64], matches: _Matches
+        self, rows: Rows, order: Ranks, time: Integers, matches: _Matches
     ) -> list[Ranks]:
         """The stretches in which the copies' samples take turns, and hardly any agree.
 
         Their commutators disagree, so keeping both would weave two curves into one.
         """
         first, stop = np.searchsorted(time, self.overlaps.stretches)
-        size = stop - first
-        stretch = np.repeat(np.arange(len(size)), size)
-        inside = np.arange(len(stretch)) + (stop - np.cumsum(size))[stretch]
+        inside, stretch = _ranges(first, stop), np.repeat(np.arange(len(first)), stop - first)
         alone = ~np.isin(inside, matches.members, kind="table")
-        if alone.sum() <= _FEWEST_TURNS:
+        if alone.sum() <= _FEWEST_TURNS or rows.read("duration").max() == EVENT_MS:
             return []
         stretch, address = stretch[alone], rows.take(order[inside[alone]]).read("address")
         is_turn = (np.diff(self.overlaps.group_of(address)) != 0) & (np.diff(stretch) == 0)
-        turns = np.bincount(stretch[1:][is_turn], minlength=len(size))
+        turns = np.bincount(stretch[1:][is_turn], minlength=len(first))
         agreeing = matches.agreeing.searchsorted(stop) - matches.agreeing.searchsorted(first)
         found = (turns >= _FEWEST_TURNS) & (turns > 4 * agreeing)
         return list(map(np.arange, first[found], stop[found]))
@@ -199,7 +190,7 @@ class Merger:
 
         for first, last in np.searchsorted(time, self.overlaps.stretches).T:
             if len(stretch := order[first:last]):
-                keep[first:last] = self._from_best_copy(*marks(stretch))
+                keep[first:last] = self._places(*marks(stretch)) == 0
         equal = time[1:] == time[:-1]
         members = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
         if len(tied := order[members]):
@@ -208,41 +199,37 @@ class Merger:
         keep[self._distinct_events(rows, order, time, keep)] = True
         return np.flatnonzero(~keep), order[:0]
 
-    def _distinct_events(
-        self, rows: Rows, order: Ranks, time: NDArray[np.int64], keep: NDArray[np.bool_]
-    ) -> Ranks:
-        """The rows that lost, but are no copies: they only share a stamp with others, or nearly.
+    def _distinct_events(self, rows: Rows, order: Ranks, time: Integers, keep: Mask) -> Ranks:
+        """The rows that lost but are no copies: no row of about their time has their values.
 
-        Their records overlap briefly and share no sample, and no row near them has their values.
+        They are events, or else their records overlap briefly and share no sample.
         """
         lost = np.flatnonzero(~keep)
         runs = self.overlaps.run_of(rows.pick("address", order[lost]))
         frame = self.overlaps.runs["unit"][runs]
         starts, stops = self.overlaps.stretches
-        stretch = np.maximum(starts.searchsorted(time[lost], "right") - 1, 0)
-        unsure = ((stops - starts)[stretch] <= _BRIEF_FRAMES * frame) & ~self.agreement.has_copies[
-            runs
-        ]
-        unsure &= rows.pick("quality", order[lost]) & _GRAVE == 0
-        lost, slack = lost[unsure], frame[unsure] // 2
-        firsts, lasts = (
-            time.searchsorted(time[lost] - slack),
-            time.searchsorted(time[lost] + slack + 1),
-        )
-        near = np.unique(np.concatenate([lost, *map(np.arange, firsts, lasts)]))
-        names = [n for n in rows.names if n not in ("time", "address", "quality")]
-        columns = [rows.pick(name, order[near]).astype(str).tolist() for name in names]
-        values = dict(zip(near.tolist(), zip(*columns, strict=True), strict=False))
-        keep = keep.copy()
-        for row, first, last in zip(lost.tolist(), firsts.tolist(), lasts.tolist(), strict=True):
-            twins = (other for other in range(first, last) if keep[other])
-            keep[row] = all(values.get(other) != values.get(row) for other in twins)
-        self.agreement.tally_distinct(runs[unsure][keep[lost]])
-        return lost[keep[lost]]
+        overlap = (stops - starts)[np.maximum(starts.searchsorted(time[lost], "right") - 1, 0)]
+        brief = (overlap <= _BRIEF_FRAMES * frame) & ~self.agreement.has_copies[runs]
+        sound = rows.pick("quality", order[lost]) & _GRAVE == 0
+        unsure = sound & (brief | (frame == EVENT_MS))
+        if not unsure.any():
+            return lost[:0]
+        at, slack = time[lost[unsure]], frame[unsure].max() // 2
+        near = _ranges(time.searchsorted(at - slack), time.searchsorted(at + slack, "right"))
+        near = np.union1d(lost[unsure], near[keep[near]])
+        names = (name for name in rows.names if name not in ("time", "address", "quality"))
+        values = [np.unique(rows.pick(name, order[near]), return_inverse=True)[1] for name in names]
+        # Equal rows of about one time form a set. Its first is kept, if none of it is yet.
+        by_value = np.lexsort((near, *values))
+        near = near[by_value]
+        differs = np.any([np.diff(column[by_value]) for column in values], axis=0)
+        firsts = np.flatnonzero(np.append(True, differs | (np.diff(time[near]) > slack)))
+        distinct = near[firsts[~np.logical_or.reduceat(keep[near], firsts)]]
+        verdict = "Their rows differ, so both are kept."
+        self.agreement.explain(runs[np.isin(lost, distinct)], verdict)
+        return distinct
 
-    def _settle_ties(
-        self, opens: NDArray[np.bool_], address: NDArray, quality: NDArray, kept: NDArray[np.bool_]
-    ) -> NDArray[np.bool_]:
+    def _settle_ties(self, opens: Mask, address: NDArray, quality: NDArray, kept: Mask) -> Mask:
         """A sound row replaces a damaged one, and a row that lies outside its run counts once."""
         firsts, cluster = np.flatnonzero(opens), np.cumsum(opens) - 1
         keys = (-address if self._policy == "last" else address, ~kept)
@@ -251,9 +238,10 @@ class Merger:
         copy = self.overlaps.group_of(address)
         return (copy == copy[winner]) & np.logical_or.reduceat(kept, firsts)[cluster]
 
-    def _from_best_copy(
-        self, address: NDArray, quality: NDArray, *, by_share: bool = False
-    ) -> NDArray[np.bool_]:
+    def _places(self, address: NDArray, quality: NDArray, *, by_share: bool = False) -> Ranks:
+        """For each row, the place that the policy gives its copy among these. The first is 0."""
         _, copy = np.unique(self.overlaps.group_of(address), return_inverse=True)
         good_rows = np.bincount(copy, _badness(quality) == 0) / np.bincount(copy) ** by_share
-        return copy == {"last": copy.max(), "best": good_rows.argmax()}.get(self._policy, 0)
+        read = np.arange(len(good_rows))
+        key = {"last": -read, "best": -good_rows}.get(self._policy, read)
+        return np.argsort(np.argsort(key, kind="stable"))[copy]

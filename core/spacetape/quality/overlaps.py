@@ -11,6 +11,9 @@ from spacetape.model.names import count_of
 from spacetape.model.times import format_duration
 from spacetape.quality.coverage import Places, Runs
 
+_SAME_CADENCE = 1.02
+_JITTER_SHARE = 100
+
 
 class Overlaps:
     """The overlaps between runs of different `groups`. `runs` are in the order of their addresses.
@@ -65,15 +68,39 @@ class Overlaps:
         """The starts, and the stops, of the times that one set of copies covers throughout."""
         later, _, start, stop = np.array(self.pairs, np.int64).reshape(-1, 4).T
         # The copies' clocks differ a little, and a row often stands at the very start of its frame.
-        slack = self.runs["unit"][later] // 100
+        slack = self.runs["unit"][later] // _JITTER_SHARE
         start, stop = np.sort(start - slack), np.sort(stop - slack)
         edges = np.union1d(start, stop)
         shared = np.searchsorted(start, edges, "right") > np.searchsorted(stop, edges, "right")
         return np.array([edges[shared], edges[1:][shared[:-1]]])
 
+    def unbroken_stretches(self, margin: int) -> NDArray[np.int64]:
+        """A start and a stop for each run of `stretches`, which a `margin` widens and joins."""
+        start, stop = self.stretches[0] - margin, self.stretches[1] + margin
+        apart = start[1:] > stop[:-1]
+        return np.column_stack([start[np.append(True, apart)], stop[np.append(apart, True)]])
+
 
 def same_values(values: NDArray, others: NDArray) -> NDArray[np.bool_]:
     return ((values == others) | ((values != values) & (others != others))).all(axis=1)
+
+
+def unlike(length: NDArray, other: NDArray) -> NDArray[np.bool_]:
+    """Whether samples of these lengths belong to different cadences."""
+    return np.maximum(length, other) > _SAME_CADENCE * np.minimum(length, other)
+
+
+def displaced(middle: NDArray, length: NDArray, place: NDArray) -> NDArray[np.bool_]:
+    """Copies take turns by their `place`, and lose what overlaps a kept sample of unlike length."""
+    reach = length // 2 - length // _JITTER_SHARE - 1
+    kept = place == 0
+    for turn in range(1, place.max() + 1):
+        own, held = np.flatnonzero(place == turn), np.flatnonzero(kept)
+        following = middle[held].searchsorted(middle[own])
+        beside = held.take([following - 1, following], mode="clip")
+        overlap = np.abs(middle[beside] - middle[own]) < reach[beside] + reach[own]
+        kept[own] = ~(overlap & unlike(length[beside], length[own])).any(axis=0)
+    return np.logical_not(kept)
 
 
 class Agreement:
@@ -86,7 +113,7 @@ class Agreement:
             self._rival[later] = earlier
         tallies = np.zeros((4, len(overlaps.runs)), np.int64)
         self._compared, self._differing, self._later_kept, self._rival_kept = tallies
-        self._distinct = np.zeros(len(overlaps.runs), np.bool_)
+        self._explanations: dict[int, str] = {}
 
     @property
     def has_copies(self) -> NDArray[np.bool_]:
@@ -95,9 +122,9 @@ class Agreement:
         matched[self._rival[matched]] = True
         return matched
 
-    def tally_distinct(self, runs: NDArray) -> None:
-        """These runs have rows that are no copies of any other's."""
-        self._distinct[runs] = True
+    def explain(self, runs: NDArray, verdict: str) -> None:
+        """Say why these runs have rows that cannot be compared with a copy."""
+        self._explanations |= dict.fromkeys(np.unique(runs).tolist(), verdict)
 
     def tally(self, cluster: NDArray, run: NDArray, values: NDArray, kept: NDArray) -> None:
         """Compare each sample with its copy in the run that its overlap's finding names."""
@@ -137,10 +164,11 @@ class Agreement:
 
     def _verdict(self, run: int) -> str:
         compared, differing = int(self._compared[run]), int(self._differing[run])
-        if not compared and (self._distinct[run] or self._distinct[self._rival[run]]):
-            return "Their rows differ, so both are kept."
         if not compared:
-            return "No samples are left to compare, after fill and any other overlaps."
+            return self._explanations.get(run) or self._explanations.get(
+                int(self._rival[run]),
+                "No samples are left to compare, after fill and any other overlaps.",
+            )
         if differing:
             agreement = f"The copies differ in {differing:,} of {count_of(compared, 'sample')}."
         else:
