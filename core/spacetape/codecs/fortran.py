@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.text import CODES
 
+NO_INTEGER = -(2**63)
+
 _BLANK, _DIGIT, _SIGN, _POINT, _LETTER, _OTHER = range(6)
 _START, _SIGNED, _WHOLE, _FRACTION, _EXPONENT, _LETTERED, _SIGNED_POWER, _BAD = range(8)
 _NEXT_STATE = np.array(
@@ -58,3 +60,17 @@ def read_fortran(
         value = np.where(power < 0, mantissa / 10.0**-power, mantissa * 10.0**power)
     is_number = (state <= (_WHOLE if decimals is None else _EXPONENT)) & np.isfinite(value)
     return np.where(is_number, np.where(negative, -value, value) + 0.0, np.nan)
+
+
+def read_fortran_integer(
+    characters: NDArray, code: str, *, blank_is_zero: bool = False
+) -> NDArray[np.int64]:
+    """An I field with all its digits, or `NO_INTEGER` if it holds no number that fits 64 bits."""
+    rounded = read_fortran(characters, code, None, blank_is_zero=blank_is_zero)
+    digits = np.array([int(c) if c.isdigit() else 0 for c in CODES[code]])
+    shifts = np.array([10 if c.isdigit() or blank_is_zero else 1 for c in CODES[code]])
+    size = np.zeros(rounded.shape, np.int64)
+    for column in np.moveaxis(characters, -1, 0):
+        size = size * shifts[column] + digits[column]
+    fits = (np.abs(rounded) <= 2.0**63) & (size >= 0)
+    return np.where(fits, np.where(rounded < 0, -size, size), NO_INTEGER)

@@ -34,6 +34,10 @@ class Decoded:
     simulated: bool = False
     note: str = ""
     """See `DecodedTape.note`."""
+    frames_by_type: Mapping[str, FrameTimes] = field(default_factory=dict)
+    """The `times` of each type of record, where several types have their own."""
+    type_of: Mapping[str, str] = field(default_factory=dict)
+    """See `DecodedTape.type_of`."""
 
 
 @dataclass(frozen=True)

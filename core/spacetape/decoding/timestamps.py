@@ -145,7 +145,7 @@ def credible_headers(headers: Stamps, stamps: Stamps, mission: Span) -> Mask:
     date[~possible] = 0
     day = split_calendar(date)[1]
     header = np.searchsorted(headers.address, stamps.address) - 1
-    days, header = _days_of_year(stamps)[header >= 0], header[header >= 0]
+    days, header = days_of_year(stamps)[header >= 0], header[header >= 0]
     votes = np.bincount(header, np.where(near(days - day[header]), 1, -1), len(headers))
     credible = possible & (votes >= 0)
     # Among headers of the same days, one with a year of its own has a damaged digit.
@@ -200,8 +200,8 @@ class Calendar:
     @classmethod
     def _without_year(cls, stamps: Stamps, settings: Settings, mission: Span) -> "Calendar":
         launch_year, launch_day, _ = split_calendar(mission[0])
-        days, address = _days_of_year(stamps)[stamps.possible], stamps.address[stamps.possible]
-        first = days[_Clusters(days, address, None, _YEAR).first_trusted[0]] if len(days) else 366
+        days, address = days_of_year(stamps)[stamps.possible], stamps.address[stamps.possible]
+        first = days[_Clusters(days, address, None, YEARLY).first_trusted[0]] if len(days) else 366
         evidence = (
             "Nothing on the tape gives it. This is the first year of the mission that has the "
             "tape's first day, and every time is flagged as doubtful."
@@ -228,22 +228,22 @@ class Calendar:
         firsts = np.searchsorted(stamps.address, headers.address[1:])
         section = np.repeat(np.arange(len(headers)), np.diff(firsts, prepend=0, append=len(stamps)))
         if stamps.day is None:
-            turns = _turns(stamps, stamps.millisecond, section, headers.millisecond, _DAY)
+            turns = count_turns(stamps, stamps.millisecond, section, headers.millisecond, DAILY)
             midnight = self._midnights(headers)[section]
             turns *= DAY_MS
             return np.add(midnight, turns, out=midnight, where=midnight != NO_TIME)
-        starts = None if headers.day is None else _days_of_year(headers)
-        year = headers.year[section] + _turns(stamps, _days_of_year(stamps), section, starts, _YEAR)
+        days, starts = days_of_year(stamps), None if headers.day is None else days_of_year(headers)
+        year = headers.year[section] + count_turns(stamps, days, section, starts, YEARLY)
         return midnight_of(year + self.shift_years, stamps.day, stamps.month)
 
 
-def _days_of_year(stamps: Stamps) -> Integers:
+def days_of_year(stamps: Stamps) -> Integers:
     """Near enough to tell where the year turns."""
     return stamps.day if stamps.month is None else (stamps.month - 1) * 61 // 2 + stamps.day
 
 
 @dataclass(frozen=True)
-class _Cycle:
+class Cycle:
     """A part of a stamp that starts again after a `period`. Values this `near` belong together."""
 
     period: int
@@ -254,11 +254,11 @@ class _Cycle:
         return (2 * step <= -self.period).astype(np.int64) - (step >= self.period - self.near)
 
 
-_DAY, _YEAR, _ERA = _Cycle(DAY_MS, 3_600_000), _Cycle(365, 35), _Cycle(1 << 40, 35)
+DAILY, YEARLY, _ERA = Cycle(DAY_MS, 3_600_000), Cycle(365, 35), Cycle(1 << 40, 35)
 
 
-def _turns(
-    stamps: Stamps, values: Integers, section: Integers, starts: Integers | None, cycle: _Cycle
+def count_turns(
+    stamps: Stamps, values: Integers, section: Integers, starts: Integers | None, cycle: Cycle
 ) -> Integers:
     """How often the cycle has turned at each stamp since the start of its section.
 
@@ -297,7 +297,7 @@ class _Clusters:
         values: Integers,
         address: Integers,
         section: Integers | None,
-        cycle: _Cycle,
+        cycle: Cycle,
         *,
         alone: bool = True,
     ) -> None:

@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from spacetape.decoding import YEAR, Settings
 from spacetape.formats.user import (
     PADDING,
     POSSIBLE,
     SHORT,
     SKIPPED,
     UNKNOWN,
+    Dating,
     LayoutError,
     Records,
     RecordType,
     Spec,
     check_fit,
     describe,
+    find_layout_records,
     noting,
     parse_layout,
     read_intervals,
@@ -71,7 +75,7 @@ def preview(text: str, tape: Tape, position: int, year: int | None = None) -> Pr
     with noting(mistakes):
         spec = parse_layout(text, SOURCE, mistakes)
         if tape.container == "flat":
-            shown = _bare(cut_records(tape, spec.blocks.find_records) or tape, position)
+            shown = _bare(cut_records(tape, partial(find_layout_records, spec)) or tape, position)
         shown = _tried(shown, spec, year, mistakes)
     return replace(shown, mistake=mistakes[0] if mistakes else None)
 
@@ -116,8 +120,9 @@ def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[LayoutErr
         row: Row(piece.start + int(records.logical.index[row]), _heading(records, row, tape, piece))
         for row in range(first, min(first + MOST_ROWS, len(records.logical)))
     }
+    dating = Dating(Settings(tape.name, {YEAR.name: str(year)} if year else {}))
     for kind in spec.types:
-        _fill_in(listed, records, kind, year, mistakes)
+        _fill_in(listed, records, kind, dating, mistakes)
     return replace(bare, block=block, records=records, rows=list(listed.values()), unread=unread)
 
 
@@ -134,7 +139,7 @@ def _fill_in(
     listed: dict[int, Row],
     records: Records,
     kind: RecordType,
-    year: int | None,
+    dating: Dating,
     mistakes: list[LayoutError],
 ) -> None:
     rows = records.rows_of(kind)
@@ -143,7 +148,7 @@ def _fill_in(
     if kind.time and len(rows):
         raw = records.extract(rows, kind, set(kind.time.sources) & set(kind.fields))
         with noting(mistakes):
-            frames = read_intervals(records, kind, kind.time, raw, year)
+            frames = read_intervals(records, kind, kind.time, raw, dating)
             start = frames.start.reshape(len(rows), -1)[shown, 0].tolist()
             stop = (frames.start + frames.duration).reshape(len(rows), -1)[shown, -1].tolist()
             for row, begin, end in zip(cells, start, stop, strict=True):

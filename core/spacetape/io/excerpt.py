@@ -59,14 +59,18 @@ def _used_tapes(archive: Archive, span: Span) -> NDArray[np.bool_]:
 
 
 def _cut(decoded: DecodedTape, span: Span, excerpt: str) -> DecodedTape:
+    def meet(runs: NDArray[np.void]) -> NDArray[np.bool_]:
+        return _meets(runs["start"], runs["stop"], span)
+
     inside = _meets(decoded.record_start, decoded.record_stop, span)
-    runs = decoded.runs[_meets(decoded.runs["start"], decoded.runs["stop"], span)]
+    runs = decoded.runs[meet(decoded.runs)]
     runs["start"], runs["stop"] = runs["start"].clip(*span), runs["stop"].clip(*span)
     return replace(
         decoded,
         record_start=np.where(inside, decoded.record_start, NO_TIME),
         record_stop=np.where(inside, decoded.record_stop, NO_TIME),
         runs=runs,
+        run_counts={name: int(meet(decoded.runs_of(name)).sum()) for name in decoded.run_counts},
         excerpt=excerpt,
     )
 

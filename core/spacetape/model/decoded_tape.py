@@ -46,7 +46,7 @@ class DecodedTape:
     """A time for each record of the tape; `NO_TIME` for labels and the like."""
     record_stop: NDArray[np.int64]
     runs: NDArray[np.void]
-    """Of type `RUN`, in the order of the tape."""
+    """Of type `RUN`, in the order of the tape; if there are `run_counts`, type after type."""
     format: str | None = None
     spacecraft: str | None = None
     simulated: bool = False
@@ -67,10 +67,19 @@ class DecodedTape:
     excerpt: str = ""
     """Such as `selection, 1 h averages`, if only exported samples are left, and no raw records."""
     decoder_version: int = DECODER_VERSION
+    run_counts: Mapping[str, int] = field(default_factory=dict)
+    """How many of the runs each type of record has, if a layout gives times to several."""
+    type_of: Mapping[str, str] = field(default_factory=dict)
+    """Then also the type that each `series/NAME` and `tables/NAME` comes from."""
 
     @property
     def name(self) -> str:
         return self.tape.name
+
+    def runs_of(self, record_type: str) -> NDArray[np.void]:
+        """All of them, if the tape does not tell types apart."""
+        own = [name == record_type for name in self.run_counts]
+        return self.runs[np.repeat(own, [*self.run_counts.values()])] if own else self.runs
 
     def span(self, indices: range | None = None) -> Span | None:
         """The time that these records cover, or the whole tape's."""

@@ -1,8 +1,10 @@
 """One tape, from its files to its archive: choose the framing, detect the format, and decode."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import tee
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +12,22 @@ from spacetape.decoding import YEAR, Decoded, Format, Settings
 from spacetape.formats import FORMATS
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape, Unrecognised
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
 from spacetape.pipeline.request import Request, layout_format
 from spacetape.quality import diagnose, find_runs, record_spans
-from spacetape.tape import SAMPLE_BYTES, RawTape, cut_records, tape_from_records
+from spacetape.tape import FATAL, SAMPLE_BYTES, RawTape, cut_records, tape_from_records
 
 UNREADABLE = "unreadable"
 """The container of a tape that could not be read at all."""
 
 _MOST_FRAMING_BYTES = 13
+_FILES_TRIED, _RECORDS_TRIED, _BYTES_TRIED = 8, 16, 1 << 15
+_MIMICKED = ("nssdc", "tpc")
+"""Containers that state each length only once, so that plain records may pass for them."""
 _WORKING_BYTES = 6 * CHUNK_BYTES
 
 
@@ -42,18 +48,31 @@ class Detected:
         return _decode(self.tape, self.format, self.options, self.merge)
 
 
+class _Fit(NamedTuple):
+    """How well a layout reads the start of a tape. The greater is the better."""
+
+    is_convincing: bool = False
+    following: int = 0
+    """The frames that begin where the one before them stops."""
+    is_faultless: bool = False
+
+
 def choose_framing(raw: RawTape, request: Request) -> Detected:
     """Choose among the candidates of `raw`, and detect its format unless `request` forces one.
 
-    The first is taken, unless it is `flat`, no format reads it cleanly, and another follows.
+    The first is taken, unless it is `flat`, no format reads it cleanly, and another follows. A
+    layout is asked before the formats.
     """
     forced, candidates = request.forced_format(), raw.candidates(request.container)
     tape = next(candidates)
+    if forced and request.layout and not request.container:
+        candidates, others = tee(candidates)
+        if plain := _flat_by_layout(raw, tape, others, request):
+            return _detect(plain, forced, request)
     if tape.container != "flat" or request.container:
         return _detect(tape, forced, request)
     if _seems_framed(tape, request) and (repaired := next(candidates, None)):
         return _detect(repaired, forced, request)
-    # A forced format is no evidence: a layout would find its records in any bytes.
     flat = _detect(tape, None, request)
     is_as_asked = forced in (None, flat.format)
     if is_as_asked and _starts_cleanly(flat, tape):
@@ -61,6 +80,39 @@ def choose_framing(raw: RawTape, request: Request) -> Detected:
     if (repaired := next(candidates, None)) and not _starts_cleanly(flat, tape):
         return _detect(repaired, forced, request)
     return flat if is_as_asked else _detect(tape, forced, request)
+
+
+def _flat_by_layout(
+    raw: RawTape, first: Tape, others: Iterator[Tape], request: Request
+) -> Tape | None:
+    """The tape without framing, if the layout reads it better so than in the other candidates."""
+    if first.container in _MIMICKED:
+        flat, size = next(raw.candidates("flat")), _RECORDS_TRIED * int(first.length[0])
+        if _fit(first, request, size).is_convincing:
+            return None
+        return flat if _fit(flat, request, size).is_convincing else None
+    if first.container != "flat" or not any(fit := _fit(first, request, _BYTES_TRIED)):
+        return None
+    rivals = (_fit(other, request, _BYTES_TRIED) for other in others)
+    return first if fit.is_convincing or all(fit > rival for rival in rivals) else None
+
+
+def _fit(tape: Tape, request: Request, size: int) -> _Fit:
+    rows = (tape.offset < size) & (tape.file <= _FILES_TRIED)
+    columns = ("position", "length", "offset", "file", "damage")
+    head = replace(tape, findings=(), **{name: getattr(tape, name)[rows] for name in columns})
+    try:
+        archive = _detect(head, request.forced_format(), request).archive
+    except SpacetapeError as error:
+        if isinstance(error, FATAL):
+            raise
+        return _Fit()
+    runs = archive.tapes[0].runs
+    following = int(np.rint((runs["stop"] - runs["start"]) / runs["unit"]).sum()) - len(runs)
+    errors = (f.offset or 0 for f in archive.findings if f.severity == "error")
+    # The end of the sample cuts a block short, which is no fault.
+    is_faultless = len(runs) > 0 and all(2 * at > size for at in errors)
+    return _Fit(is_faultless and following > len(runs), following, is_faultless)
 
 
 def _seems_framed(flat: Tape, request: Request) -> bool:
@@ -114,6 +166,12 @@ def _detect(tape: Tape, forced: Format | None, request: Request) -> Detected:
             return Detected(framed, format, request.options_for(format), request.merge)
         else:
             reasons.append(f"{format.id} ({reason})")
+    if forced and forced.layout_text:
+        raise SpacetapeError(
+            f"{tape.name} has no framing, and the blocks of the layout {forced.id} are not found "
+            "in it. Check format and the lengths under [blocks], or name a container with "
+            "--container. Each V block must begin with its own descriptor, before its records'."
+        )
     if tape.container == "flat":
         tried = forced.id if forced else ", ".join(FORMATS)
         problem = "has no known framing or format, so it is open as plain bytes"
@@ -193,8 +251,17 @@ def _without_format(tape: Tape, why: str | Unrecognised, merge: str) -> Archive:
 
 
 def _index(result: Decoded) -> DecodedTape:
-    placed = result.times.placed
-    times = result.times if placed.all() else result.times.take(placed)
+    times = _placed(result.times)
+    by_type = {name: find_runs(_placed(own)) for name, own in result.frames_by_type.items()}
     return DecodedTape(
-        times.tape, *record_spans(times), runs=find_runs(times), character_bits=times.character_bits
+        times.tape,
+        *record_spans(times),
+        runs=np.concatenate([*by_type.values()]) if by_type else find_runs(times),
+        character_bits=times.character_bits,
+        run_counts={name: len(runs) for name, runs in by_type.items()},
+        type_of=result.type_of,
     )
+
+
+def _placed(times: FrameTimes) -> FrameTimes:
+    return times if (placed := times.placed).all() else times.take(placed)

@@ -20,9 +20,8 @@ from spacetape.model.rows import CHUNK_ROWS, Rows
 from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.times import as_datetime
-from spacetape.quality.coverage import Places, reversal_findings
-from spacetape.quality.merging import Merger
-from spacetape.quality.overlaps import Overlaps
+from spacetape.quality.coverage import Places
+from spacetape.quality.record_types import RecordTypes
 
 _SPIKE_FACTOR = 10
 """A spike is this many times what the highest of its four nearest samples predicts…"""
@@ -44,25 +43,24 @@ def diagnose(
 
     The two lists are emptied, so that rows are freed as soon as they have a tidy copy.
     """
-    places = Places([decoded])
-    merger = Merger(Overlaps(decoded.runs, np.arange(len(decoded.runs)), places), policy)
+    types = RecordTypes([decoded], lambda runs: np.arange(len(runs)), policy)
     damaged = decoded.tape.damage != 0
     series, superseded, total = {}, {}, len(all_series)
     for done, one in enumerate(filter(len, _drain(all_series))):
         checkpoint(f"Checking {decoded.name}", done, total)
-        kept, lost = merger.samples(_flag_damage(one.rows, damaged))
+        kept, lost = types.merger("series", one.name).samples(_flag_damage(one.rows, damaged))
         series[one.name] = one.with_rows(kept)
         if len(lost):
             superseded[one.name] = one.with_rows(lost)
-    tables = {
-        table.name: table.with_rows(merger.table(_flag_damage(table.rows, damaged))[0])
-        for table in _drain(all_tables)
-    }
-    series, spikes = _flag_spikes(series, places)
+    tables = {}
+    for table in _drain(all_tables):
+        kept, _ = types.merger("tables", table.name).table(_flag_damage(table.rows, damaged))
+        tables[table.name] = table.with_rows(kept)
+    series, spikes = _flag_spikes(series, types.places)
     found = [
         *(_with_times(finding, decoded) for finding in findings),
-        *reversal_findings(decoded.runs, places),
-        *merger.agreement.findings(),
+        *types.reversals(),
+        *types.overlaps(),
         *spikes,
     ]
     return Archive([decoded], series, tables, found, superseded, policy)

@@ -10,16 +10,14 @@ import numpy as np
 from spacetape.model.address import MAX_TAPES, TAPE_STEP, tape_of
 from spacetape.model.archive import Archive
 from spacetape.model.columns import constant
-from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.table import Table
 from spacetape.model.times import NO_TIME, Span
-from spacetape.quality.coverage import Places, Runs, gap_findings
 from spacetape.quality.duplicates import duplicate_findings
 from spacetape.quality.merging import Merged, Merger
-from spacetape.quality.overlaps import Overlaps
+from spacetape.quality.record_types import RecordTypes
 
 JOINED_KINDS = ("gap", "duplicate-file")
 """`join` finds these anew each time."""
@@ -41,14 +39,14 @@ def join(parts: Sequence[Archive]) -> Archive:
         raise SpacetapeError(f"One archive holds at most {MAX_TAPES:,} tapes. Open fewer at once.")
     sizes = [len(part.tapes) for part in parts]
     shifts = ((np.cumsum(sizes) - sizes) * TAPE_STEP).tolist()
-    runs, places = _runs(tapes), Places(tapes)
     part_of_tape = np.repeat(np.arange(len(parts)), sizes)
-    part_of_run = part_of_tape[tape_of(runs["first_address"])]
-    merger = Merger(Overlaps(runs, part_of_run, places), parts[0].merge)
-    overlapping = merger.overlaps.groups_concerned()
+    types = RecordTypes(
+        tapes, lambda runs: part_of_tape[tape_of(runs["first_address"])], parts[0].merge
+    )
 
-    def collect(catalogs: list[dict], name: str) -> tuple[list, list[_Part]]:
+    def collect(catalogs: list[dict], name: str, merger: Merger) -> tuple[list, list[_Part]]:
         """The series or tables of this name, and their rows with the joined archive's addresses."""
+        overlapping = merger.overlaps.groups_concerned()
         having = [place for place, catalog in enumerate(catalogs) if name in catalog]
         items = [catalogs[place][name] for place in having]
         return items, [
@@ -63,33 +61,26 @@ def join(parts: Sequence[Archive]) -> Archive:
     names = _in_common_order(all_series)
     for done, name in enumerate(names):
         checkpoint("Joining tapes", done, len(names))
-        (first, *_), rows = collect(all_series, name)
+        merger = types.merger("series", name)
+        (first, *_), rows = collect(all_series, name, merger)
         kept, losses = _interleave(rows, merger.samples)
         series[name] = first.with_rows(kept)
-        if lost := [*collect(all_superseded, name)[1], *map(_Part, filter(len, losses))]:
+        if lost := [*collect(all_superseded, name, merger)[1], *map(_Part, filter(len, losses))]:
             superseded[name] = first.with_rows(_interleave(lost, merger.merge)[0])
-    tables = {
-        name: _join_tables(*collect(all_tables, name), merger)
-        for name in _in_common_order(all_tables)
-    }
+    tables = {}
+    for name in _in_common_order(all_tables):
+        merger = types.merger("tables", name)
+        tables[name] = _join_tables(*collect(all_tables, name, merger), merger)
     findings = [finding for part in parts for finding in part.findings]
     # An excerpt keeps what was found on the whole tapes: what it leaves out is no gap.
     if not tapes[0].excerpt:
         findings = [finding for finding in findings if finding.kind not in JOINED_KINDS]
-        findings += [*gap_findings(runs, places), *duplicate_findings(tapes)]
-    findings += merger.agreement.findings()
+        findings += [*types.gaps(), *duplicate_findings(tapes)]
+    findings += types.overlaps()
     place = {tape.name: index for index, tape in enumerate(tapes)}
     # In the order of the tapes, with what concerns a whole tape first.
     findings.sort(key=lambda f: (place.get(f.tape, len(place)), f.file or 0, f.record or 0, f.kind))
     return Archive(tapes, series, tables, findings, superseded, parts[0].merge)
-
-
-def _runs(tapes: Sequence[DecodedTape]) -> Runs:
-    runs = np.concatenate([tape.runs for tape in tapes])
-    shifts = np.repeat(np.arange(len(tapes)) * TAPE_STEP, [len(tape.runs) for tape in tapes])
-    runs["first_address"] += shifts
-    runs["last_address"] += shifts
-    return runs
 
 
 def _in_common_order(lists: Iterable[Iterable[str]]) -> list[str]:

@@ -86,6 +86,11 @@ def union(spans: NDArray[np.int64], slack: float = 0) -> NDArray[np.int64]:
     )
 
 
+def time_within(*spans: NDArray[np.int64]) -> int:
+    """The milliseconds that any of these spans covers."""
+    return int(np.diff(union(np.concatenate(spans))).sum())
+
+
 def recorded_span(tapes: Iterable[DecodedTape]) -> Span | None:
     spans = covered_spans(tapes)
     return (int(spans.min()), int(spans.max())) if len(spans) else None
@@ -97,11 +102,14 @@ def time_shares(archive: Archive) -> dict[str, float]:
     if span is None or span[0] == span[1]:
         return {}
 
-    def share(*kinds: str) -> float:
-        spans = union(finding_spans(archive.findings, kinds).clip(*span))
-        return int(np.diff(spans).sum()) / (span[1] - span[0])
+    def share(*kinds: str, beyond: NDArray[np.int64] | None = None) -> float:
+        spans = finding_spans(archive.findings, kinds).clip(*span)
+        known = spans[:0] if beyond is None else beyond
+        return (time_within(spans, known) - time_within(known)) / (span[1] - span[0])
 
-    shares = (1 - share("gap"), share("fill"), share("overlap"), share(*DOUBTFUL_KINDS))
+    # In the gap of one type of record, another may go on.
+    uncovered = share("gap", beyond=covered_spans(archive.tapes))
+    shares = (1 - uncovered, share("fill"), share("overlap"), share(*DOUBTFUL_KINDS))
     return dict(zip(SHARES, shares, strict=True))
 
 

@@ -1,5 +1,6 @@
 """The descriptors of V and D blocks, which lead to the records in a block, and to the next."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ CONTINUES, CONTINUED = 1, 2
 """The bits of a segment's code: more of its record follows; some of it came before."""
 
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 18, 32760
+_LONGEST_LONG_BLOCK = 1 << 18
 _ANSI_PADDING = ord("^")
 _BATCH_BYTES = 4 * CHUNK_BYTES
 
@@ -122,23 +124,26 @@ def whole_records(tape: Tape, segments: Segments) -> NDArray[np.bool_]:
 
 def find_variable_blocks(read: Read, size: int) -> Integers | None:
     """The lengths of the V blocks and labels in a file without framing, or None if it has none."""
-    return find_records(read, size, [_BLOCK, _LABEL])
+    head = np.frombuffer(read(0, min(size, 8 * LABEL_BYTES)) + bytes(9 * LABEL_BYTES), np.uint8)
+    cards = head[: 9 * LABEL_BYTES].reshape(-1, LABEL_BYTES)[:, :DESCRIPTOR_BYTES]
+    is_long = cards[begin_labels(cards).argmin(), 0] == 0x80
+    return find_records(read, size, [_LONG_BLOCK if is_long else _BLOCK, _LABEL])
 
 
 def _begin_blocks(heads: Bytes) -> NDArray[np.bool_]:
     """A block's descriptor, and that of a first record which fits in it."""
-    begins = (heads[:, 2] | heads[:, 3] | heads[:, 7] == 0) & (heads[:, 4] | heads[:, 5] > 0)
-    block, _, record, _ = heads[begins].view(">u2").T.astype(np.int64)
-    begins[begins] = block >= record + DESCRIPTOR_BYTES
+    begins = (heads[:, 2] | heads[:, 3] == 0) | (heads[:, 0] == 0x80)
+    begins &= (heads[:, 7] == 0) & (heads[:, 4] | heads[:, 5] > 0)
+    block, record = heads[begins].view(">u4").T.astype(np.int64)
+    begins[begins] = _block_descriptor(block) >= (record >> 16) + DESCRIPTOR_BYTES
     return begins
 
 
 def _block_length(data: bytes, at: int) -> int:
     """Of the block here, if its records fill it exactly; else 0."""
-    head = data[at : at + DESCRIPTOR_BYTES]
-    if head[2:] != b"\0\0":
-        return 0
-    end, inside = at + (head[0] << 8 | head[1]), at + DESCRIPTOR_BYTES
+    word = int.from_bytes(data[at : at + DESCRIPTOR_BYTES])
+    length = word & 0x7FFFFFFF if word >> 31 else 0 if word & 0xFFFF else word >> 16
+    end, inside = at + length, at + DESCRIPTOR_BYTES
     if not inside < end <= len(data):
         return 0
     while inside + DESCRIPTOR_BYTES <= end:
@@ -157,6 +162,7 @@ _BLOCK = RecordKind(
     checks_end=True,
     needs_successor=True,
 )
+_LONG_BLOCK = replace(_BLOCK, length=_LONGEST_LONG_BLOCK)
 _LABEL = RecordKind(
     LABEL_BYTES, head=4, is_start=begin_labels, checks_end=True, needs_successor=True
 )

@@ -37,6 +37,7 @@ _CONVINCING_BYTES = 64
 _MOST_CANDIDATES = 512
 _MOST_RIVALS = 16
 _LONGEST_FRAMING = 16
+_FEW_STRANGERS, _MANY_STRANGERS, _HABITUAL_SEARCHES = 2, 64, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class RecordKind:
     """Noise can pass the tests, so a search believes a record only if another follows it."""
     followed_by: int = 0
     """The length of the records that come after this kind, if those have no test of their own."""
+    has_strangers: bool = False
+    """Sound records may fail the tests, so a few are passed over if one follows them in step."""
 
 
 def find_records(read: Read, size: int, *copies: Sequence[RecordKind]) -> Positions | None:
@@ -104,7 +107,8 @@ def find_records_by_edges(
 
 def _lengths(found: list[Positions], size: int, longest: int) -> Positions:
     """From the edges of records. A long run of noise is cut up, so that it can be looked at."""
-    edges = np.unique(np.concatenate([[0, size], *found])).astype(np.int64)
+    edges = np.sort(np.concatenate([[0], *found, [size]]).astype(np.int64), kind="stable")
+    edges = edges[np.diff(edges, prepend=-1) > 0]  # far quicker than np.unique
     long = np.flatnonzero(np.diff(edges) > max(longest, _LONGEST_NOISE)).tolist()
     cuts = [np.arange(edges[piece], edges[piece + 1], _LONGEST_NOISE) for piece in long]
     return np.diff(np.union1d(edges, np.concatenate(cuts)) if cuts else edges)
@@ -114,14 +118,15 @@ class _Finder:
     def __init__(self, read: Read, size: int, kinds: Sequence[RecordKind]) -> None:
         self._read, self._size, self._kinds = read, size, kinds
         self._usual = kinds[0].length
-        self._last_stray = 0
+        self._last_stray = self._needless_searches = 0
 
     def first_reach(self) -> int:
         """How many records the first two runs of them have; 0 if no data record is near."""
         if (reach := self._reach(0, _CONVINCING_RECORDS)) >= _CONVINCING_RECORDS:
             return reach
         at, runs = 0, []
-        span = min(_FIRST_SEARCH_RECORDS * self._usual, _LONGEST_SEARCH)
+        records = _MANY_STRANGERS if self._kinds[0].has_strangers else _FIRST_SEARCH_RECORDS
+        span = min(records * self._usual, _LONGEST_SEARCH)
         for _ in range(2):
             if (found := self._search(at, at + span, at, self._kinds[:1])) is None:
                 break
@@ -177,6 +182,7 @@ class _Finder:
         stray, half = found - due, (due - last) // 2
         self._last_stray = stray if not measured and stray <= half else 0
         if stray % usual == 0:
+            self._needless_searches += 1
             return np.append(np.arange(due, found, usual), found)
         nearly_whole = abs((stray + usual // 2) % usual - usual // 2) <= usual // 8
         if begins or (stray > half and (nearly_whole or (kind and kind.checks_end))):
@@ -207,7 +213,10 @@ class _Finder:
         rows = np.frombuffer(data, np.uint8, count * kind.length).reshape(count, kind.length)
         if count:
             sound = kind.is_intact(rows) if kind.is_intact else kind.is_start(rows[:, : kind.head])
-            count = int(np.append(sound, False).argmin())
+            is_habit = self._needless_searches > _HABITUAL_SEARCHES
+            strangers = (_MANY_STRANGERS if is_habit else _FEW_STRANGERS) * kind.has_strangers
+            ends = np.append(0, np.flatnonzero(sound) + 1)
+            count = int(ends[np.append(np.diff(ends) > strangers + 1, True).argmax()])
         return at + kind.length * np.arange(count + 1)
 
     def _reach(self, at: int, most: int) -> int:

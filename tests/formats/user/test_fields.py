@@ -3,6 +3,7 @@ import struct
 import numpy as np
 import pytest
 
+import spacetape
 from spacetape.model.quality import Quality
 from tests.formats.user.made import CLOCK, check_addresses, fields, ibm, messages, packed, read
 from tests.formats.user.published import PATTERNS
@@ -156,3 +157,128 @@ def test_rare_fill_in_a_long_series():
     kept = np.flatnonzero((counts > 0) & (counts < 4095))
     assert archive.series["s"].counts.tolist() == (2 * counts[kept]).tolist()
     assert archive.series["s"].start.astype(int).tolist() == (10_000 * kept).tolist()
+
+
+def ebcdic(digits):
+    return digits.encode("cp037").hex()
+
+
+@pytest.mark.parametrize(
+    ("line", "fill", "others"),
+    [
+        ('at = "1-2", fill = -1', "FFFF", "FFFE 0001 7FFF"),
+        ('at = 1, bits = "1-4", fill = -1', "F0", "E0 0F"),
+        ('at = "1-2", type = "signed", fill = 0xFFFF', "FFFF", "FFFE 7FFF"),
+        ('at = "1-2", type = "signed", fill = 32768', "8000", "7FFF 8001"),
+        ('at = "1-2", type = "sign-magnitude", fill = -1', "8001", "0001 FFFF"),
+        ('at = "1-2", type = "sign-magnitude", fill = 0x8000', "8000", "0000 8001"),
+        ('at = "1-2", type = "sign-magnitude", fill = -0.0', "8000", "0000"),
+        ('at = "1-2", type = "ones-complement", fill = -0.0', "FFFF", "0000 8000"),
+        ('at = "1-2", type = "ones-complement", fill = 0', "0000", "0001"),
+        ('at = "1-8", scale = 2, fill = 0x1000000000000001', "1000000000000001", "10" + "00" * 7),
+        ('at = "1-2", bits = "1-12", type = "log-helios", fill = 4095', "FFF0", "B000"),
+        ('at = "1-2", bits = "1-12", type = "log-helios", fill = 3', "0030", "B000"),
+        ('at = 1, type = "ibm360", fill = 0x7FFFFFFF', "7FFFFFFF", "7FFFFFFE"),
+        ('at = 1, type = "ibm360", fill = -0.0', "80000000", "00000000"),
+        ('at = 1, type = "ibm360", fill = 9999999', "4698967F", "4698967E 46989680"),
+        # A tenth is 0.19999… in hexadecimal, which is cut short or rounded.
+        ('at = 1, type = "ibm360", fill = 0.1', "40199999", "40199998 4019999B"),
+        ('at = 1, type = "ibm360", fill = 0.1', "4019999A", "C019999A"),
+        ('at = "1-8", type = "ibm360", fill = 0.1', "4019999999999999", "40199999999999A9"),
+        ('at = 1, type = "ieee", fill = 0.1', "3DCCCCCD", "3DCCCCCC 3DCCCCCE"),
+        ('at = "1-8", type = "ieee", fill = 1', "3FF0000000000000", "3FF0000000000001"),
+        ('at = "1-9", type = "univac1108", fill = 1', "401800000000000000", "401800000100000000"),
+        (
+            'at = 1, type = "F5.1", fill = 99999',
+            ebcdic("99999"),
+            ebcdic("99998") + " " + ebcdic("9999."),
+        ),
+        ('at = 1, type = "F5.1", fill = 9999.9', ebcdic("99999"), ebcdic("99998")),
+        ('at = 1, type = "F4.1", fill = -1.0', ebcdic("-1.0"), ebcdic("  -1")),
+        ('at = 1, type = "F4.1", fill = -0.0', ebcdic("-0.0"), ebcdic(" 0.0")),
+        (
+            'at = 1, type = "I17", fill = 99999999999999999',
+            ebcdic("9" * 17),
+            ebcdic("9" * 16 + "8"),
+        ),
+    ],
+)
+def test_fill_is_the_bits_the_value_or_the_digits_and_nothing_near_them(line, fill, others):
+    assert np.isnan(value(line, bytes.fromhex(fill)))
+    for other in others.split():
+        assert np.isfinite(float(value(line, bytes.fromhex(other))))
+
+
+WIDE = 2**60 + 1
+
+
+@pytest.mark.parametrize(
+    ("line", "present", "missing", "sentinel"),
+    [
+        ('at = "2-9", fill = -1', WIDE.to_bytes(8), b"\xff" * 8, 2**64 - 1),
+        (
+            'at = "2-9", type = "signed", fill = [0xFFFFFFFFFFFFFFFF, 7]',
+            WIDE.to_bytes(8),
+            (7).to_bytes(8),
+            -1,
+        ),
+        (
+            'at = "2-9", type = "ones-complement", fill = -0.0',
+            WIDE.to_bytes(8),
+            b"\xff" * 8,
+            -(2**63),
+        ),
+        ('at = 2, type = "I20", code = "ascii", fill = -9', b"%20d" % WIDE, b"%20d" % -9, -9),
+        (
+            'at = 2, type = "I20", code = "ascii", fill = "blank"',
+            b"%-20d" % WIDE,
+            b" " * 20,
+            -(2**63),
+        ),
+        ('at = 2, type = "I20", code = "ascii"', b"%20d" % WIDE, b"%20d" % 2**64, -(2**63)),
+    ],
+)
+def test_wide_integers_keep_their_digits(tmp_path, line, present, missing, sentinel):
+    layout = f"[fields]\nt = {{ at = 1 }}\nx = {{ {line} }}\ny = {{ {line} }}\n{CLOCK}"
+    archive = read(layout + "[series]\ns = { rate = 'y' }", [b"\x00" + present, b"\x0a" + missing])
+    spacetape.export(archive, tmp_path / "wide.h5", tables=["records"])
+    for table in (
+        archive.tables["records"],
+        spacetape.open(tmp_path / "wide.h5").tables["records"],
+    ):
+        assert table["x"][0] == WIDE
+        assert np.isnan(table["x"][1])
+        assert table.headings["x"].fill == sentinel
+    assert fields(archive)["x"] == WIDE
+    assert archive.series["s"].rate.tolist() == [float(WIDE)]
+    assert bool(messages(archive, "data-quality")) == ("fill" not in line)
+
+
+@pytest.mark.parametrize(
+    ("bits_from", "values"), [("highest", [4, 3, 2, 1, 8, 7]), ("lowest", [1, 2, 3, 4, 5, 6])]
+)
+def test_an_array_of_bits_steps_the_way_that_bits_count(bits_from, values):
+    layout = (
+        f"[positions]\nbits_from = '{bits_from}'\n{CLOCK}[fields]\nt = {{ at = 1 }}\n"
+        "n = { at = '2-3', bits = '1-4', count = 6, step_bits = 4 }"
+    )
+    archive = read(layout, [bytes.fromhex("0043218765")])
+    assert [archive.tables["records"][f"n[{n}]"][0] for n in range(6)] == values
+    check_addresses(archive)
+
+
+def test_a_value_that_would_lie_in_two_words_is_refused():
+    with pytest.raises(spacetape.SpacetapeError, match=r"step_bits: .*two words"):
+        value("at = 1, bits = '1-3', count = 3, step_bits = 3", b"abc", "bits_from = 'lowest'")
+
+
+def test_a_category_is_not_averaged():
+    layout = (
+        f"{CLOCK}[fields]\nt = {{ at = 1 }}\nmode = {{ at = 2, category = true }}\n"
+        "level = { at = 2 }\nm = { at = 2, category = true }\n[series]\ns = { rate = 'm' }"
+    )
+    archive = read(layout, [bytes([10 * n, mode]) for n, mode in enumerate([8, 8, 8, 2])])
+    table = archive.tables["records"]
+    assert table.as_series("level").average("20s").rate.tolist() == [8, 5]
+    for series in (table.as_series("mode"), archive.series["s"]):
+        np.testing.assert_equal(series.average("20s").rate, [8, np.nan])

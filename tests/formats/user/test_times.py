@@ -119,10 +119,109 @@ def test_a_stop_takes_the_given_year_of_its_start_even_at_hour_24():
     assert times(found.stop) == ["1967-01-01T01:00:00.000"]
 
 
-def test_the_users_year_does_not_move_records_that_have_their_own():
-    archive = series(YDH, [(66, 32, 5)], year=1981)
-    assert times(archive.series["s"].start) == ["1966-02-01T05:00:00.000"]
-    assert any("--year is not used" in message for message in messages(archive, "assumption"))
+def dates(archive, name="s"):
+    return [time[:10] for time in times(archive.series[name].start)]
+
+
+DAYS = {"year": 0, "day_of_year": 1, "duration": '"1d"'}
+
+
+@pytest.mark.parametrize(
+    ("time", "rows"),
+    [
+        (DAYS, [(66, 364), (66, 365), (67, 1)]),
+        (DAYS, [(1930, 364), (1930, 365), (1931, 1)]),
+        ({"yymmdd": 0, "duration": '"1d"'}, [(991230,), (991231,), (101,)]),
+        ({"epoch": "1950-01-01", "days": 0, "duration": '"1d"'}, [(363,), (364,), (365,)]),
+    ],
+)
+def test_the_users_year_overrules_the_records_own(time, rows):
+    archive = series(time, rows, year=1981)
+    assert dates(archive) == ["1981-12-30", "1981-12-31", "1982-01-01"]
+    assert any("1981, as the option year says" in m for m in messages(archive, "assumption"))
+
+
+@pytest.mark.parametrize(("year", "first"), [(1970, 1979), (1989, 1989), (None, 2009)])
+def test_a_year_of_one_digit_takes_its_decade_and_turns_into_the_next(year, first):
+    archive = series(DAYS, [(9, 364), (9, 365), (0, 1), (0, 2), (0, 3)], year=year)
+    assert dates(archive)[1:3] == [f"{first}-12-31", f"{first + 1}-01-01"]
+    (note,) = (m for m in messages(archive, "assumption") if "one digit" in m)
+    assert f"{first - 9}s" in note
+    assert ("Give --year" in note) == (year is None)
+
+
+def test_a_stop_of_one_digit_lies_in_the_next_decade():
+    found = series({"yyddd": 0}, [(9365, 1)], {"yyddd": 1}, year=1975).series["s"]
+    assert times(found.stop) == ["1980-01-01T00:00:00.000"]
+
+
+def with_headers(time, *files, **arguments):
+    """Rows of a kind and two numbers. Kind 1 is a header."""
+    text = (
+        'fields = { kind = { at = 1 }, a = { at = "2-5" }, b = { at = "6-9" } }\n'
+        "records.header.when = { kind = 1 }\n"
+        f'[records.data]\nseries.s = {{ rate = "kind" }}\n{time}'
+    )
+    packed = ([struct.pack(">BII", *row) for row in rows] for rows in files)
+    return read(text, *packed, **arguments)
+
+
+@pytest.mark.parametrize("hours", [(22, 23, 0, 1), (22, 23, 24, 1)])
+@pytest.mark.parametrize(
+    "time",
+    [
+        'time = { yyddd = "header.a", hour = "a", duration = "1h" }',
+        'time = { year = 1973, day_of_year = "header.b", hour = "a", duration = "1h" }',
+        'time = { epoch = 1972-12-31, days = "header.b", hour = "a", duration = "1h" }',
+        'time = { yyddd = "header.a", hour = "a" }\nstop = { hour = "b" }',
+        'time = { yyddd = "header.a", hour = "a" }\nstop = { yyddd = "header.a", hour = "b" }',
+    ],
+)
+def test_a_headers_date_turns_at_midnight_until_the_next_header(time, hours):
+    night = [(2, hour, (hour + 1) % 24) for hour in hours]
+    first = [(1, 73100, 100), *night, (1, 73200, 200), *night]
+    archive = with_headers(time, first, [(1, 73365, 365), *night])
+    nights = [("1973-04-10", "1973-04-11"), ("1973-07-19", "1973-07-20")]
+    nights.append(("1973-12-31", "1974-01-01"))
+    assert dates(archive) == [day for pair in nights for day in pair for _ in range(2)]
+    found = archive.series["s"]
+    assert set((found.stop - found.start).astype(int)) == {3_600_000}
+    assert not found.quality.any()
+    assert any("their own day" in message for message in messages(archive, "assumption"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "header", "days", "year", "last"),
+    [
+        ('day_of_year = "a"', (73, 0), (364, 365, 1, 2), None, "1974-01-02"),
+        ('day_of_year = "a"', (73, 0), (364, 365, 1, 2), 1981, "1982-01-02"),
+        ('day_of_year = "a"', (9, 0), (364, 365, 1, 2), 1975, "1980-01-02"),
+        ('month = "header.b", day = "a"', (73, 12), (30, 31, 1, 2), None, "1974-01-02"),
+        ('month = "header.b", day = "a"', (73, 2), (27, 28, 1, 2), None, "1973-03-02"),
+    ],
+)
+def test_a_headers_year_and_month_turn_with_the_day(keys, header, days, year, last):
+    time = f'time = {{ year = "header.a", {keys}, duration = "1d" }}'
+    archive = with_headers(time, [(1, *header), *((2, day, 0) for day in days)], year=year)
+    assert (len(dates(archive)), dates(archive)[-1]) == (4, last)
+    assert not archive.series["s"].quality.any()
+
+
+@pytest.mark.parametrize(
+    ("source", "years", "year"),
+    [('"a"', (66, 67), 1979), ('"a"', (9, 0), 1970), (1979, (0, 0), None)],
+)
+def test_a_type_that_begins_after_new_year_keeps_its_place(source, years, year):
+    text = (
+        "fields = { kind = { at = 1 }, a = { at = 2 }, b = { at = '3-4' } }\n"
+        f"time = {{ year = {source}, day_of_year = 'b', duration = '1d' }}\n"
+        "records.late = { when = { kind = 2 }, series.late = { rate = 'kind' } }\n"
+        "records.early = { when = { kind = 1 }, series.early = { rate = 'kind' } }"
+    )
+    rows = [(1, years[0], 364), (1, years[0], 365), (2, years[1], 1), (2, years[1], 2)]
+    archive = read(text, [struct.pack(">BBH", *row) for row in rows], year=year)
+    assert list(archive.series) == ["late", "early"]
+    assert (dates(archive, "early")[1], dates(archive, "late")[0]) == ("1979-12-31", "1980-01-01")
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
 """Formats that users describe in a TOML file. It holds data only: nothing in it is run."""
 
+from spacetape.formats.user.dating import POSSIBLE, Dating
 from spacetape.formats.user.decode import read_intervals
 from spacetape.formats.user.document import LayoutError, Section
 from spacetape.formats.user.fields import NAMED_TYPES, NumberType, Positions, find_type, word_parts
+from spacetape.formats.user.flat import find_layout_records
 from spacetape.formats.user.format import (
     describe,
     find_layout,
@@ -23,4 +25,3 @@ from spacetape.formats.user.records import (
     check_fit,
     unread_bytes,
 )
-from spacetape.formats.user.times import POSSIBLE

@@ -9,19 +9,18 @@ from numpy.typing import NDArray
 from spacetape.decoding.records import record_findings
 from spacetape.formats.user.document import Section
 from spacetape.formats.user.fields import Positions
-from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
+from spacetape.model.address import MAX_RECORDS
 from spacetape.model.columns import Integers
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
-from spacetape.tape.descriptors import Segments, find_variable_blocks
+from spacetape.tape.descriptors import Segments
 from spacetape.tape.labels import read_labels
 from spacetape.tape.seven_track import looks_like_characters
-from spacetape.tape.sync import Read, RecordKind, find_records
 
 _STORAGE = {"bytes": 8, "characters": 6}
-_SAMPLE_BYTES, _SAMPLE_BLOCKS = 16_384, 8
+_SAMPLE_BLOCKS = 8
 
 
 @dataclass(frozen=True)
@@ -83,22 +82,18 @@ class Blocks:
             character_bits=bits or character_bits_of(sample_bytes(tape)),
         )
 
-    def find_records(self, read: Read, size: int) -> Integers | None:
-        """As `Format.find_records`."""
-        if self.format.startswith("V"):
-            return find_variable_blocks(read, size)
+    def flat_lengths(self, per_byte: int) -> tuple[int, int]:
+        """In a file without framing, the bytes of a block, and of the least that stands alone."""
         bits = self.size or (self.record and self.header + self.record + self.spare)
         if not bits:
             problem = "the file has no framing, so give this, or the blocks' size."
             raise self.section.error("record_length", problem)
-        per_byte = self.character_bits or character_bits_of(read(0, min(size, _SAMPLE_BYTES)))
         # Records that end within a byte share it with the next; blocks are filled up.
         shared = not (self.size or self.header or self.spare)
         length = lcm(bits, per_byte) // per_byte if shared else -(-bits // per_byte)
-        if size // length >= MAX_RECORDS or length > MAX_RECORD_BYTES:
-            return None
-        kind = RecordKind(length, head=1, is_start=lambda heads: np.ones(len(heads), np.bool_))
-        return find_records(read, size, [kind])
+        record, rest = divmod(self.record, per_byte)
+        only_records = record and not (rest or self.header or self.spare or length % record)
+        return length, record if only_records else length
 
     def cut(self, tape: Tape) -> tuple[LogicalRecords, Integers]:
         """The records, and the bit of its first byte at which each begins. Settle these first."""
@@ -139,7 +134,12 @@ class Blocks:
         usual = np.bincount(left[count > 0], minlength=1).argmax()
         odd = (count == 0) | ((left != usual) & (left > 0))
         # Bytes that are lost or gained shift all after them, unless the block is only cut off.
-        cut_off = (tape.damage[indices] & Damage.TRUNCATED > 0) | (tape.container == "flat")
+        cut_off = tape.damage[indices] & Damage.TRUNCATED > 0
+        if tape.container == "flat":
+            odd |= ~ends_file & ~np.isin(
+                tape.length[indices], self.flat_lengths(self.character_bits)
+            )
+            cut_off |= ends_file
         return np.where(odd & ~cut_off, 0, count), odd
 
     def header_blocks(self, tape: Tape, holders: Integers) -> NDArray[np.bool_]:

@@ -15,6 +15,7 @@ from spacetape.model.names import suggestion
 _KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+)"""
 _DOTTED = rf"\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*"
 _NOUNS = {
+    bool: "true or false",
     int: "a whole number",
     float: "a number",
     str: "text in quotes",

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from spacetape.codecs import floats, integers
 from spacetape.codecs.fortran import read_fortran
 from spacetape.codecs.log_counts import LogCode, log_code
 from spacetape.codecs.text import CODES, encode_text
+from spacetape.formats.user.calibration import Calibration
 from spacetape.formats.user.document import Section, folded, is_number
 from spacetape.model import field_types as types
 from spacetape.model.address import MAX_RECORD_BYTES
@@ -24,8 +25,6 @@ MOST_ELEMENTS = 65_536
 _SECONDS = ("", "s", "sec", "secs", "second", "seconds")
 _LONGEST_TEXT = 4096
 _LONGEST_NUMBER = 40
-# A catalog's 1E31 is not exactly on the tape: a short float has as few as 21 bits of it.
-_BINARY_TOLERANCE, _DECIMAL_TOLERANCE = 2**-20, 2**-50
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,12 @@ class NumberType:
     order: str = ""
     """Of its bytes, where the type leaves no choice."""
     code: Callable[[int], LogCode] | None = None
-    is_text: bool = False
+    family: str = "integer"
+    """Or `float`, `ieee`, `log` or `text`; or Fortran's `I`, or `F` for its other numbers."""
+
+    @property
+    def is_text(self) -> bool:
+        return self.family == "text"
 
 
 def _simple(name: str, convert: Callable[[NDArray, int], NDArray]) -> Callable[[int], FieldType]:
@@ -107,14 +111,20 @@ def _log_counts(*, helios: bool) -> NumberType:
     def code(width: int) -> LogCode:
         return log_code(width, shift_first=helios, middle=not helios)
 
-    return NumberType(lambda width: types.log_counts(code(width)), (10, 12), code=code)
+    return NumberType(
+        lambda width: types.log_counts(code(width)), (10, 12), code=code, family="log"
+    )
 
 
 def _text(code: str, characters: int = 0) -> NumberType:
     kind = types.text(code)
     size = kind.digit_bits
     widths = (characters * size,) if characters else range(size, _LONGEST_TEXT * size + 1, size)
-    return NumberType(lambda _: kind, widths, characters * size, "big", is_text=True)
+    return NumberType(lambda _: kind, widths, characters * size, "big", family="text")
+
+
+def _float(kind: FieldType, *widths: int, order: str = "", family: str = "float") -> NumberType:
+    return NumberType(lambda _: kind, widths, widths[0], order, family=family)
 
 
 _UNIVAC_SINGLE = FieldType("Univac 1108 float", lambda raw, _: floats.univac1108(raw))
@@ -125,12 +135,12 @@ NAMED_TYPES = {
     "signed": NumberType(lambda _: types.SIGNED),
     "sign-magnitude": NumberType(_simple("sign and magnitude", integers.sign_magnitude)),
     "ones-complement": NumberType(_simple("ones' complement", integers.ones_complement)),
-    "ibm360": NumberType(lambda _: types.IBM360, (32, 64), 32),
-    "ibm7094": NumberType(lambda _: types.IBM7094, (36,), 36, "big"),
-    "univac1108": NumberType(_UNIVAC.__getitem__, tuple(_UNIVAC), 36, "big"),
-    "vax-f": NumberType(_simple("VAX F float", floats.vax), (32,), 32, "vax"),
-    "vax-d": NumberType(_simple("VAX D float", floats.vax), (64,), 64, "vax"),
-    "ieee": NumberType(_simple("IEEE float", floats.ieee), (32, 64), 32),
+    "ibm360": _float(types.IBM360, 32, 64),
+    "ibm7094": _float(types.IBM7094, 36, order="big"),
+    "univac1108": NumberType(_UNIVAC.__getitem__, tuple(_UNIVAC), 36, "big", family="float"),
+    "vax-f": _float(FieldType("VAX F float", floats.vax), 32, order="vax"),
+    "vax-d": _float(FieldType("VAX D float", floats.vax), 64, order="vax"),
+    "ieee": _float(FieldType("IEEE float", floats.ieee), 32, 64, family="ieee"),
     "log-imp": _log_counts(helios=False),
     "log-helios": _log_counts(helios=True),
     **{code: _text(code) for code in CODES},
@@ -157,7 +167,9 @@ def find_type(name: str, code: str, *, blank_is_zero: bool = False) -> NumberTyp
         types.text(code).digit_bits,
     )
     width = int(match[2]) * kind.digit_bits
-    return NumberType(lambda _: kind, (width,), width, "big")
+    return NumberType(
+        lambda _: kind, (width,), width, "big", family="I" if decimals is None else "F"
+    )
 
 
 def word_parts(width: int, order: str, bits: range) -> tuple[Part, ...]:
@@ -173,31 +185,20 @@ def word_parts(width: int, order: str, bits: range) -> tuple[Part, ...]:
     return tuple(parts)
 
 
-def _calibrated(section: Section, base: FieldType, blank: int) -> FieldType:
-    """Fill becomes NaN, and then scale and offset apply."""
+def _calibration(
+    section: Section, kind: NumberType, width: int, code: str, *, blank_is_zero: bool
+) -> Calibration:
     scale, offset = (section.get(key, float, default=d) for key, d in (("scale", 1), ("offset", 0)))
     if not scale:
         raise section.error("scale", "0 would erase every value. Give another number.")
-    fill, is_fortran = section.get("fill", float, str, list, default=[]), base.digit_bits in (6, 8)
+    fill = section.get("fill", float, str, list, default=[])
     fills = fill if isinstance(fill, list) else [fill]
-    numbers = [float(value) for value in fills if is_number(value)]
+    numbers = tuple(filter(is_number, fills))
     blanks = [value for value in fills if isinstance(value, str) and folded(value) == "blank"]
-    if len(numbers) + len(blanks) * is_fortran < len(fills):
+    if len(numbers) + len(blanks) * (kind.family in ("I", "F")) < len(fills):
         raise section.error("fill", 'give numbers, or "blank" for a Fortran field.')
-    if (scale, offset, fills) == (1, 0, []):
-        return base
-    tolerance = _DECIMAL_TOLERANCE if is_fortran else _BINARY_TOLERANCE
-
-    def convert(raw: NDArray, width: int) -> NDArray:
-        stored = base.convert(raw, width)
-        slack = tolerance * (stored.dtype.kind == "f")
-        is_fill = (raw == blank).all(axis=-1) if blanks else np.zeros(stored.shape, np.bool_)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for value in numbers:
-                is_fill |= np.abs(stored - value) <= slack * abs(value)
-            return np.where(is_fill, np.nan, stored * float(scale) + float(offset))
-
-    return replace(base, convert=convert)
+    stored = (kind.for_width(width), width, kind.family, code, blank_is_zero)
+    return Calibration(*stored, numbers, bool(blanks), scale, offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +212,7 @@ class UserField:
     count: int
     """Of an array's elements; 0 for a single value."""
     is_text: bool
-    unscaled: FieldType
+    calibration: Calibration
     with_zero_blanks: FieldType | None
     """How a Fortran field would read if blanks were zeros, unless the layout has settled that."""
     blank: int
@@ -220,7 +221,12 @@ class UserField:
 
     @property
     def is_fortran(self) -> bool:
-        return self.unscaled.digit_bits in (6, 8) and not self.is_text
+        return self.calibration.family in ("I", "F")
+
+    @property
+    def role(self) -> str:
+        """As `Heading.role`."""
+        return "category" * self.section.get("category", bool, default=False)
 
     @property
     def stop_bit(self) -> int:
@@ -258,8 +264,9 @@ def parse_field(
     """From one line of `[fields]`."""
     section.allow(
         *("at", "size", "bits", "type", "byte_order", "code", "count", "step", "step_bits"),
-        *("group", "scale", "offset", "fill", "unit", "description"),
+        *("group", "scale", "offset", "fill", "unit", "description", "category"),
     )
+    section.get("category", bool, default=False)
     code = section.choice("code", CODES, positions.code)
     kind = _type(section, positions, code)
     start, word = _word(section, positions, kind)
@@ -268,7 +275,7 @@ def parse_field(
         raise _wrong_width(section, positions, kind, len(bits))
     order = _order(section, positions, kind, word)
     group, count = section.choice("group", groups, ""), section.whole("count", 1, MOST_ELEMENTS, 0)
-    starts = start + _elements(section, positions, word, count)
+    starts = start + _elements(section, positions, word, bits, count)
     if group:
         if len(groups[group]) * starts.size > MOST_ELEMENTS:
             raise section.error("count", f"a field has at most {MOST_ELEMENTS:,} values.")
@@ -276,19 +283,20 @@ def parse_field(
     if (np.diff(np.sort(starts, axis=None)) < len(bits)).any():
         problem = f"its values of {len(bits)} bits overlap. Give a longer step."
         raise section.error("group" if group else "step", problem)
-    unscaled, blank = kind.for_width(len(bits)), int(encode_text(" ", code)[0])
+    blank, blank_is_zero = int(encode_text(" ", code)[0]), positions.blanks == "zero"
+    calibration = _calibration(section, kind, len(bits), code, blank_is_zero=blank_is_zero)
     other = None if positions.blanks else find_type(section.text("type"), code, blank_is_zero=True)
     field = Field(
         name,
         start=starts,
         width=word_parts(word, order, bits),
-        type=unscaled if kind.is_text else _calibrated(section, unscaled, blank),
+        type=calibration.type,
         unit=section.text("unit"),
         meaning=section.text("description"),
     )
     zeroed = other.for_width(len(bits)) if other else None
     log = kind.code(len(bits)) if kind.code else None
-    return UserField(field, section, group, count, kind.is_text, unscaled, zeroed, blank, log)
+    return UserField(field, section, group, count, kind.is_text, calibration, zeroed, blank, log)
 
 
 def _type(section: Section, positions: Positions, code: str) -> NumberType:
@@ -316,13 +324,23 @@ def _order(section: Section, positions: Positions, kind: NumberType, word: int) 
     return order
 
 
-def _elements(section: Section, positions: Positions, word: int, count: int) -> Integers:
+def _elements(
+    section: Section, positions: Positions, word: int, bits: range, count: int
+) -> Integers:
     """The bits from an array's first value to each; a lone 0 for a single value."""
     steps = [key for key in ("step", "step_bits") if key in section]
     if len(steps) > bool(count):
         raise section.error(steps[-1], "give one step, and the count of the array's values.")
     step = section.whole("step_bits", 1, 1 << 23, positions.bits_of(section, "step", word))
-    return step * np.arange(count) if count else np.zeros((), np.int64)
+    distances = step * np.arange(count) if count else np.zeros((), np.int64)
+    if positions.bits_from == "highest" or "bits" not in section:
+        return distances
+    # The values rise through a word from its lowest bit, and then go on in the next word.
+    words, lowest = np.divmod(word - bits.stop + distances, word)
+    if (lowest + len(bits) > word).any():
+        problem = "counting from the lowest bit, a value would lie in two words. Widen at."
+        raise section.error(steps[0], problem)
+    return np.asarray((words + 1) * word - lowest - bits.stop)
 
 
 def _word(section: Section, positions: Positions, kind: NumberType) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from spacetape.decoding.fields import FieldValue, describe_blocking, read_struct
 from spacetape.decoding.format import Detection, Format
 from spacetape.formats.user.decode import decode
 from spacetape.formats.user.document import LayoutError, decode_text
+from spacetape.formats.user.flat import find_layout_records
 from spacetape.formats.user.layout import ONLY_TYPE, parse_layout
 from spacetape.formats.user.records import Records
 from spacetape.model.address import record_of
@@ -82,7 +83,7 @@ def layout_format(text: str, source: str) -> Format:
         detect=lambda tape: Detection(),
         decode=partial(decode, spec),
         describe=describe_block,
-        find_records=spec.blocks.find_records,
+        find_records=partial(find_layout_records, spec),
         presets={"First series": [[name] for name in names[:4]]} if names else {},
         layout_text=text,
     )

@@ -5,6 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from spacetape.formats.registry import FORMATS
 from spacetape.formats.user.blocks import Blocks
 from spacetape.formats.user.document import LayoutError, Section, is_number
@@ -59,6 +62,11 @@ class RecordType:
     """The values that fields have in records of this type."""
     time: TimeSpec | None
     series: Sequence[SeriesSpec]
+
+    def is_wanted(self, name: str, values: NDArray) -> NDArray[np.bool_]:
+        """Whether `when` asks for these values of one of its fields."""
+        is_text = self.fields[name].is_text
+        return np.isin(np.strings.strip(values) if is_text else values, self.when[name])
 
     @property
     def tables(self) -> dict[str, list[UserField]]:
@@ -248,6 +256,7 @@ def _series(name: str, section: Section, fields: Mapping[str, UserField]) -> Ser
         species=section.text("species"),
         passband=(passband[0], passband[1]) if passband else None,
         energy_unit=section.text("energy_unit", "MeV"),
+        role=values.role if kind == "rate" and not sectors else "",
     )
     live_time = _live_time(section, values, sectors, fields)
     return SeriesSpec(channel, kind, values, error, live_time, section)

@@ -46,6 +46,8 @@ DECODING = {
     "excerpt": str,
 }
 """What a `DecodedTape` holds beside its arrays and digests, under the same names."""
+RECORD_TYPES = ("run_counts", "type_of")
+"""The same, but written only for a layout that gives times to several types of record."""
 CHARACTER_BITS = "cell_bits"
 DECODER_KEY = "decoder_version"
 

@@ -16,6 +16,7 @@ from spacetape.io.hdf5.manifest import (
     MANIFEST,
     NODE_CHUNK_BYTES,
     RECORD,
+    RECORD_TYPES,
     SIZE_ATTRIBUTE,
     VERSION,
     VERSION_ATTRIBUTE,
@@ -193,4 +194,5 @@ def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
         decoder_version=entry.get(DECODER_KEY, 1),
         unrecognised=restore_unrecognised(entry["note"]),
         **{field: entry[field] for field in DECODING},
+        **{field: entry.get(field, {}) for field in RECORD_TYPES},
     )

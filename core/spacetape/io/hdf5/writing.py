@@ -22,6 +22,7 @@ from spacetape.io.hdf5.manifest import (
     MANIFEST,
     NODE_CHUNK_BYTES,
     RECORD,
+    RECORD_TYPES,
     VERSION,
     VERSION_ATTRIBUTE,
     Entry,
@@ -137,6 +138,7 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
             name: value if (value := getattr(decoded, name)) is None else kind(value)
             for name, kind in DECODING.items()
         },
+        **{name: dict(value) for name in RECORD_TYPES if (value := getattr(decoded, name))},
         CHARACTER_BITS: int(decoded.character_bits),
         DECODER_KEY: decoded.decoder_version,
     }

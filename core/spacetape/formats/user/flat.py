@@ -1,0 +1,181 @@
+"""Finding a layout's records in a file without framing, in which bytes may be lost or stray."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.codecs.bits import Bytes
+from spacetape.formats.user.blocks import character_bits_of
+from spacetape.formats.user.dating import plain_times
+from spacetape.formats.user.layout import RecordType, Spec
+from spacetape.formats.user.times import DAY_PARTS
+from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
+from spacetape.model.columns import Integers
+from spacetape.model.times import DAY_MS, NO_TIME
+from spacetape.tape.descriptors import find_variable_blocks
+from spacetape.tape.sync import Read, RecordKind, find_records
+
+Mask = NDArray[np.bool_]
+
+_SAMPLE_BYTES = 16_384
+_SAMPLE_RECORDS = 64
+_MOST_STRAY_BYTES = 3
+_LINE_ENDS = (0x0A, 0x0D, 0x15, 0x25)  # in ASCII, and in EBCDIC
+_UNSTEADY_REACH_MS = 400 * DAY_MS
+
+
+def find_layout_records(spec: Spec, read: Read, size: int) -> Integers | None:
+    """As `Format.find_records`. A file in which nothing is shifted is cut evenly."""
+    blocks = spec.blocks
+    if blocks.format.startswith("V"):
+        return find_variable_blocks(read, size)
+    bits = blocks.character_bits or character_bits_of(read(0, min(size, _SAMPLE_BYTES)))
+    length, unit = blocks.flat_lengths(bits)
+    if size // length >= MAX_RECORDS or length > MAX_RECORD_BYTES:
+        return None
+    even = np.diff(np.append(np.arange(0, size, length), size))
+    if blocks.has_descriptors or not 2 * unit <= size < unit * MAX_RECORDS:
+        return even
+    test = _RecordTest(spec, unit, bits, read, size)
+    if not test.knows_times or (lengths := find_records(read, size, [test.kind])) is None:
+        return even
+    shifted = (lengths == unit) & (np.cumsum(lengths) % unit > 0)
+    return lengths if shifted.any() or not test.ends_well else even
+
+
+class _RecordTest:
+    """What the records of one file look like, as its two ends show.
+
+    It judges rows of `unit` bytes: a record, or a block if that holds more than records.
+    """
+
+    def __init__(self, spec: Spec, unit: int, bits: int, read: Read, size: int) -> None:
+        self._spec, self._bits, blocks = spec, bits, spec.blocks
+        record = blocks.record or max(unit * bits - blocks.header - blocks.spare, 1)
+        self._starts = np.arange(blocks.header, unit * bits - blocks.spare - record + 1, record)
+        self._spans: dict[RecordType, tuple[float, float]] = {}
+        self._justified = True
+        """Whether numbers end their fields. Text that is shifted may otherwise read the same."""
+
+        count = min(size // unit, max(_SAMPLE_RECORDS // max(len(self._starts), 1), 3))
+        places = (0, (size // unit - count) * unit, size - count * unit)
+        data = b"".join(read(place, count * unit) for place in places)
+        samples = np.frombuffer(data, np.uint8).reshape(len(places), count, unit)
+        rows = samples.reshape(-1, unit)
+        records = size // unit * len(self._starts)
+        steady = self._learn_times(rows, records)
+        if not self._spans:
+            self._justified = False
+            steady = self._learn_times(rows, records)
+        self._line_end = _line_end(spec, rows[steady] if steady.any() else rows[:3])
+        if 2 * self._are_intact(rows[steady]).sum() < steady.sum():
+            self._starts = self._starts[:1]  # most blocks have records that are unused
+
+        self.ends_well = self._ends_well(samples[1, -1:], size % unit)
+        """Whether the end of the file gives no sign that anything before it is shifted."""
+        self.knows_times = bool(self._spans)
+        reach = blocks.header + max(kind.layout.bits for kind in spec.types)
+        self.kind = RecordKind(
+            unit,
+            head=min(-(-reach // bits), unit),
+            is_start=lambda heads: self._pass(heads, self._starts[:1])[:, 0],
+            is_intact=self._are_intact,
+            needs_successor=True,
+            has_strangers=True,
+        )
+
+    def _ends_well(self, last: Bytes, left: int) -> bool:
+        """For the last whole row, and the number of bytes after it."""
+        blocks = self._spec.blocks
+        room = np.array([0, blocks.spare]) + blocks.header
+        if not left or (blocks.record and ((left * self._bits - room) % blocks.record == 0).any()):
+            return True
+        is_cut_off = self._line_end or left > _MOST_STRAY_BYTES
+        return bool(last.min() == last.max() or (is_cut_off and self._are_intact(last)[0]))
+
+    def _learn_times(self, rows: Bytes, records: int) -> Mask:
+        """Sets the times that are near the file's own. Marks the rows whose times run on evenly."""
+        steady = np.zeros((len(rows), len(self._starts)), np.bool_)
+        for kind in self._spec.types if steady.size else ():
+            times = self._times(kind, rows, self._starts)
+            if times is None:
+                continue
+            own = np.flatnonzero(self._match(kind, rows, self._starts) & (times != NO_TIME))
+            times, duration = times.ravel()[own], kind.time and kind.time.duration
+            steps = np.diff(times)
+            if isinstance(duration, int | float) and kind.time:
+                step = np.full(len(steps), 1000 * duration * len(kind.time.repeats))
+            else:
+                step = np.roll(steps, 1)
+            even = (step > 0) & (2 * np.abs(steps - step) <= step)
+            follows = np.flatnonzero(even[:-2] & even[1:-1] & even[2:])  # one step may be chance
+            if len(follows):
+                steady.flat[own[follows]] = True
+                first, last = times[follows].min(), times[follows].max()
+                reach = max(last - first, records * np.median(step[follows]))
+                self._spans[kind] = first - reach, last + reach
+            elif len(times):
+                middle = np.median(times[:3])
+                self._spans[kind] = middle - _UNSTEADY_REACH_MS, middle + _UNSTEADY_REACH_MS
+        return np.asarray(steady.any(axis=1))
+
+    def _are_intact(self, rows: Bytes) -> Mask:
+        if self._line_end:
+            return np.asarray(rows[:, -1] == self._line_end)
+        return np.asarray(self._pass(rows, self._starts).all(axis=1))
+
+    def _pass(self, rows: Bytes, starts: Integers) -> Mask:
+        """For the records at these bits of each row, whether they have a type and a likely time."""
+        passing = np.zeros((len(rows), len(starts)), np.bool_)
+        for kind in reversed(self._spec.types):
+            if not (kind.when or kind in self._spans):
+                continue
+            likely: Mask | bool = True
+            if kind in self._spans and (times := self._times(kind, rows, starts)) is not None:
+                first, last = self._spans[kind]
+                likely = (times != NO_TIME) & ((times - first) % _period(kind) <= last - first)
+            passing = np.where(self._match(kind, rows, starts), likely, passing)
+        return passing
+
+    def _match(self, kind: RecordType, rows: Bytes, starts: Integers) -> Mask:
+        matching = np.ones((len(rows), len(starts)), np.bool_)
+        for name in kind.when:
+            values = kind.fields[name].field.convert(self._words(kind, name, rows, starts))
+            matching &= kind.is_wanted(name, values)
+        return matching
+
+    def _times(self, kind: RecordType, rows: Bytes, starts: Integers) -> Integers | None:
+        """None if such records state no time."""
+        own = {}
+        for source in kind.time.start.values() if kind.time else ():
+            if isinstance(source, str) and source in kind.fields:
+                one, words = kind.fields[source], self._words(kind, source, rows, starts)
+                own[source] = one.field.convert(words).astype(np.float64).ravel()
+                if one.is_fortran and self._justified:
+                    blanks = words == one.blank
+                    own[source][(blanks[..., -1] & ~blanks.all(axis=-1)).ravel()] = np.nan
+        return (
+            plain_times(kind.time, own).reshape(len(rows), len(starts))
+            if kind.time and own
+            else None
+        )
+
+    def _words(self, kind: RecordType, name: str, rows: Bytes, starts: Integers) -> NDArray:
+        field = kind.fields[name].field
+        return replace(field, start=starts + field.starts.flat[0]).extract(rows.T, self._bits)
+
+
+def _period(kind: RecordType) -> float:
+    """After which the times in such records repeat, since they lack a day or a year."""
+    if kind.time and kind.time.giver(*DAY_PARTS) is not None:
+        return DAY_MS
+    return 366 * DAY_MS if kind.time and kind.time.giver("year") is not None else 2.0**52
+
+
+def _line_end(spec: Spec, rows: Bytes) -> int | None:
+    """The one in which most of these rows end, if they are text."""
+    ends = np.bincount(rows[:, -1])
+    is_text = any(field.is_fortran for kind in spec.types for field in kind.fields.values())
+    is_shared = ends.argmax() in _LINE_ENDS and 2 * ends.max() > len(rows)
+    return int(ends.argmax()) if is_text and is_shared else None
