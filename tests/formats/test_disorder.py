@@ -71,8 +71,6 @@ def rows_of(archive, flagged):
 @pytest.fixture(scope="module", params=[*SIMULATORS, *LAYOUTS])
 def case(request, tmp_path_factory):
     name, how = request.param, {}
-    if name == "helios-edr":
-        pytest.xfail("words that span two records are lost when those are out of order")
     if name in LAYOUTS:
         how["layout"] = Path(tmp_path_factory.mktemp("layout"), "toy.toml")
         how["layout"].write_text(LAYOUT + LAYOUTS[name])

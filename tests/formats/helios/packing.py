@@ -156,7 +156,7 @@ def library_record(pages, start=TEN, day=2153, format=2, bit_rate=256, ratio=1, 
 
 
 def subcom(rpm=60):
-    return struct.pack(">18h8B", rpm, *range(101, 117), 1, 0, 0, 0, 0, 0, 1, 0, 0)
+    return struct.pack(">18h8B", rpm, *range(101, 117), 1, 0, 0, 0, 0, 1, 1, 0, 0)
 
 
 def rates_page(first, format=2, register=0, ids=None, rpm=60):

@@ -165,7 +165,7 @@ def test_the_xray_strips_have_their_share_of_the_rolls():
     archive = opened(packed)
     strips = archive.series["SXR"]
     assert strips.live_time.tolist() == [69 / 1024, 69 / 2048, 69 / 1024]
-    assert strips.quality[1:].tolist() == [Quality.GOOD, Quality.LIVE_TIME_ASSUMED]
+    assert strips.quality[1:].tolist() == [Quality.LIVE_TIME_ASSUMED] * 2
     assert strips.channel.no_anisotropy
     assert strips.channel.directions is None
     assert (archive.series["R20"].quality == Quality.LIVE_TIME_ASSUMED).all()
@@ -189,7 +189,7 @@ def test_options_change_the_live_time(option, value, name, live_time):
 
 @pytest.mark.parametrize(("word", "period"), [(b"\0\0", 1), (b"\xc0\0", 1), (b"\x50\0", 1.25)])
 def test_without_a_usual_spin_word_the_live_time_is_assumed(word, period):
-    archive = opened(frames(stream(range(2)), engineering=changed(bytes(18), 1, word)))
+    archive = opened(frames(stream(range(2)), engineering=changed(bytes(18), 0, b"\xff" + word)))
     assert archive.series["SR1B"].live_time.tolist() == [69 * period / 8]
     assert archive.series["SR1B"].quality.tolist() == [Quality.LIVE_TIME_ASSUMED]
 

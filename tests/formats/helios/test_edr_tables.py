@@ -100,7 +100,7 @@ def test_burst_housekeeping_of_all_four_types():
     archive = with_blocks([*HOUSEKEEPING, event_block()], HELIOS_2)
     table = archive.tables["burst_housekeeping"]
     expected = {
-        0: {"slow": 300, "slow_mark": 1, "medium": 0, "medium_mark": 1, "fast": 5, "fast_mark": 0},
+        0: {"slow": 300, "slow_mark": 1, "medium_mark": 1, "fast": 5, "fast_mark": 0},
         1: {"slow_threshold": 400, "medium_threshold": 70, "fast_threshold": 20},
         2: {"power_interrupted": 1, "calendar": 2**34, "automatic_dump": 1},
         3: {"sensor_a": 200_000, "sensor_b": 77, "single_dump": 1},
@@ -111,7 +111,20 @@ def test_burst_housekeeping_of_all_four_types():
         assert all(np.isnan(table[name]).sum() == 3 for name in values)
     assert len(archive.tables["events"]) == 1
     assert problems(archive) == []
-    assert_rows_lead_to_their_words(archive, "burst_housekeeping", table.headings)
+    assert_rows_lead_to_their_words(archive, "burst_housekeeping", set(table.headings) - {"medium"})
+
+
+def test_a_burst_counter_that_has_passed_2047_is_not_zero():
+    slow = [(1500, 0), (0, 1), (2047, 1), (0, 0)]
+    words = [[backwards(count, 11), (mark, 1), (0, 24)] for count, mark in slow]
+    dump = [pack(*one, (1, 2), backwards(5, 7), (0, 3)) for one in words]
+    archive = with_blocks(with_parity([HOUSEKEEPING[0], *dump]), HELIOS_2)
+    memory, sampled = archive.tables["burst_memory"], archive.tables["burst_housekeeping"]
+    np.testing.assert_array_equal(memory["slow"], [1500, np.nan, 2047, 0])
+    assert memory.rows.read("quality").tolist() == [0, Quality.OVERFLOW, 0, 0]
+    assert np.isnan(sampled["medium"][0])
+    assert sampled.rows.read("quality").tolist() == [Quality.OVERFLOW]
+    assert np.isnan(packing.readings_by_address(archive)[memory.rows.read("address")[1]].value)
 
 
 def test_the_calendars_top_bit_is_worth_795_days():

@@ -144,7 +144,7 @@ def test_a_pulse_height_block_by_bit():
 
 
 def test_the_burst_blocks_by_bit():
-    counts = "slow 1-11, slow_mark 12, medium 13-23, medium_mark 24, fast 25-35, fast_mark 36"
+    counts = "slow 1-12, slow_mark 12, medium 13-24, medium_mark 24, fast 25-36, fast_mark 36"
     common = "burst_kind 37-38, parity 46, is_rate 48"
     assert spans(edr.BURST_HOUSEKEEPING) == listed(f"{common}, triggers 40-42, type 43-44")
     assert spans(edr.BURST_MEMORY) == listed(f"{common}, {counts}, quad 39-45, calendar_bit 47")

@@ -15,8 +15,10 @@ from spacetape.model.table import Heading
 GUIDE = "Data Processing and Programmer's Guide for the Helios-1 and -2 Cosmic Ray Experiments"
 
 GOOD_QUALITY = 4
-NARROW_STRIPS = 0x20
-"""The bit of the X-ray execute register."""
+UNCORRECTABLE = 2
+"""Of a ground time, from which the event time is worked out."""
+SELF_CHECK, NARROW_STRIPS = 0x40, 0x20
+"""Bits of the X-ray execute register."""
 CODE = log_code(12, shift_first=True, middle=False)
 
 _LARGEST_TABLE_BITS = 12
@@ -192,6 +194,8 @@ SUBCOM = Layout(
     ],
     source=f"{GUIDE}: RATES Tape and PHA Tape, Table 1",
 )
+SWITCHES = tuple(SUBCOM)[-8:]
+"""What the bits of the status word report, from the first."""
 XRAY_REGISTERS = (
     _int("xray_command_register", "As loaded, but not yet in effect", byte=44),
     _int("xray_execute_register", "Data mode, narrow strips, and offset", byte=46),

@@ -12,12 +12,12 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
 from spacetape.decoding.fields import FieldValue, describe_blocking, describe_label, read_fields
 from spacetape.decoding.format import SIMULATED_MARKER, Decoded, Detection
-from spacetape.decoding.frames import Flags, Frames, Integers, Mask
+from spacetape.decoding.frames import Flags, Frames, Integers, Mask, State, flags
 from spacetape.decoding.options import Settings
 from spacetape.decoding.placing import place_frames
 from spacetape.decoding.series import SeriesBuilder, Timing
 from spacetape.decoding.timestamps import Calendar, Stamps
-from spacetape.formats.helios import layout, modes, options
+from spacetape.formats.helios import layout, modes, options, state
 from spacetape.formats.helios.layout import CODE, READOUTS, RECORD_HEADER, SUBCOM, machine_words
 from spacetape.formats.helios.readouts import Words, compressed_counts
 from spacetape.model.address import record_of
@@ -41,7 +41,7 @@ HOUSEKEEPING_PRESET = {"Housekeeping": [["*_temperature"], ["supply_*"], ["spin_
 _REACH = 12  # the most blocks that one record is expected to span
 _SAMPLED_RUNS = 4
 _MOST_LABELS_SEARCHED = 8
-_UNCORRECTABLE = 2
+_HALF_LINE = 1 / (2 * READOUTS * modes.LINES)  # of a page
 _MOST_PROBED = 4096
 _COUNTER_RANGE = 1 << 24
 _EXACT_BITS = 8
@@ -207,9 +207,11 @@ def time_pages(pages: Pages, padded: Mask, settings: Settings) -> Frames:
     frames = Frames(FrameTimes(tape, address, start, duration), quality, timed.findings)
 
     placed, data_quality = frames.times.placed, pages.header("data_quality")
+    # On an edited tape, the second time is that of the end of the data, anywhere in the last page.
+    ends_inside = np.ceil(stated_ms / duration - _HALF_LINE) == count
     frames.doubt(
         "time-quality",
-        placed & (stated_pages != count) & (quality == 0),
+        placed & (stated_pages != count) & ~ends_inside & (quality == 0),
         Quality.TIME_DOUBTFUL | Quality.LIVE_TIME_ASSUMED,
         lambda run: (
             f"The header's two times are {format_duration(stated_ms[run.start])} apart, but in its "
@@ -218,7 +220,7 @@ def time_pages(pages: Pages, padded: Mask, settings: Settings) -> Frames:
     )
     frames.doubt(
         "time-quality",
-        placed & (pages.header("time_correction") >= _UNCORRECTABLE),
+        placed & (pages.header("time_correction") >= layout.UNCORRECTABLE),
         Quality.TIME_DOUBTFUL,
         lambda run: f"The tape marks the time of {_pages(run)} as uncorrectable.",
     )
@@ -246,6 +248,35 @@ def mode_changes(pages: Pages, rows: NDArray[np.intp]) -> Flags:
     return found
 
 
+def readout_times(frames: Frames, rows: NDArray[np.intp]) -> FrameTimes:
+    """Of the two readouts of each of these pages. Their addresses are the page's."""
+    times = frames.times.take(np.repeat(rows, READOUTS))
+    period = times.duration // READOUTS
+    times.start[1::READOUTS] += period[1::READOUTS]
+    return replace(times, duration=period)
+
+
+def spin_periods(subcom: Bytes) -> NDArray[np.float64]:
+    """In seconds; NaN where the spin rate is zero, as it is until one has come."""
+    rpm = machine_words(subcom, SUBCOM["spin_rate"])
+    return 60 / np.where(rpm, rpm, np.nan)
+
+
+def read_switches(frames: Frames, subcom: Bytes, padded: Mask, settings: Settings) -> State:
+    """From the subcom set of each readout. One of nothing but zeros or ones tells nothing."""
+    rows = np.flatnonzero(frames.times.placed & ~padded)
+    sets = subcom[rows].reshape(-1, SUBCOM.size())
+    sense = settings.assume_default(options.STATUS_BYTES, "The power's word has 1 for on.")
+    on = {f.name: (machine_words(sets, f) > 0) ^ (sense == "zero-is-on") for f in layout.SWITCHES}
+    conditions = state.conditions_of(on) * (sense != "ignored")
+    power = machine_words(sets, SUBCOM["power_status"])
+    conditions |= state.marked(power == 0, state.Condition.POWER_OFF)
+    if not conditions.any():
+        return state.USUAL
+    known = sets.any(axis=1) & (sets != 0xFF).any(axis=1)
+    return State.of(readout_times(frames, rows), conditions, known)
+
+
 def housekeeping_table(pages: Pages, frames: Frames, subcom: Bytes, padded: Mask) -> Table:
     """A row per subcom set. The tape's description gives no units for the monitors."""
     columns = {
@@ -255,12 +286,14 @@ def housekeeping_table(pages: Pages, frames: Frames, subcom: Bytes, padded: Mask
         )
         for field in SUBCOM
     }
+    spin = spin_periods(subcom)
     return SeriesBuilder(frames, locate=pages.address).table(
         "housekeeping",
         columns,
         bits=[0, SUBCOM.bits],
         timing=Timing((0, 1), length=0, parts=READOUTS),
         kept=np.column_stack([~padded, ~padded & (pages.header("format") == 5)]),
+        quality=flags(~(np.isnan(spin) | modes.is_possible_spin(spin)), Quality.BAD_WORD),
     )
 
 

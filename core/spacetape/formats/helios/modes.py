@@ -52,6 +52,11 @@ MODES = (
 )
 
 
+def is_possible_spin(seconds: NDArray) -> NDArray[np.bool_]:
+    """Helios turns about once a second."""
+    return (seconds > 0.5) & (seconds < 2)
+
+
 def frame_ms(bit_rate: ArrayLike) -> NDArray[np.float64]:
     """How long a frame lasts."""
     return 1000.0 * _FRAME_BITS / np.asarray(bit_rate)

@@ -11,7 +11,7 @@ _ORDERS = ("lowest-first", "highest-first")
 SECTOR_ROLLS = Option(
     "sector-rolls",
     "Rolls for which the sectored counters count",
-    ("table", "unsynchronized"),
+    ("telemetry", "table", "unsynchronized"),
     number_between(1, 100_000, int),
     "52",
 )
@@ -20,7 +20,8 @@ SPIN_PERIOD = Option(
 )
 XRAY_STRIPS = Option("xray-strips", "Width of the X-ray strips", ("telemetry", "narrow", "wide"))
 R20_LIVE_TIME = Option("r20-live-time", "Live time of R20", ("readout", "rolls"))
-READOUT_OPTIONS = (SECTOR_ROLLS, SPIN_PERIOD, XRAY_STRIPS, R20_LIVE_TIME)
+XRAY_VOLTAGE = Option("xray-voltage", "High voltage of the X-ray counter", ("telemetry", "on"))
+READOUT_OPTIONS = (SECTOR_ROLLS, SPIN_PERIOD, XRAY_STRIPS, R20_LIVE_TIME, XRAY_VOLTAGE)
 
 SPACECRAFT = Option("spacecraft", "Spacecraft", ("helios-1", "helios-2", "unknown"))
 FIRST_DAY = Option(
@@ -35,6 +36,7 @@ MODE_FROM = Option(
 FIRST_HALF = Option(
     "first-half", "Frames that hold the first half of a format-5 block", ("even", "odd")
 )
+STATUS_WORD = Option("status-word", "Bits of the status word", ("reversed", "inverted", "ignored"))
 SECTOR_BITS = Option("sector-bits", "Order of an event's sector bits, 44 to 46", _ORDERS)
 BURST_BITS = Option("burst-bits", "Order of the tag bits of gamma-ray-burst blocks", _ORDERS)
 FULL_SCALE = Option(
@@ -51,6 +53,10 @@ COMMAND_TIME = Option(
 DAY_ONE = Option("day-one", "Date of day number 1", parse=date.fromisoformat, default="1972-01-01")
 RATE_WORDS = Option("rate-words", "What the rate words hold", ("counts", "compressed"))
 AMPLITUDES = Option("amplitudes", "Pulse heights on the tape", ("corrected", "raw"))
+STATUS_BYTES = Option(
+    "status-bytes", "Sense of the status bytes", ("one-is-on", "zero-is-on", "ignored")
+)
+LIBRARY_OPTIONS = (SPACECRAFT, DAY_ONE, RATE_WORDS, STATUS_BYTES)
 
 CALENDAR_SCALE = Option("calendar-scale", "Time scale of the calendar date", ("utc", "ephemeris"))
 

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Flags, Frames, Mask, flags
+from spacetape.decoding.frames import Flags, Frames, Mask, State, carried, flags
 from spacetape.decoding.options import Settings
 from spacetape.decoding.series import Locate, SeriesBuilder, Timing
-from spacetape.formats.helios import modes, options
-from spacetape.formats.helios.layout import CODE
+from spacetape.formats.helios import modes, options, state
+from spacetape.formats.helios.layout import CODE, NARROW_STRIPS, SELF_CHECK
+from spacetape.formats.helios.state import Condition, Conditions
 from spacetape.model.channel import Channel
 from spacetape.model.columns import Coded, Column
 from spacetape.model.layout import Layout
@@ -27,8 +28,7 @@ _NOT_A_SPIN = "Its eight narrow strips lie side by side across the Sun, not arou
 _PERIOD_BEFORE = Timing(starts=(-1,))
 _SECTORED_SET = ("SR1", "SR2", "SR3", "SXR", "R20")
 _NOMINAL_SPIN_S = 1.0
-_BELIEVABLE_SPIN_S = (0.5, 2.0)
-_USUAL_SPIN_SPREAD_S = 0.05
+_USUAL_SPIN_S = (0.95, 60 / 58.9)  # at a slower spin, the rolls do not fit a readout
 _NARROW_STRIP, _WIDE_STRIP = 1 / 2048, 1 / 1024
 
 Rows = NDArray[np.intp]
@@ -133,8 +133,8 @@ class Readouts(Frames):
     sectored_id: NDArray[np.int8]
     spin_period: Floats
     """In seconds; NaN where the tape gives none."""
-    narrow_strips: NDArray[np.int8]
-    """1, 0 or `UNKNOWN`."""
+    xray_register: NDArray[np.int16]
+    """The execute register; negative where it is unknown."""
 
     def ids_of(self, counter: Counter) -> NDArray[np.int8]:
         """The sequence IDs that govern this counter's commutator."""
@@ -153,6 +153,8 @@ class Evidence(NamedTuple):
     """How one kind of tape gives the values on which live times depend."""
 
     spin_period: str
+    spin_tolerance_s: float
+    """By how much a sound period may differ from those around it."""
     xray_strips: str
 
 
@@ -165,13 +167,17 @@ def rate_series(
     readouts: Readouts,
     words: Mapping[str, Words],
     to_columns: Callable[[NDArray], dict[str, Column]],
+    switches: State,
     settings: Settings,
     evidence: Evidence,
 ) -> list[Series]:
     """Every series that has a sample, in instrument order. `to_columns` gives words' counts."""
     if not len(readouts):
         return []
-    live_times, first = _live_times(readouts, settings, evidence), _first_copies(readouts, words)
+    xrays = words["R20"].present & (to_columns(words["R20"].values)["counts"][:] > 0)
+    conditions = _conditions(readouts, xrays, switches, settings)
+    live_times = _live_times(readouts, switches, settings, evidence)
+    first = _first_copies(readouts, words)
     as_sent = SeriesBuilder(readouts, locate=readouts.locate)
     # A sectored set belongs to the readout that first sent it, whichever copy is kept.
     as_first_sent = SeriesBuilder(readouts.take(first), locate=readouts.locate)
@@ -179,10 +185,13 @@ def rate_series(
     for name, counter in COUNTERS.items():
         values, wanted, quality = words[name]
         build, live_time = as_sent, None
+        spoilt = state.holds(conditions, state.NO_PARTICLES | state.NO_XRAYS.get(name, 0))
         if name in _SECTORED_SET:
             seconds, assumed = live_times[name]
             build, live_time, wanted = as_first_sent, seconds[first], _once_each(wanted, first)
             quality = quality | flags(assumed[first], Quality.LIVE_TIME_ASSUMED)
+            spoilt = spoilt[first]
+        quality = quality | flags(spoilt, Quality.DATA_DOUBTFUL)
         series += [
             build.series(
                 counter.channel(position),
@@ -197,6 +206,27 @@ def rate_series(
             for position, in_position in enumerate(_commutate(readouts, counter))
         ]
     return [one for one in series if len(one)]
+
+
+def _conditions(readouts: Readouts, xrays: Mask, switches: State, settings: Settings) -> Conditions:
+    """What may have held while each readout was counted. What spoils counts gets a finding."""
+    times, register = readouts.times, readouts.xray_register
+    self_check = state.marked(register & SELF_CHECK > 0, Condition.SELF_CHECK)
+    checks = State.of(times, self_check, register >= 0)
+    now, counted = state.around(switches, times.start, times.duration)
+    checking, checked = state.around(checks, times.start, times.duration)
+    now, counted = now | checking, counted | checked
+    if (off := state.holds(now, Condition.NO_HIGH_VOLTAGE)).any():
+        # The documents give this bit both senses, and nothing is counted without the voltage.
+        counting = np.count_nonzero(off & xrays)
+        guess = "on" if off.all() and 2 * counting > len(off) else "telemetry"
+        why = (
+            f"The tape has it off in {off.sum():,} readouts, and {counting:,} of them have X-rays."
+        )
+        if settings.assume(options.XRAY_VOLTAGE, guess, why) == "on":
+            now, counted = (one & ~np.uint8(Condition.NO_HIGH_VOLTAGE) for one in (now, counted))
+    readouts.findings += state.findings(times, now)
+    return counted
 
 
 def _commutate(readouts: Readouts, counter: Counter) -> list[Mask | bool]:
@@ -244,44 +274,74 @@ def _once_each(present: Mask, first: Rows) -> Mask:
 
 
 def _live_times(
-    readouts: Readouts, settings: Settings, evidence: Evidence
+    readouts: Readouts, switches: State, settings: Settings, evidence: Evidence
 ) -> dict[str, tuple[Floats, Mask]]:
     """For each counter of the sectored set: its seconds, and where they are assumed."""
     why = "It is sent with the sectored X-ray counts, but its gate is not described."
     by_rolls = settings.assume_default(options.R20_LIVE_TIME, why) == "rolls"
-    seconds, assumed = _rolling_time(readouts, settings, evidence)
-    narrow, why = readouts.narrow_strips, "Without it, wide is used and flagged."
-    strips = settings.assume_default(options.XRAY_STRIPS, f"{evidence.xray_strips} {why}")
-    if strips != "telemetry":
-        narrow = np.full_like(narrow, strips == "narrow")
-    strip = np.where(narrow == 1, _NARROW_STRIP, _WIDE_STRIP)
+    seconds, assumed = _rolling_time(readouts, switches, settings, evidence)
+    narrow, doubted = readouts.xray_register & NARROW_STRIPS > 0, readouts.xray_register < 0
+    why = f"{evidence.xray_strips} Without it, wide is used and flagged."
+    if (strips := settings.assume_default(options.XRAY_STRIPS, why)) == "telemetry":
+        # A readout that shows a new width was counted, in part, with the old one.
+        last = carried(narrow, ~doubted)
+        narrow, doubted = narrow & ~doubted, doubted | np.append(False, last[1:] != last[:-1])
+    else:
+        narrow, doubted = np.full_like(narrow, strips == "narrow"), np.zeros_like(doubted)
+    strip = np.where(narrow, _NARROW_STRIP, _WIDE_STRIP)
     return {
         **dict.fromkeys(("SR1", "SR2", "SR3"), (seconds / modes.SECTORS, assumed)),
-        "SXR": (seconds * strip, assumed | (narrow == UNKNOWN)),
+        "SXR": (seconds * strip, assumed | doubted),
         "R20": (seconds if by_rolls else readouts.times.duration / 1000, np.ones_like(assumed)),
     }
 
 
 def _rolling_time(
-    readouts: Readouts, settings: Settings, evidence: Evidence
+    readouts: Readouts, switches: State, settings: Settings, evidence: Evidence
 ) -> tuple[Floats, Mask]:
     """The seconds for which a set of eight sectors counts, and where that is assumed."""
     rolls = settings.assume_default(
         options.SECTOR_ROLLS,
-        "The mode table gives them while the sector synchronizer is on, as it is taken to be. "
-        "Modes that the table lacks are estimated and flagged.",
+        "The mode table gives them while the sector synchronizer is on; while it is off, the "
+        "whole readout counts, flagged. Modes that the table lacks are estimated and flagged.",
     )
+    start, period = readouts.times.start, readouts.times.duration
     if rolls == "unsynchronized":
-        return readouts.times.duration / 1000, np.ones(len(readouts), np.bool_)
-    spin, why = readouts.spin_period, "Without one, 1 s is used and flagged."
-    period = settings.assume_default(options.SPIN_PERIOD, f"{evidence.spin_period} {why}")
-    if period == "telemetry":
-        known = (spin > _BELIEVABLE_SPIN_S[0]) & (spin < _BELIEVABLE_SPIN_S[1])
-        assumed = ~(np.abs(spin - _NOMINAL_SPIN_S) < _USUAL_SPIN_SPREAD_S)
-        spin = np.where(known, spin, _NOMINAL_SPIN_S)
-    else:
-        spin, assumed = np.full_like(spin, float(period)), np.zeros(len(spin), np.bool_)
-    if rolls != "table":
+        return period / 1000, np.ones(len(readouts), np.bool_)
+    spin, assumed = _spin_periods(readouts, settings, evidence)
+    if rolls not in ("telemetry", "table"):
         return int(rolls) * spin, assumed
     count, listed = modes.rolls_of(readouts.format, readouts.bit_rate, readouts.ratio)
-    return count * spin, assumed | ~listed
+    seconds, assumed = count * spin, assumed | ~listed
+    if rolls == "telemetry":
+        off = state.holds(switches.at(start - period // 2), Condition.UNSYNCHRONIZED)
+        seconds = np.where(off, period / 1000, seconds)
+        assumed |= state.holds(state.around(switches, start, period)[1], Condition.UNSYNCHRONIZED)
+    return seconds, assumed
+
+
+def _spin_periods(
+    readouts: Readouts, settings: Settings, evidence: Evidence
+) -> tuple[Floats, Mask]:
+    """Of each readout, in seconds; and where that is assumed."""
+    spin, why = readouts.spin_period, "Without one, the last is used, or else 1 s, and flagged."
+    period = settings.assume_default(options.SPIN_PERIOD, f"{evidence.spin_period} {why}")
+    if period != "telemetry":
+        return np.full_like(spin, float(period)), np.zeros(len(spin), np.bool_)
+    if (sound := modes.is_possible_spin(spin)).any():
+        sound[sound] = ~_contradicted(spin[sound], evidence.spin_tolerance_s)
+    message = "The spin period is impossible, or its neighbours contradict it. It is not used."
+    readouts.findings += readouts.times.findings("data-quality", ~sound & ~np.isnan(spin), message)
+    usual = (spin > _USUAL_SPIN_S[0]) & (spin <= _USUAL_SPIN_S[1])
+    return carried(spin, sound, _NOMINAL_SPIN_S), ~(sound & usual)
+
+
+def _contradicted(spin: Floats, tolerance: float) -> Mask:
+    """A word is repeated until the next comes, so runs of one value are judged, by those beside."""
+    first = np.flatnonzero(np.diff(spin, prepend=0))
+    lengths = np.diff(first, append=len(spin))
+    values, beside = np.pad(spin[first], 1, "reflect"), np.pad(lengths, 1)
+    before, own, after = values[:-2], values[1:-1], values[2:]
+    apart = np.minimum(np.abs(own - before), np.abs(own - after))
+    odd = (apart > tolerance + np.abs(after - before)) & (lengths < beside[:-2] + beside[2:])
+    return np.repeat(odd, lengths)

@@ -170,7 +170,7 @@ def library_tape(
     scene.begin(count * per_block * each * scene.readout_ms)
     monitors = {field.name: _MONITOR for field in SUBCOM if field.type is SIGNED}
     monitors["spin_rate"] = round(60 / SPIN_PERIOD_S)
-    subcom = SUBCOM.build(1, **monitors, power_status=1, sector_synchronizer=1)
+    subcom = SUBCOM.build(1, **monitors, power_status=1, xray_high_voltage=1, sector_synchronizer=1)
     blocks: list[bytes] = []
     for first in range(0, count, _BATCH_BLOCKS):
         checkpoint("Simulating", first, count)

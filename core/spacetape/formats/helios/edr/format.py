@@ -241,6 +241,7 @@ FORMAT = Format(
         options.FIRST_DAY,
         options.MODE_FROM,
         options.FIRST_HALF,
+        options.STATUS_WORD,
         options.SECTOR_BITS,
         options.BURST_BITS,
         options.FULL_SCALE,

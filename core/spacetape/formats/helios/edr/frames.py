@@ -16,9 +16,9 @@ from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.layout import FRAMES
 from spacetape.formats.helios.edr.records import NO_LABEL, Sections
-from spacetape.formats.helios.layout import GOOD_QUALITY
+from spacetape.formats.helios.layout import GOOD_QUALITY, UNCORRECTABLE
 from spacetape.model.address import address_of
-from spacetape.model.frame_times import FrameTimes
+from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.times import DAY_MS, NO_TIME, format_time, split_calendar
@@ -50,6 +50,11 @@ class Telemetry(Frames):
     format: NDArray[np.uint8]
     bit_rate: NDArray[np.uint16]
     section: NDArray[np.int32]
+
+    def readout_ms(self, rows: NDArray) -> Integers:
+        """How long a readout lasts in the modes of these frames, outside blackout."""
+        format, bit_rate = self.format[rows], self.bit_rate[rows]
+        return modes.readout_ms(format, bit_rate, modes.usual_ratio(format, bit_rate))
 
     def bytes_at(self, data: Bytes, rows: NDArray | slice, byte: NDArray | int, size: int) -> Bytes:
         """`size` bytes of each of these frames, from the `data` of the telemetry records."""
@@ -96,6 +101,12 @@ def read_frames(sections: Sections, settings: Settings) -> Telemetry:
         Quality.TIME_DOUBTFUL,
         lambda run: f"The tape marks the event time of {_frames(run)} as doubtful or not computed.",
     )
+    telemetry.doubt(
+        "time-quality",
+        _pick(headers.flag("ground_time_status") >= UNCORRECTABLE, place),
+        Quality.TIME_DOUBTFUL,
+        lambda run: f"The tape marks the time of {_frames(run)} as uncorrectable.",
+    )
     data_quality = _pick(headers.flag("data_quality"), place)
     telemetry.doubt(
         "data-quality",
@@ -104,6 +115,7 @@ def read_frames(sections: Sections, settings: Settings) -> Telemetry:
         lambda run: f"The tape marks {_frames(run)} as {_worst(data_quality[run])}.",
     )
     _check_clock(telemetry, _pick(headers.clock, place))
+    _report_seams(telemetry)
     return telemetry
 
 
@@ -119,6 +131,23 @@ def _frames(run: slice) -> str:
 def _worst(codes: NDArray[np.uint8]) -> str:
     code = int(codes.min())
     return _QUALITIES[code] if code < GOOD_QUALITY else f"of quality {code}, which is not defined"
+
+
+def _report_seams(frames: Telemetry) -> None:
+    """Blocks are joined in the order of the tape, so a word is lost where no gap shows it."""
+    times = frames.times
+    last = np.flatnonzero(np.append(~follows(times.start, times.duration), True)[: len(times)])
+    starts = np.sort(times.start[(last + 1) % max(len(times), 1)])
+    due, slack = times.start[last] + times.duration[last], times.duration[last] // 2
+    goes_on = np.searchsorted(starts, due + slack) > np.searchsorted(starts, due - slack)
+    last, due = last[goes_on], due[goes_on]
+    # The lost words belong to the readout that was being sent, and report the one before it.
+    reach = 2 * frames.readout_ms(last)
+    seams = replace(times.take(last), start=due - reach, duration=reach)
+    message = "Records are out of order here. Any word or event that spans two of them is lost."
+    frames.findings += [
+        seams.finding("data-quality", message, slice(row, row + 1)) for row in range(len(seams))
+    ]
 
 
 def _check_clock(frames: Telemetry, halves: NDArray[np.uint16]) -> None:
@@ -147,6 +176,8 @@ class _Date:
     day: int = 0
     other_day: int = 0
     """As likely as `day`, if the label contradicts itself."""
+    label_ms: int = 0
+    """How long the label says that it lasts."""
     start: int = NO_TIME
     guessed: bool = False
     faults: list[tuple[str, str]] = field(default_factory=list)
@@ -190,6 +221,12 @@ def _time_frames(
     frames.quality |= np.repeat(flags(guessed, Quality.TIME_GUESSED), counts)
     message = "The day in the frame is impossible, or is not the label's. The label's is used."
     frames.findings += frames.times.findings("time-jump", ignored & (frames.quality == 0), message)
+    if (spans := np.array([date.label_ms for date in dates])).max() > DAY_MS // 2:
+        # Early tapes have files of several days, in which a long gap looks like a step back.
+        ahead = frames.times.start - start[section]
+        early = frames.times.placed & (ahead < -_HOUR_MS) & (ahead + DAY_MS <= spans[section])
+        message = "The frames come before their label's start, and may be of the next day."
+        frames.doubt("time-jump", early, Quality.TIME_DOUBTFUL, message)
     return frames
 
 
@@ -285,7 +322,7 @@ def _read_label(date: _Date, year: int, day: int, stop_day: int, start: int, sto
     by_stop = stop_day - (stop <= date.millisecond) if stop_day in _DAYS and stop >= 0 else 0
     outvoted = days and date.frame_day == by_stop != day and date.frame_day
     if day in _DAYS and stop_day in _DAYS and days <= 1 + date.frames_ms // DAY_MS and not outvoted:
-        date.day = day
+        date.day, date.label_ms = day, days * DAY_MS + stop - date.millisecond
     else:
         date.day = date.frame_day or (day if day in _DAYS else by_stop)
         date.other_day = 0 if date.frame_day or date.day == by_stop else by_stop

@@ -31,6 +31,7 @@ _BATCH_RECORDS = 1536  # a whole number of readouts in every mode
 _LIGHT_TIME_MS = 400_000
 _ENGINEERING_FRAMES, _FRAMES_PER_ENGINEERING = 4, 18
 _ANALOG_CODES = (102, 120, 116, 120, 116, 107, 116, 128, 234, 196, 196, 208, 240, 118)
+_USUAL_STATUS = 0x33
 _CALIBRATE = 0o26
 _DUMP_BLOCKS = 512
 _DUMP_READOUT = 2
@@ -84,7 +85,9 @@ def _records(scene: Scene, stream: "_Stream", first: int, count: int) -> Bytes:
     frames[:, SCIENCE_BYTE:][:, :size] = science[: size * len(frame)].reshape(-1, size)
     analog = dict(zip(layout.ANALOG_WORDS, _ANALOG_CODES, strict=True))
     spin = round(shared.SPIN_PERIOD_S * layout.SPIN_TICKS_PER_S)
-    words = ENGINEERING.build(1, power_status=0xFF, spin_period=spin, **analog)
+    words = ENGINEERING.build(
+        1, power_status=0xFF, spin_period=spin, command_status=_USUAL_STATUS, **analog
+    )
     frames[:, SCIENCE_BYTE + size :][:, : ENGINEERING.size()] = words
     if scene.format in (2, 3):
         layout.DAY.insert(frames, split_calendar(time)[1])

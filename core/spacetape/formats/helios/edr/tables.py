@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.frames import Frames, Integers, Mask, flags
+from spacetape.decoding.frames import Frames, Integers, Mask, State, flags
 from spacetape.decoding.options import Settings
 from spacetape.decoding.records import record_findings
 from spacetape.decoding.series import SeriesBuilder, make_table
 from spacetape.decoding.timestamps import Calendar, Stamps, days_ahead
-from spacetape.formats.helios import modes, options
+from spacetape.formats.helios import modes, options, state
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.blocks import Blocks, locator
 from spacetape.formats.helios.edr.frames import Telemetry
@@ -42,7 +42,7 @@ _HIGHEST_COMMAND = 0o377
 _TICK_MS = 100
 
 
-def event_table(blocks: Blocks, settings: Settings) -> Table:
+def event_table(blocks: Blocks, switches: State, settings: Settings) -> Table:
     """The pulse-height blocks that hold a particle. The documents give tag T6 opposite senses."""
     amplitudes = [EVENT[f"amplitude_{number}"] for number in (1, 2, 3)]
     a, b, c = words = [field.extract(blocks.data) for field in amplitudes]
@@ -61,15 +61,22 @@ def event_table(blocks: Blocks, settings: Settings) -> Table:
     }
     for field, word in zip(amplitudes, words, strict=True):
         columns[field.name] = heading_of(field, "amplitude"), field.convert(word)
-    columns["tags"] = heading_of(layout.EVENT_TAGS), blocks.read(layout.EVENT_TAGS)
-    return _block_table("events", blocks, columns)
+    columns["tags"] = heading_of(layout.EVENT_TAGS, "category"), blocks.read(layout.EVENT_TAGS)
+    return _block_table("events", blocks, columns, switches=switches)
 
 
-def _block_table(name: str, blocks: Blocks, columns: Columns, flagged: NDArray | int = 0) -> Table:
+def _block_table(
+    name: str,
+    blocks: Blocks,
+    columns: Columns,
+    flagged: NDArray | int = 0,
+    switches: State = state.USUAL,
+) -> Table:
     """Each row has the time at which its block was sent."""
-    locate, quality = locator(blocks.frames), blocks.quality() | flagged
+    locate, time, quality = locator(blocks.frames), blocks.time(), blocks.quality() | flagged
+    quality |= state.event_flags(switches, time, lambda: blocks.frames.readout_ms(blocks.frame))
     address = Derived(blocks.place, lambda place: locate(place, np.zeros((), np.int64)))
-    return make_table(name, columns, time=blocks.time(), address=address, quality=quality)
+    return make_table(name, columns, time=time, address=address, quality=quality)
 
 
 def housekeeping_table(frames: Telemetry, data: Bytes, settings: Settings) -> Table:
@@ -99,7 +106,9 @@ def housekeeping_table(frames: Telemetry, data: Bytes, settings: Settings) -> Ta
         else:
             columns[field.name] = heading_of(field, "category"), raw
     ends = Frames(replace(times, address=times.address + 8 * first), frames.quality[rows])
-    return SeriesBuilder(ends).table("housekeeping", columns)
+    spin = columns["spin_period"][1][:]
+    impossible = flags(~(np.isnan(spin) | modes.is_possible_spin(spin)), Quality.BAD_WORD)
+    return SeriesBuilder(ends).table("housekeeping", columns, quality=impossible)
 
 
 def _every_value(field: Field) -> NDArray:
@@ -125,11 +134,18 @@ def burst_tables(stream: Blocks, is_burst: Mask, settings: Settings) -> list[Tab
     tables = []
     if len(status):
         columns = _burst_housekeeping_columns(status, order)
-        tables.append(_block_table("burst_housekeeping", status, columns, flagged[~in_memory]))
+        tables.append(_burst_table("burst_housekeeping", status, columns, flagged[~in_memory]))
     if len(memory):
         columns = _burst_memory_columns(memory, order, lost_before[in_memory])
-        tables.append(_block_table("burst_memory", memory, columns, flagged[in_memory]))
+        tables.append(_burst_table("burst_memory", memory, columns, flagged[in_memory]))
     return tables
+
+
+def _burst_table(name: str, blocks: Blocks, columns: Columns, flagged: NDArray) -> Table:
+    for pace in ("slow", "medium", "fast"):
+        full = np.isnan(columns[pace][1][:]) & (columns[f"{pace}_mark"][1][:] == 1)
+        flagged = flagged | flags(full, Quality.OVERFLOW)
+    return _block_table(name, blocks, columns, flagged)
 
 
 def _probe_order(memory: Blocks, settings: Settings) -> str:
@@ -144,14 +160,17 @@ def _probe_order(memory: Blocks, settings: Settings) -> str:
 
 
 def _where(blocks: Blocks, fields: Iterable[Field], held: Mask) -> Columns:
-    return {f.name: (heading_of(f), np.where(held, blocks.read(f), np.nan)) for f in fields}
+    return {
+        f.name: (heading_of(f, "category" * (f.bits == 1)), np.where(held, blocks.read(f), np.nan))
+        for f in fields
+    }
 
 
 def _burst_housekeeping_columns(blocks: Blocks, order: str) -> Columns:
     type, triggers = (in_order(layout.BURST_HOUSEKEEPING[n], order) for n in ("type", "triggers"))
     columns: Columns = {
         "type": (heading_of(type, "category", _BURST_TYPES), blocks.read(type)),
-        "triggers": (heading_of(triggers), blocks.read(triggers)),
+        "triggers": (heading_of(triggers, "category"), blocks.read(triggers)),
     }
     for number, fields in enumerate(layout.BURST_HOUSEKEEPING_TYPES):
         columns |= _where(blocks, fields, blocks.read(type) == number)
@@ -169,8 +188,8 @@ def _burst_memory_columns(blocks: Blocks, order: str, lost_before: NDArray) -> C
     location = np.where(np.repeat(sizes == _QUAD, sizes), _QUAD * quad + rank, np.nan)
     meaning = "0 holds the time, 1 to 255 follow the trigger, and 256 to 511 are a ring before it"
     return {
-        "location": (heading_of(field, meaning=meaning), location),
-        "quad": (heading_of(field), quad),
+        "location": (heading_of(field, "category", meaning=meaning), location),
+        "quad": (heading_of(field, "category"), quad),
         **_where(blocks, layout.BURST_COUNTS, (quad > 0) | (location > 0)),
         **_where(blocks, layout.BURST_CALENDAR, location == 0),
         **_where(blocks, [BURST_MEMORY["calendar_bit"]], quad >= 0),

@@ -67,7 +67,7 @@ def _read_items(records: FixedRecords) -> Items:
 
 
 def _role(name: str) -> str:
-    if name in ("status", "blackout"):
+    if name in ("year", "month", "day", "hour", "minute", "status", "blackout"):
         return "category"
     return "angle" if any(word in name for word in _WRAPPING) else ""
 

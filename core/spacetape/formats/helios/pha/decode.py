@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.decoding.format import Decoded
-from spacetape.decoding.frames import Frames, Integers
+from spacetape.decoding.frames import Frames, Integers, State, flags
 from spacetape.decoding.options import Settings
 from spacetape.decoding.series import SeriesBuilder, Timing, make_table
-from spacetape.formats.helios import layout, library, options
+from spacetape.formats.helios import layout, library, options, state
 from spacetape.formats.helios.layout import READOUTS, heading_of
 from spacetape.formats.helios.library import Pages, RateWords
 from spacetape.formats.helios.pha.layout import (
@@ -22,6 +22,7 @@ from spacetape.formats.helios.pha.layout import (
     event_fields,
 )
 from spacetape.model.columns import Coded, Column, Derived
+from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 from spacetape.model.table import Heading, Table
 from spacetape.model.tape import Tape
@@ -71,9 +72,10 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
     contents = _Contents(pages)
     padded = (contents.words == layout.PADDED).all(axis=0) & contents.all_missing
     frames = library.time_pages(pages, padded, settings)
-    series = _series(pages, frames, contents.words, settings)
+    switches = library.read_switches(frames, contents.subcom, padded, settings)
+    series = _series(pages, frames, contents.words, switches, settings)
     tables = [
-        _event_table(pages, frames, contents, settings),
+        _event_table(pages, frames, contents, switches, settings),
         library.housekeeping_table(pages, frames, contents.subcom, padded),
     ]
     partly, message = contents.some_missing & ~padded, "Padding stands in for some of the events."
@@ -81,9 +83,15 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
     return library.decoded(pages, frames, series, tables, settings)
 
 
-def _series(pages: Pages, frames: Frames, words: NDArray, settings: Settings) -> list[Series]:
+def _series(
+    pages: Pages, frames: Frames, words: NDArray, switches: State, settings: Settings
+) -> list[Series]:
     rows = np.flatnonzero(frames.times.placed)
-    placed, new_mode = frames.take(rows), library.mode_changes(pages, rows)
+    placed, sent = frames.take(rows), library.readout_times(frames, rows)
+    now, counted = state.around(switches, sent.start, sent.duration)
+    frames.findings += state.findings(sent, now & np.uint8(state.NO_PARTICLES))
+    spoilt = flags(state.holds(counted, state.NO_PARTICLES), Quality.DATA_DOUBTFUL)
+    by_readout = library.mode_changes(pages, rows) | spoilt.reshape(-1, READOUTS)
     build = SeriesBuilder(placed, locate=lambda page, bit: pages.locate(rows[page], bit))
     rate_words, series = RateWords(placed.times, words[0], settings), []
     for channel in {channel.name: channel for channel, _ in RATES}.values():
@@ -93,6 +101,8 @@ def _series(pages: Pages, frames: Frames, words: NDArray, settings: Settings) ->
         values, present, quality = map(np.column_stack, zip(*read, strict=True))
         # A readout reports the period before it. Each part of the sum counts for one of the two.
         length = READOUTS if channel is COMPUTED else 1
+        for later in range(length):
+            quality |= by_readout[:, np.add(readouts, later)]
         series.append(
             build.series(
                 channel,
@@ -100,7 +110,7 @@ def _series(pages: Pages, frames: Frames, words: NDArray, settings: Settings) ->
                 timing=Timing(tuple(readout - 1 for readout in readouts), length, READOUTS),
                 kept=present,
                 live_time=placed.times.duration / READOUTS / 1000,
-                quality=quality | new_mode[:, readouts],
+                quality=quality,
                 states=(),
                 **rate_words.to_columns(values),
             )
@@ -109,7 +119,9 @@ def _series(pages: Pages, frames: Frames, words: NDArray, settings: Settings) ->
     return series
 
 
-def _event_table(pages: Pages, frames: Frames, contents: _Contents, settings: Settings) -> Table:
+def _event_table(
+    pages: Pages, frames: Frames, contents: _Contents, switches: State, settings: Settings
+) -> Table:
     """An event's time is when its block was sent."""
     times, count = frames.times, contents.event_count
     kept: slice | NDArray = slice(contents.filled)
@@ -129,6 +141,7 @@ def _event_table(pages: Pages, frames: Frames, contents: _Contents, settings: Se
     numbers = of_pages(np.arange(len(times)) * _MOST_EVENTS)
     numbers += contents.place[kept]
     quality = of_pages(frames.quality) if frames.quality.any() else 0
+    quality |= state.event_flags(switches, time, lambda: of_pages(times.duration // READOUTS))
     columns, address = _event_columns(contents.events[:, kept], settings), Derived(numbers, locate)
     return make_table("events", columns, time=time, address=address, quality=quality)
 

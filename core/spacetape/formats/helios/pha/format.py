@@ -32,7 +32,7 @@ FORMAT = Format(
     decode=decode,
     describe=partial(library.describe, page=PAGE, parts=_page_parts, event_bytes=EVENT_BYTES),
     find_records=find_variable_blocks,
-    options=(options.SPACECRAFT, options.DAY_ONE, options.RATE_WORDS, options.AMPLITUDES),
+    options=(*options.LIBRARY_OPTIONS, options.AMPLITUDES),
     presets={
         "Overview": [["R1", layout.COMPUTED.name], ["R2?", "R3A"], ["R11?"]],
         **library.HOUSEKEEPING_PRESET,

@@ -8,18 +8,18 @@ from spacetape.decoding.format import Decoded
 from spacetape.decoding.frames import Frames, Integers
 from spacetape.decoding.options import Settings
 from spacetape.formats.helios import library, modes
-from spacetape.formats.helios.layout import NARROW_STRIPS, PADDED, READOUTS, SUBCOM, machine_words
+from spacetape.formats.helios.layout import PADDED, READOUTS, machine_words
 from spacetape.formats.helios.library import Pages, RateWords
 from spacetape.formats.helios.rates.layout import FIRST_READOUT_BYTE, PAGE, READOUT, READOUT_BITS
 from spacetape.formats.helios.readouts import COUNTERS, UNKNOWN, Evidence, Readouts, rate_series
-from spacetape.model.frame_times import FrameTimes
 from spacetape.model.series import Series
 from spacetape.model.tape import Tape
 
 _EVIDENCE = Evidence(
     spin_period="The tape gives the spin rate in whole rpm.",
+    spin_tolerance_s=0.02,
     xray_strips="The X-ray execute register is taken to hold its seven bits as they were sent, "
-    "so that 32 means narrow strips (1/2048 turn, not 1/1024).",
+    "so that 32 means narrow strips (1/2048 turn, not 1/1024), and 64 the self-check.",
 )
 
 
@@ -69,16 +69,12 @@ def _readouts(pages: Pages, frames: Frames, contents: _Contents) -> Readouts:
         page, half = np.divmod(readout, READOUTS)
         return pages.locate(rows[page], READOUT_BITS[half] + bit)
 
-    start, period = twice(frames.times.start), twice(frames.times.duration // READOUTS)
-    start[1::READOUTS] += period[1::READOUTS]
     ids = contents.ids[rows].reshape(-1, 2)
     ids = np.where((ids >= 0) & (ids < modes.SEQUENCE_IDS), ids, UNKNOWN)
     unsectored_id, sectored_id = ids.T.astype(np.int8, order="C")
-    rpm, register = machine_words(contents.subcom, SUBCOM["spin_rate"])[rows], contents.register
-    narrow = np.where(register < 0, UNKNOWN, register & NARROW_STRIPS > 0).astype(np.int8)
     format, bit_rate, ratio = (twice(values.astype(np.int16)) for values in pages.mode)
     return Readouts(
-        FrameTimes(frames.times.tape, twice(frames.times.address), start, period),
+        library.readout_times(frames, rows),
         twice(frames.quality) | library.mode_changes(pages, rows).ravel(),
         frames.findings,
         layout=READOUT,
@@ -88,8 +84,8 @@ def _readouts(pages: Pages, frames: Frames, contents: _Contents) -> Readouts:
         ratio=ratio,
         unsectored_id=unsectored_id,
         sectored_id=sectored_id,
-        spin_period=60 / np.where(rpm > 0, rpm, np.nan).ravel(),
-        narrow_strips=twice(narrow),
+        spin_period=library.spin_periods(contents.subcom)[rows].ravel(),
+        xray_register=twice(contents.register),
     )
 
 
@@ -100,7 +96,8 @@ def _series(
     kept = slice(None) if placed.all() else np.repeat(placed, READOUTS)
     rate_words = RateWords(readouts.times, contents.words["SR1"], settings)
     words = {name: rate_words.read(contents.words.pop(name)[kept]) for name in COUNTERS}
-    series = rate_series(readouts, words, rate_words.to_columns, settings, _EVIDENCE)
+    switches = library.read_switches(frames, contents.subcom, contents.padded, settings)
+    series = rate_series(readouts, words, rate_words.to_columns, switches, settings, _EVIDENCE)
     unassigned = np.zeros(len(readouts), np.bool_)
     for name, counter in COUNTERS.items():
         if len(counter.positions) > 1:

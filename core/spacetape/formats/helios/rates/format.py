@@ -24,6 +24,6 @@ FORMAT = Format(
     decode=decode,
     describe=partial(library.describe, page=PAGE, parts=_page_parts),
     find_records=find_variable_blocks,
-    options=(*options.READOUT_OPTIONS, options.SPACECRAFT, options.DAY_ONE, options.RATE_WORDS),
+    options=(*options.READOUT_OPTIONS, *options.LIBRARY_OPTIONS),
     presets={**PRESETS, **library.HOUSEKEEPING_PRESET},
 )
