@@ -5,42 +5,9 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QObject, Signal
 
+from spacetape.figures import ChannelRef, Display, Panel
 from spacetape.model import Archive, DecodedTape, Origin, Series, Span
 from spacetape.quality import recorded_span
-
-
-@dataclass(frozen=True)
-class ChannelRef:
-    """Names a channel in a way that survives reloading and saving."""
-
-    archive: str
-    """The archive's `title`."""
-    name: str
-    """A series, a `table.column`, or a ratio written `A/B`."""
-
-
-@dataclass(frozen=True)
-class Panel:
-    channels: tuple[ChannelRef, ...]
-    log: bool = True
-    limits: tuple[float, float] | None = None
-    """The ends of the value axis. Without them it fits what is in view."""
-
-
-@dataclass(frozen=True)
-class Display:
-    """How all panels draw their samples."""
-
-    quantity: str = "rate"
-    """Or `counts`."""
-    average: str | None = None
-    """A period such as `1h`; None shows native samples."""
-    dead_time: float = 0.0
-    """The user's constant, in seconds. 0 leaves rates as they were counted."""
-    hide_flagged: bool = False
-    error_bars: bool = True
-    shade_findings: bool = True
-    relative_sectors: bool = False
 
 
 @dataclass(frozen=True)

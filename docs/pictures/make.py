@@ -20,8 +20,8 @@ from PySide6.QtCore import QPointF, Qt
 from spacetape import Quality
 from spacetape_browser import launch
 from spacetape_browser.demo import demo_paths
-from spacetape_browser.intervals.dock import IntervalsDock
-from spacetape_browser.sectors.dock import SectorsDock
+from spacetape_browser.docks.intervals.dock import IntervalsDock
+from spacetape_browser.docks.sectors.dock import SectorsDock
 from spacetape_browser.window.main_window import MainWindow
 
 HERE = Path(__file__).resolve().parent

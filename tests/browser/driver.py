@@ -5,7 +5,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
-from spacetape_browser.state import ChannelRef
+from spacetape.figures.panels import ChannelRef
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -7,8 +7,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractSpinBox
 
 from spacetape import SpacetapeError
-from spacetape_browser.number_box import NumberBox
-from spacetape_browser.theme import theme_of
+from spacetape_browser.widgets.number_box import NumberBox
+from spacetape_browser.widgets.theme import theme_of
 
 
 @pytest.fixture(params=["en_US", "de_DE"])

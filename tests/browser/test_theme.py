@@ -1,6 +1,7 @@
 import pytest
 
-from spacetape_browser.theme import DARK, LIGHT, blend
+from spacetape.figures.theme import DARK, LIGHT
+from spacetape_browser.widgets.theme import blend
 
 
 def test_a_blend_lies_between_its_colours():

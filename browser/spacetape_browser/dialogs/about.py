@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape_browser.dialogs.files import show_dialog
-from spacetape_browser.icons import application_icon
+from spacetape_browser.widgets.files import show_dialog
+from spacetape_browser.widgets.icons import application_icon
 
 
 def show_about(parent: QWidget) -> None:

@@ -17,10 +17,9 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.io.exporting import ExportRequest
-from spacetape.model import Archive, Span, as_datetime, count_of, format_time
-from spacetape_browser.channels.plotting import plotted
+from spacetape.model import Archive, Span, as_datetime, count_of, format_time, overlap
 from spacetape_browser.dialogs.period_box import PeriodBox
-from spacetape_browser.spans import overlap
+from spacetape_browser.plotting import plotted
 from spacetape_browser.state import State
 
 _NAME = Qt.ItemDataRole.UserRole

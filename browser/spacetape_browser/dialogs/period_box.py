@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from spacetape.model import parse_period, split_quantity
-from spacetape_browser.number_box import decimal_mark
+from spacetape_browser.widgets.number_box import decimal_mark
 
 _NATIVE = "Native"
 

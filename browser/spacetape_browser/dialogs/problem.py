@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
 
-from spacetape_browser.icons import icon
-from spacetape_browser.plain_text import plain_label
+from spacetape_browser.widgets.icons import icon
+from spacetape_browser.widgets.plain_text import plain_label
 
 
 class Problem(QWidget):

@@ -2,7 +2,7 @@
 
 import pyqtgraph as pg
 
-from spacetape_browser.plots.ticks import Ticks, linear_ticks, log_ticks
+from spacetape.figures import Ticks, linear_ticks, log_ticks
 
 _LABEL_PIXELS = {"left": 32, "right": 32, "bottom": 64, "top": 64}
 

@@ -7,8 +7,9 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from spacetape.figures import Theme
 from spacetape_browser.plots.axes import NumberAxis
-from spacetape_browser.theme import Theme, theme_of
+from spacetape_browser.widgets.theme import theme_of
 
 
 class ThemedPlot(pg.PlotWidget):

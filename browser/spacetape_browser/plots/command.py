@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from spacetape.analysis import derive
+from spacetape.figures import default_panels
 from spacetape.model import (
     Archive,
     SpacetapeError,
@@ -14,11 +15,9 @@ from spacetape.model import (
     parse_period,
     parse_range,
 )
-from spacetape_browser.channels.plotting import follow_sectors, panels_named, plotted
-from spacetape_browser.plots.content.sheet import plotted_span
 from spacetape_browser.plots.figure import save_figure
-from spacetape_browser.plots.panels import default_panels
 from spacetape_browser.plots.paper import figure_writer
+from spacetape_browser.plotting import follow_sectors, panels_named, plotted, plotted_span
 from spacetape_browser.state import State
 
 Range = tuple[int | None, int | None]

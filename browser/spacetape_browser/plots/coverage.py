@@ -7,13 +7,12 @@ from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape.model import Origin, Span
+from spacetape.model import Origin, Span, overlap
 from spacetape_browser.plots.content.shelf import Shelf
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.coverage_chart import CoverageChart, strip_height
 from spacetape_browser.plots.interaction.navigation import move_view, scaled, shifted
 from spacetape_browser.plots.surface import DRAG_PIXELS, GRIP_PIXELS, Surface, wheel_turn
-from spacetape_browser.spans import overlap
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 

@@ -18,10 +18,10 @@ from PySide6.QtGui import (
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication
 
+from spacetape.figures import LIGHT
 from spacetape.io import replacing
 from spacetape.model import SpacetapeError
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
-from spacetape_browser.theme import LIGHT
 
 _DOTS_AN_INCH = 96
 _FONT_PIXELS = 11

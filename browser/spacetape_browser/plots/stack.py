@@ -16,17 +16,17 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QMenu, QWidget
 
-from spacetape_browser.dialogs.files import show_dialog
 from spacetape_browser.plots.interaction.arranging import Target
 from spacetape_browser.plots.interaction.gestures import Gesture, gesture_at, panning
 from spacetape_browser.plots.interaction.keys import add_actions, handle_key
 from spacetape_browser.plots.interaction.limits_dialog import LimitsDialog
 from spacetape_browser.plots.interaction.navigation import scaled, shifted
-from spacetape_browser.plots.panels import channels_from_mime
 from spacetape_browser.plots.surface import DRAG_PIXELS, wheel_turn
 from spacetape_browser.plots.view import PlotView
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
+from spacetape_browser.widgets.dragging import channels_from_mime
+from spacetape_browser.widgets.files import show_dialog
 
 _LEFT, _MIDDLE = Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton
 

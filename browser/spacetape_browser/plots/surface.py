@@ -4,9 +4,10 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape_browser.plain_text import tooltip
+from spacetape.figures import Theme
 from spacetape_browser.plots.drawing.canvas import Canvas, plot_lettering
-from spacetape_browser.theme import Theme, theme_of
+from spacetape_browser.widgets.plain_text import tooltip
+from spacetape_browser.widgets.theme import theme_of
 
 DRAG_PIXELS = 4
 """A press that moves less is a click."""

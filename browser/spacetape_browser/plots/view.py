@@ -3,8 +3,8 @@
 from PySide6.QtCore import QPoint, QPointF, QRectF, QSize, QSizeF, Qt, QTimer, Signal
 from PySide6.QtWidgets import QScrollBar, QWidget
 
-from spacetape_browser.plots.content.sheet import Sheet
-from spacetape_browser.plots.content.supply import BackgroundSupply
+from spacetape.figures import ChannelRef
+from spacetape_browser.plots.content.trace_cache import TraceCache
 from spacetape_browser.plots.drawing import overlay
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.picking import pick, pick_at_time, point_of
@@ -13,7 +13,8 @@ from spacetape_browser.plots.drawing.scene import Row, Scene
 from spacetape_browser.plots.interaction.arranging import Arranger, Target, draw_header_buttons
 from spacetape_browser.plots.interaction.navigation import Navigation
 from spacetape_browser.plots.surface import Surface
-from spacetape_browser.state import ChannelRef, Place, State
+from spacetape_browser.plotting import plot_spec
+from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 
 _EMPTY = "Nothing is plotted. Tick channels in the channel list, or drag them here."
@@ -30,7 +31,7 @@ class PlotView(Surface):
         self.state, self.arranger, self.navigation = state, Arranger(state), Navigation(state, self)
         self.cursors: list[int] = []
         """The times of the two measuring cursors, if they are shown."""
-        self._supply = BackgroundSupply(tasks, self)
+        self._supply = TraceCache(tasks, self)
         self._scene: Scene | None = None
         self._is_laid_out = False
         self._pointer: QPointF | None = None
@@ -85,7 +86,7 @@ class PlotView(Surface):
         if self._is_laid_out:
             return
         self._is_laid_out, self._scene, bar = True, None, self._scroll_bar
-        if sheet := Sheet.of(self.state):
+        if sheet := plot_spec(self.state):
             size, ratio = QSizeF(self.size()), self.devicePixelRatioF()
             self._scene = Scene(sheet, self._supply, size, self.lettering, ratio, bar.value())
             area = self._scene.area.toRect()

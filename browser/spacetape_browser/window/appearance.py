@@ -4,7 +4,8 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from spacetape_browser.theme import DARK, LIGHT, Theme, blend
+from spacetape.figures import DARK, LIGHT, Theme
+from spacetape_browser.widgets.theme import blend
 from spacetape_browser.window.settings import Settings
 from spacetape_browser.window.style import Style
 

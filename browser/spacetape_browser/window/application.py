@@ -7,7 +7,7 @@ from functools import cache
 from PySide6.QtCore import Qt, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
-from spacetape_browser.icons import application_icon
+from spacetape_browser.widgets.icons import application_icon
 from spacetape_browser.window.main_window import MainWindow
 
 _SWITCH_SECONDS = 0.0002

@@ -12,8 +12,8 @@ from spacetape.model import count_of
 from spacetape.pipeline import Request, core_count, is_renewable
 from spacetape.pipeline.batch import Converted, convert
 from spacetape.quality import out_of_date_messages
-from spacetape_browser.dialogs.files import ask_folder
 from spacetape_browser.loading.opened import MEMORY_PER_BYTE, Opened, Outcome, available_memory
+from spacetape_browser.widgets.files import ask_folder
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.notices import name_some
 

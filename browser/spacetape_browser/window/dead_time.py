@@ -10,8 +10,8 @@ from PySide6.QtCore import QSignalBlocker
 from spacetape.analysis import derive
 from spacetape.analysis.internal import blanking_warning
 from spacetape.model import Archive, SpacetapeError, parse_dead_time
-from spacetape_browser.channels.plotting import plotted
-from spacetape_browser.number_box import NumberBox
+from spacetape_browser.plotting import plotted
+from spacetape_browser.widgets.number_box import NumberBox
 from spacetape_browser.window.context import Context
 
 _MICROSECONDS = 1e6

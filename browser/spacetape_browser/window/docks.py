@@ -7,21 +7,21 @@ from PySide6.QtCore import QByteArray, QObject, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
 
-from spacetape_browser.calculating.figure_view import FigureView
-from spacetape_browser.channels.dock import ChannelsDock
-from spacetape_browser.controls import make_action
-from spacetape_browser.findings.dock import FindingsDock
-from spacetape_browser.inspector.dock import InspectorDock
-from spacetape_browser.intervals.dock import IntervalsDock
+from spacetape_browser.docks.calculating.figure_view import FigureView
+from spacetape_browser.docks.channels.dock import ChannelsDock
+from spacetape_browser.docks.findings.dock import FindingsDock
+from spacetape_browser.docks.inspector.dock import InspectorDock
+from spacetape_browser.docks.intervals.dock import IntervalsDock
+from spacetape_browser.docks.pulse_heights.dock import PulseHeightsDock
+from spacetape_browser.docks.sectors.dock import SectorsDock
+from spacetape_browser.docks.spectrum.dock import SpectrumDock
+from spacetape_browser.docks.tree.dock import TreeDock
+from spacetape_browser.docks.values.dock import ValuesDock
+from spacetape_browser.docks.verdict.dock import VerdictDock
 from spacetape_browser.plots.record_times import RecordTimesPlot
-from spacetape_browser.pulse_heights.dock import PulseHeightsDock
-from spacetape_browser.sectors.dock import SectorsDock
-from spacetape_browser.spectrum.dock import SpectrumDock
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
-from spacetape_browser.tree.dock import TreeDock
-from spacetape_browser.values.dock import ValuesDock
-from spacetape_browser.verdict.dock import VerdictDock
+from spacetape_browser.widgets.controls import make_action
 
 _LAYOUT_VERSION = 1
 _LOW, _TALL = 0.25, 0.55

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, QTimer
 
-from spacetape.model import Archive
-from spacetape_browser.channels.plotting import drop_closed, plotted, sectored_channels
+from spacetape.figures import Panel, default_panels
+from spacetape.model import Archive, overlap
 from spacetape_browser.loading.loader import Loader
 from spacetape_browser.loading.opened import Outcome
-from spacetape_browser.plots.panels import default_panels
-from spacetape_browser.spans import overlap
-from spacetape_browser.state import Panel, Place, State
+from spacetape_browser.plotting import drop_closed, plotted, sectored_channels
+from spacetape_browser.state import Place, State
 
 _MOST_SHARED_PANELS = 4
 

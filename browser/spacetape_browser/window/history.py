@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QKeySequence
 
 from spacetape.model import Span
-from spacetape_browser.controls import make_action
 from spacetape_browser.state import Place, State
+from spacetape_browser.widgets.controls import make_action
 
 _MOST_STEPS = 200
 

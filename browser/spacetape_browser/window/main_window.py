@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from spacetape.model import SpacetapeError, Span, TimeLike, count_of, parse_range
 from spacetape.pipeline import Request, Source, as_paths
-from spacetape_browser.channels.plotting import panels_named, plotted, present
-from spacetape_browser.icons import application_icon, recolour_icons
 from spacetape_browser.loading.loader import Loader
+from spacetape_browser.plotting import panels_named, plotted, present
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
+from spacetape_browser.widgets.icons import application_icon, recolour_icons
 from spacetape_browser.window.appearance import Appearance
 from spacetape_browser.window.centre import Centre
 from spacetape_browser.window.context import Context

@@ -9,10 +9,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
-from spacetape_browser.controls import Keys, ShortcutKeeper, add_choice, make_action
 from spacetape_browser.dialogs.about import show_about, show_keys
 from spacetape_browser.dialogs.options import MERGE_TITLES
-from spacetape_browser.plain_text import menu_text
+from spacetape_browser.widgets.controls import Keys, ShortcutKeeper, add_choice, make_action
+from spacetape_browser.widgets.plain_text import menu_text
 from spacetape_browser.window.appearance import CHOICES, Appearance
 from spacetape_browser.window.centre import Centre
 from spacetape_browser.window.context import Context

@@ -9,10 +9,10 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from spacetape.model import SpacetapeError
-from spacetape_browser.controls import tool_button
-from spacetape_browser.icons import icon
-from spacetape_browser.plain_text import plain_label
-from spacetape_browser.theme import blend, theme_of
+from spacetape_browser.widgets.controls import tool_button
+from spacetape_browser.widgets.icons import icon
+from spacetape_browser.widgets.plain_text import plain_label
+from spacetape_browser.widgets.theme import blend, theme_of
 
 Offers = Mapping[str, Callable[[], object]]
 """What the user can do about a notice, by the text of its button."""

@@ -8,12 +8,12 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from spacetape.figures import ChannelRef, Display, Panel, why_no_axis
 from spacetape.io import replacing
 from spacetape.model import SpacetapeError, Span, as_datetime, parse_period, to_millis
 from spacetape.pipeline import Request
 from spacetape_browser.loading.opened import Opened
-from spacetape_browser.plots.content.scales import why_no_axis
-from spacetape_browser.state import ChannelRef, Display, Interval, Panel, State
+from spacetape_browser.state import Interval, State
 
 SUFFIX = ".spacetape"
 _KIND, _VERSION = "spacetape view", 1

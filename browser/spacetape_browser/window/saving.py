@@ -8,12 +8,12 @@ from spacetape.io import TargetExistsError, file_name_part, inputs_of
 from spacetape.io.exporting import write_export, write_findings_csv
 from spacetape.io.report import write_report
 from spacetape.model import Archive, Finding, count_of
-from spacetape_browser.channels.plotting import plotted
 from spacetape_browser.dialogs.export import ExportDialog, ExportOrder
-from spacetape_browser.dialogs.files import ask_target, show_dialog
 from spacetape_browser.loading.opened import Opened
 from spacetape_browser.plots.figure import save_figure
 from spacetape_browser.plots.paper import Figure, write_figure
+from spacetape_browser.plotting import plotted
+from spacetape_browser.widgets.files import ask_target, show_dialog
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.saved_view import SUFFIX, SavedView, write_view
 

@@ -4,10 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QWidget
 
 from spacetape.model import count_of, format_duration
-from spacetape_browser.controls import tool_button
-from spacetape_browser.plain_text import plain_label
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Task, Tasks
+from spacetape_browser.widgets.controls import tool_button
+from spacetape_browser.widgets.plain_text import plain_label
 
 _STEPS = 1000
 

@@ -3,8 +3,9 @@
 from PySide6.QtGui import QIcon, QPainter, QPalette
 from PySide6.QtWidgets import QProxyStyle, QStyle, QStyleOption, QWidget
 
-from spacetape_browser.icons import grey_icon
-from spacetape_browser.theme import DARK, theme_of
+from spacetape.figures import DARK
+from spacetape_browser.widgets.icons import grey_icon
+from spacetape_browser.widgets.theme import theme_of
 
 _Standard = QStyle.StandardPixmap
 _ICONS = {

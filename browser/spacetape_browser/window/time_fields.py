@@ -3,8 +3,15 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QSizePolicy, QWidget
 
-from spacetape.model import SpacetapeError, Span, format_time, parse_range, to_millis
-from spacetape_browser.spans import overlap, widened
+from spacetape.model import (
+    SpacetapeError,
+    Span,
+    format_time,
+    overlap,
+    parse_range,
+    to_millis,
+    widened,
+)
 from spacetape_browser.state import State
 
 _EXAMPLES = "UTC, such as 1977-11-22 10:00, 1977-326T10:00, 1977/326 or 22 Nov 1977"

@@ -8,9 +8,9 @@ from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QToolBar
 
 from spacetape.model import SpacetapeError
-from spacetape_browser.controls import make_action
 from spacetape_browser.dialogs.period_box import PeriodBox
-from spacetape_browser.theme import theme_of
+from spacetape_browser.widgets.controls import make_action
+from spacetape_browser.widgets.theme import theme_of
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.dead_time import DeadTimeBox
 from spacetape_browser.window.time_fields import TimeFields

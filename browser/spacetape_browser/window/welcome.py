@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QPalette
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from spacetape_browser.icons import application_icon
-from spacetape_browser.plain_text import plain_label
+from spacetape_browser.widgets.icons import application_icon
+from spacetape_browser.widgets.plain_text import plain_label
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 

@@ -29,14 +29,21 @@ from spacetape.decoding.options import (
 )
 from spacetape.decoding.placing import Numbering, place_frames
 from spacetape.decoding.records import CHARACTER_BITS, FixedRecords, record_findings, sample_of
-from spacetape.decoding.series import SeriesBuilder, Timing, make_series, make_table
+from spacetape.decoding.series import Locate, SeriesBuilder, Timing, make_series, make_table
 from spacetape.decoding.simulation import CHARACTERS, Files, ParticleEvent, Plan, stored
 from spacetape.decoding.timestamps import (
+    DAILY,
+    YEARLY,
     Calendar,
+    Cycle,
     Stamps,
+    count_turns,
     credible_headers,
+    days_ahead,
+    days_of_year,
     is_time_of_day,
     midnight_of,
     nearest_year,
+    next_time_of_day,
     time_of_day,
 )

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacetape.decoding.simulation import Files, ParticleEvent, Plan
+from spacetape.decoding import Files, ParticleEvent, Plan
 from spacetape.formats.imp.eis import simulate as eis
 from spacetape.formats.imp.eis.decode import chosen_layout
 from spacetape.formats.imp.eis.layout import CHARACTER, NOMINAL_SPIN_S
 from spacetape.formats.imp.simulate import Flight, read_mode
 from spacetape.formats.imp.telemetry import PAGE_MS
 from spacetape.model.times import to_millis
-from spacetape.tape.writing import BadRecord
+from spacetape.tape import BadRecord
 
 _START = to_millis("1974-06-07")
 _HOUR_MS = 3_600_000

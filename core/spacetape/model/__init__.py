@@ -14,6 +14,7 @@ from spacetape.model.progress import checkpoint, watching
 from spacetape.model.quality import SUSPECT, Quality, quality_names
 from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series
+from spacetape.model.spans import overlap, short_span, widened
 from spacetape.model.table import Heading, Table, offset_column
 from spacetape.model.tape import Tape, origin_of
 from spacetape.model.time_text import split_quantity

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import Qt
 
-from spacetape_browser.state import ChannelRef, Panel, State
+from spacetape.figures.panels import ChannelRef, Panel
+from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from tests.support import EPOCH, PAGE_MS
 

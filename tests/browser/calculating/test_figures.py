@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
+from spacetape.figures.theme import LIGHT
 from spacetape.model.table import Heading
+from spacetape_browser.docks.pulse_heights.dock import PulseHeightsDock
+from spacetape_browser.docks.sectors.dock import SectorsDock
+from spacetape_browser.docks.spectrum.dock import SpectrumDock
 from spacetape_browser.plots.paper import write_figure
-from spacetape_browser.pulse_heights.dock import PulseHeightsDock
-from spacetape_browser.sectors.dock import SectorsDock
-from spacetape_browser.spectrum.dock import SpectrumDock
-from spacetape_browser.theme import LIGHT
 from tests.analysis.made import table_of
 from tests.browser.plots.bench import has_colour, pixels_of
 from tests.support import page, toy_archive

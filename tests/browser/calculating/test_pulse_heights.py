@@ -7,7 +7,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
 from spacetape.model.table import Heading
-from spacetape_browser.pulse_heights.dock import PulseHeightsDock
+from spacetape_browser.docks.pulse_heights.dock import PulseHeightsDock
 from tests.analysis.made import table_of
 from tests.support import page, toy_archive
 

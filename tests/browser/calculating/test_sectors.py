@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QApplication
 
 from spacetape import Quality
 from spacetape.analysis import derive
-from spacetape_browser.sectors.dock import SectorsDock
-from spacetape_browser.state import ChannelRef
+from spacetape.figures.panels import ChannelRef
+from spacetape_browser.docks.sectors.dock import SectorsDock
 from tests.browser.calculating.bench import pages
 from tests.support import page, toy_archive
 

@@ -2,8 +2,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QLabel, QMainWindow
 
-from spacetape_browser.calculating.numbers import measured_text
-from spacetape_browser.spectrum.dock import SpectrumDock
+from spacetape_browser.docks.calculating.numbers import measured_text
+from spacetape_browser.docks.spectrum.dock import SpectrumDock
 from tests.support import page, toy_archive
 
 

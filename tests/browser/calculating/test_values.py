@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QApplication
 from spacetape import Quality, SpacetapeError
 from spacetape.model.address import address_of
 from spacetape.model.table import Heading, offset_column
-from spacetape_browser.values.dock import ValuesDock
-from spacetape_browser.values.model import cell_text
-from spacetape_browser.values.sheets import Column, Sheet
+from spacetape_browser.docks.values.dock import ValuesDock
+from spacetape_browser.docks.values.model import cell_text
+from spacetape_browser.docks.values.sheets import Column, Sheet
 from tests.analysis.made import table_of
 from tests.support import page, toy_archive
 

@@ -3,9 +3,9 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from spacetape_browser.channels.listing import ChannelList
-from spacetape_browser.plots.panels import channels_from_mime
-from spacetape_browser.state import ChannelRef
+from spacetape.figures.panels import ChannelRef
+from spacetape_browser.docks.channels.listing import ChannelList
+from spacetape_browser.widgets.dragging import channels_from_mime
 from tests.support import page, toy_archive
 
 

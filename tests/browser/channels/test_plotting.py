@@ -1,5 +1,6 @@
-from spacetape_browser.channels.plotting import panels_for
-from spacetape_browser.state import ChannelRef, State
+from spacetape.figures.panels import ChannelRef
+from spacetape_browser.plotting import panels_for
+from spacetape_browser.state import State
 from tests.support import page, toy_archive
 
 

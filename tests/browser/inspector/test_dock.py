@@ -3,7 +3,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
 from spacetape.model.address import Origin
-from spacetape_browser.inspector.dock import InspectorDock
+from spacetape_browser.docks.inspector.dock import InspectorDock
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 from tests.support import page, toy_archive

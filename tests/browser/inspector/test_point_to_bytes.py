@@ -9,7 +9,7 @@ from spacetape.decoding.simulation import Plan
 from spacetape.formats.simulators import SIMULATORS
 from spacetape.pipeline.batch import convert
 from spacetape.tape.writing import image_chunks
-from spacetape_browser.inspector.dock import InspectorDock
+from spacetape_browser.docks.inspector.dock import InspectorDock
 
 
 def helios_counts(bits, middle=False):

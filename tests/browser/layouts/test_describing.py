@@ -5,8 +5,8 @@ from PySide6.QtTest import QTest
 
 from spacetape.formats.user.format import saved_folder
 from spacetape.pipeline.request import Request
-from spacetape_browser.layouts import draft
-from spacetape_browser.layouts.window import LayoutWindow
+from spacetape_browser.layout_editor import draft
+from spacetape_browser.layout_editor.window import LayoutWindow
 from tests.browser.driver import LEFT
 from tests.formats.user.made import card_blocks, image, saved
 from tests.formats.user.test_shipped import ATS

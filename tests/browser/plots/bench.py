@@ -8,7 +8,8 @@ from PySide6.QtGui import QColor, QImage, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
-from spacetape_browser.state import ChannelRef, Panel, State
+from spacetape.figures.panels import ChannelRef, Panel
+from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from tests.support import EPOCH, PAGE_MS
 

@@ -1,7 +1,7 @@
 from PySide6.QtGui import QColor, QPalette
 
+from spacetape.figures.theme import DARK
 from spacetape_browser.plots.base import ThemedPlot
-from spacetape_browser.theme import DARK
 
 
 def test_a_log_axis_labels_only_its_decades(qtbot):

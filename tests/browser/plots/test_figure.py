@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
+from spacetape.figures.panels import Display, Panel
+from spacetape.figures.spec import PlotSpec
+from spacetape.figures.theme import LIGHT
 from spacetape.model.errors import SpacetapeError
 from spacetape_browser.plots.command import plot_to_file
-from spacetape_browser.plots.content.sheet import Sheet
 from spacetape_browser.plots.figure import figure_scene, save_figure
-from spacetape_browser.state import Display, Panel, State
-from spacetape_browser.theme import LIGHT
+from spacetape_browser.state import State
 from tests.browser.plots.bench import P, at, has_colour, pixels_of
 from tests.support import ROOT, page, toy_archive
 
@@ -127,6 +128,6 @@ def test_a_figure_needs_no_display(tmp_path):
 def test_a_figure_averages_only_the_samples_of_its_range_as_an_export_does(qapp):
     archive = toy_archive([[page(n, 100 + 10 * n) for n in range(18)]])
     display, span = Display(average="1min"), (at(4), at(13))
-    scene = figure_scene(Sheet({archive.title: archive}, (Panel((P,)),), None, display, span))
+    scene = figure_scene(PlotSpec({archive.title: archive}, (Panel((P,)),), None, display, span))
     # Pages 4 and 5, then 6 to 11, then 12 alone.
     assert scene.panels[0].curves[0].sight.data.value.tolist() == [14.5, 18.5, 22.0]

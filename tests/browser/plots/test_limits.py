@@ -2,10 +2,10 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from spacetape.figures.panels import Panel
+from spacetape.figures.theme import LIGHT
 from spacetape_browser.plots.interaction.limits_dialog import LimitsDialog
 from spacetape_browser.plots.stack import PlotStack
-from spacetape_browser.state import Panel
-from spacetape_browser.theme import LIGHT
 from tests.browser.plots.bench import LEFT, Bench, P, at, has_colour
 from tests.support import page, toy_archive
 

@@ -3,11 +3,11 @@
 import pytest
 from PySide6.QtCore import QPoint
 
+from spacetape.figures.theme import LIGHT
 from spacetape.model.address import Origin
 from spacetape_browser.plots.coverage import CoverageStrip
 from spacetape_browser.plots.record_times import RecordTimesPlot
 from spacetape_browser.state import Place
-from spacetape_browser.theme import LIGHT
 from tests.browser.plots.bench import Bench, at
 from tests.support import page, toy_archive
 

@@ -8,16 +8,18 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt
 from PySide6.QtGui import QContextMenuEvent, QDragEnterEvent, QDragMoveEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMenu
 
+from spacetape.figures.panels import ChannelRef, Panel
+from spacetape.figures.presets import default_panels
+from spacetape.figures.theme import LIGHT
 from spacetape.model.address import Origin
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.rows import Rows
-from spacetape_browser.plots.content import supply
+from spacetape_browser.plots.content import trace_cache
 from spacetape_browser.plots.drawing.readout import difference, elapsed_text
 from spacetape_browser.plots.interaction.arranging import header_buttons
-from spacetape_browser.plots.panels import channels_to_mime, default_panels
 from spacetape_browser.plots.stack import PlotStack
-from spacetape_browser.state import ChannelRef, Panel, Place
-from spacetape_browser.theme import LIGHT
+from spacetape_browser.state import Place
+from spacetape_browser.widgets.dragging import channels_to_mime
 from tests.browser.plots.bench import LEFT, PLAIN, Bench, P, S, at
 from tests.support import page, toy_archive
 
@@ -251,11 +253,11 @@ def test_columns_on_disk_are_read_in_the_background(qtbot):
 
 
 def test_a_cancelled_plot_says_so_and_can_be_tried_again(bench, monkeypatch):
-    monkeypatch.setattr(supply, "_SAMPLES_WORTH_A_PROGRESS_BAR", 0)
+    monkeypatch.setattr(trace_cache, "_SAMPLES_WORTH_A_PROGRESS_BAR", 0)
     bench.state.set_display(average="1min")
-    assert bench.widget.scene.panels[0].message == supply.PREPARING
+    assert bench.widget.scene.panels[0].message == trace_cache.PREPARING
     bench.tasks.cancel_labelled()
-    assert bench.settle().scene.panels[0].message == supply.CANCELLED
+    assert bench.settle().scene.panels[0].message == trace_cache.CANCELLED
     bench.press(Qt.Key.Key_F5)
     assert bench.settle().scene.panels[0].message == ""
 

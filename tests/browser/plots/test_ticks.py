@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spacetape.figures.ticks import linear_ticks, log_ticks, moment_text, time_ticks
 from spacetape.model.times import to_millis
-from spacetape_browser.plots.ticks import linear_ticks, log_ticks, moment_text, time_ticks
 
 
 def read(label):

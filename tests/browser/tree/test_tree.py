@@ -7,9 +7,9 @@ from spacetape.model.decoded_tape import RUN, DecodedTape
 from spacetape.model.times import NO_TIME
 from spacetape.tape.sources import tape_from_records
 from spacetape.tape.writing import BadRecord
+from spacetape_browser.docks.tree import nodes
+from spacetape_browser.docks.tree.model import TapeModel, node_at
 from spacetape_browser.state import Place
-from spacetape_browser.tree import nodes
-from spacetape_browser.tree.model import TapeModel, node_at
 from tests.support import EPOCH, REAL_SAMPLE, page
 
 

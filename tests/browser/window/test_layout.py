@@ -6,8 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTreeWidget
 
+from spacetape.figures.theme import DARK, LIGHT
 from spacetape.model.home import home_folder
-from spacetape_browser.theme import DARK, LIGHT, theme_of
+from spacetape_browser.widgets.theme import theme_of
 from tests.support import ROOT
 
 

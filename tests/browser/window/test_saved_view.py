@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from spacetape import SpacetapeError
-from spacetape_browser.state import Display, Interval
+from spacetape.figures.panels import Display
+from spacetape_browser.state import Interval
 from spacetape_browser.window.saved_view import read_view
 from tests.support import EPOCH
 

@@ -1,4 +1,4 @@
-from spacetape_browser.state import Display
+from spacetape.figures.panels import Display
 from tests.support import EPOCH
 
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.figures import Marks, TimeScale
 from spacetape.model import NO_TIME, Archive, Origin, Span, record_of
-from spacetape_browser.plots.content.marks import Marks
-from spacetape_browser.plots.content.scales import TimeScale
 
 BREAK_PIXELS = 16
 

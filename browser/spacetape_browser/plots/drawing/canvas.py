@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPainterPath, QPen
 
-from spacetape_browser.theme import Theme, blend
+from spacetape.figures import Theme
+from spacetape_browser.widgets.theme import blend
 
 Colour = str | QColor
 

@@ -5,11 +5,10 @@ from collections.abc import Collection, Sequence
 from PySide6.QtCore import QRectF
 
 from spacetape.analysis.internal import is_flagged
+from spacetape.figures import PlotSpec, Theme
 from spacetape.model import SEVERITIES, SEVERITY_OF_KIND
-from spacetape_browser.plots.content.sheet import Sheet
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.panel_row import PanelRow
-from spacetape_browser.theme import Theme
 
 _SIMULATED = "simulated"
 
@@ -17,7 +16,7 @@ _Entry = tuple[str, str, str]
 """A sign, its colour and its meaning."""
 
 
-def caption(sheet: Sheet) -> str:
+def caption(sheet: PlotSpec) -> str:
     """What changes the numbers comes first, because the end may find no room."""
     display = sheet.display
     parts = (
@@ -31,7 +30,7 @@ def caption(sheet: Sheet) -> str:
 
 def draw_caption(
     canvas: Canvas,
-    sheet: Sheet,
+    sheet: PlotSpec,
     panels: Sequence[PanelRow],
     kinds: Collection[str],
     left: float,
@@ -54,7 +53,7 @@ def draw_caption(
             right -= canvas.text(right, y, sign, colour, align=1) + 12
 
 
-def _curve_key(theme: Theme, sheet: Sheet, panels: Sequence[PanelRow]) -> list[_Entry]:
+def _curve_key(theme: Theme, sheet: PlotSpec, panels: Sequence[PanelRow]) -> list[_Entry]:
     """From right to left, and only for what is in view."""
     sights = [curve.sight for panel in panels for curve in panel.curves if curve.sight]
     key = []

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PySide6.QtCore import QRectF
 
-from spacetape_browser.plots.content.scales import ValueScale
+from spacetape.figures import ValueScale, linear_ticks, log_ticks
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.rulers import (
     TICK,
@@ -14,7 +14,6 @@ from spacetape_browser.plots.drawing.rulers import (
     draw_value_axis,
     labels_width,
 )
-from spacetape_browser.plots.ticks import linear_ticks, log_ticks
 
 _LABEL_PIXELS = 48
 

@@ -4,12 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF
 
+from spacetape.figures import TimeScale, moment_text, short_time_labels, time_ticks
 from spacetape.model import SEVERITIES, Span, count_of, format_duration, format_time
-from spacetape_browser.plots.content.scales import TimeScale
 from spacetape_browser.plots.content.shelf import BREAK_PIXELS, BrokenScale, Shelf
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.overlay import record_span, translucent
-from spacetape_browser.plots.ticks import moment_text, short_time_labels, time_ticks
 from spacetape_browser.state import State
 
 _NAMED_ROWS = 6

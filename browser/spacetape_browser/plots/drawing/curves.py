@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
 from spacetape.analysis.internal import HIGH, LEAST_POSITIVE, LOW, Decimated, merge_extremes
-from spacetape_browser.plots.content.scales import FLOOR_HEIGHT, TimeScale, ValueScale
-from spacetape_browser.plots.content.traces import Samples, Sight
+from spacetape.figures import FLOOR_HEIGHT, Display, Samples, TimeScale, ValueScale, VisibleData
 from spacetape_browser.plots.drawing.canvas import Canvas, Colour
-from spacetape_browser.state import Display
 
 PALE = 0.42
 """How strongly flagged samples are coloured."""
@@ -34,7 +32,7 @@ class Pen:
     wraps: bool = False
     """Whether the values are angles, so that no line may join 359° to 1°."""
 
-    def draw(self, sight: Sight, columns_a_pixel: float) -> None:
+    def draw(self, sight: VisibleData, columns_a_pixel: float) -> None:
         if isinstance(sight.data, Decimated):
             self._envelope(sight.data, columns_a_pixel)
         elif sight.data:

@@ -3,9 +3,7 @@
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 
-from spacetape_browser.plain_text import first_sentence
-from spacetape_browser.plots.content.scales import Reach, TimeScale, ValueScale
-from spacetape_browser.plots.content.sheet import Curve, Sheet
+from spacetape.figures import Curve, DataRange, Panel, PlotSpec, TimeScale, ValueScale
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.curves import Pen
 from spacetape_browser.plots.drawing.legend import Legend
@@ -15,14 +13,14 @@ from spacetape_browser.plots.drawing.rulers import (
     draw_value_axis,
     labels_width,
 )
-from spacetape_browser.state import Panel
+from spacetape_browser.widgets.plain_text import first_sentence
 
 
 class PanelRow:
     """The scene sets `frame`, and then calls `fit`."""
 
     def __init__(
-        self, sheet: Sheet, panel: Panel, curves: list[Curve], width: float, lettering: Lettering
+        self, sheet: PlotSpec, panel: Panel, curves: list[Curve], width: float, lettering: Lettering
     ) -> None:
         self.sheet, self.panel, self.curves, self._lettering = sheet, panel, curves, lettering
         self.units = list(dict.fromkeys(self.unit_of(c) for c in curves if c.trace))
@@ -32,7 +30,7 @@ class PanelRow:
         self.header_height = self.legend.height
         self.frame = QRectF()
         hide = sheet.display.hide_flagged
-        self.reach = Reach.of_all([c.sight.reach(sheet.span, hide) for c in curves if c.sight])
+        self.reach = DataRange.of_all([c.sight.reach(sheet.span, hide) for c in curves if c.sight])
 
     def unit_of(self, curve: Curve) -> str:
         return curve.trace.unit(self.sheet.display.quantity) if curve.trace else ""

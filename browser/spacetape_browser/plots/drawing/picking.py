@@ -8,10 +8,8 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF
 
 from spacetape.analysis.internal import HIGH, LOW, SOUND, Decimated
+from spacetape.figures import Curve, Samples, TimeScale
 from spacetape.model import Origin, Series
-from spacetape_browser.plots.content.scales import TimeScale
-from spacetape_browser.plots.content.sheet import Curve
-from spacetape_browser.plots.content.traces import Samples
 from spacetape_browser.plots.drawing.panel_row import PanelRow
 from spacetape_browser.plots.drawing.scene import Row
 from spacetape_browser.plots.drawing.sector_row import SectorRow

@@ -7,16 +7,21 @@ import numpy as np
 from PySide6.QtCore import QPointF
 
 from spacetape.analysis.internal import HIGH, LOW, SOUND, Decimated
+from spacetape.figures import (
+    Curve,
+    DataRange,
+    Samples,
+    Theme,
+    TimeScale,
+    measurement_text,
+    moment_text,
+    number_text,
+)
 from spacetape.model import format_duration, quality_names
-from spacetape_browser.plots.content.scales import Reach, TimeScale
-from spacetape_browser.plots.content.sheet import Curve
-from spacetape_browser.plots.content.traces import Samples
 from spacetape_browser.plots.drawing.panel_row import PanelRow
 from spacetape_browser.plots.drawing.picking import pick_among
 from spacetape_browser.plots.drawing.scene import Row, Scene
 from spacetape_browser.plots.drawing.sector_row import SectorRow
-from spacetape_browser.plots.ticks import measurement_text, moment_text, number_text
-from spacetape_browser.theme import Theme
 
 Line = tuple[str, str]
 """The colour of its swatch, or none, and the text."""
@@ -61,7 +66,7 @@ def value_at(row: PanelRow, curve: Curve, time: TimeScale, moment: int) -> Value
     if isinstance(data, Samples):
         return _sample_value(data, index, hide)
     chosen = data.values[away <= max(away[index], 0.5)][:, :, (LOW, HIGH)]
-    reach = Reach.of(chosen[:, SOUND] if hide else chosen)
+    reach = DataRange.of(chosen[:, SOUND] if hide else chosen)
     return Value(reach.low, reach.high) if reach else None
 
 

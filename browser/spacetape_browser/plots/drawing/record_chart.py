@@ -4,12 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF
 
+from spacetape.figures import Theme, linear_ticks, moment_text, short_time_labels, time_ticks
 from spacetape.model import NO_TIME, Archive, DecodedTape, Finding
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.readout import Line
 from spacetape_browser.plots.drawing.rulers import TICK, draw_bottom_ticks, draw_frame, draw_grid
-from spacetape_browser.plots.ticks import linear_ticks, moment_text, short_time_labels, time_ticks
-from spacetape_browser.theme import Theme
 
 _MARKED_KINDS = ("time-reversal", "time-jump", "overlap")
 _REACH_PIXELS = 30

@@ -3,9 +3,8 @@
 import numpy as np
 from PySide6.QtCore import QRectF
 
-from spacetape_browser.plots.content.scales import FLOOR_HEIGHT, TimeScale, ValueScale
+from spacetape.figures import FLOOR_HEIGHT, Ticks, TimeScale, ValueScale, date_text, time_ticks
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
-from spacetape_browser.plots.ticks import Ticks, date_text, time_ticks
 
 TICK = 4
 

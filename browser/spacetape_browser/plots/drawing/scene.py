@@ -5,11 +5,8 @@ import math
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 
+from spacetape.figures import PlotSpec, Runs, TimeScale, TraceSource
 from spacetape.model import SEVERITIES
-from spacetape_browser.plots.content.marks import Runs
-from spacetape_browser.plots.content.scales import TimeScale
-from spacetape_browser.plots.content.sheet import Sheet
-from spacetape_browser.plots.content.supply import Supply
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.caption import draw_caption
 from spacetape_browser.plots.drawing.panel_row import PanelRow
@@ -31,8 +28,8 @@ class Scene:
 
     def __init__(
         self,
-        sheet: Sheet,
-        supply: Supply,
+        sheet: PlotSpec,
+        supply: TraceSource,
         size: QSizeF,
         lettering: Lettering,
         fineness: float = 1,
@@ -59,7 +56,7 @@ class Scene:
         shaded = sheet.archives if sheet.display.shade_findings else {}
         self.marks = {t: marks for t, one in shaded.items() if (marks := supply.marks(one))}
 
-    def _make_rows(self, supply: Supply, width: float, lettering: Lettering) -> None:
+    def _make_rows(self, supply: TraceSource, width: float, lettering: Lettering) -> None:
         sheet, pixels = self.sheet, max(round(self.size.width() * self._fineness), 1)
         self.panels: list[PanelRow] = []
         for panel in sheet.panels:

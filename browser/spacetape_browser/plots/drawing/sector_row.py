@@ -8,11 +8,17 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 
 from spacetape.analysis.internal import FLAGGED, SOUND, Decimated, is_flagged
+from spacetape.figures import (
+    FLOOR_HEIGHT,
+    Curve,
+    DataRange,
+    PlotSpec,
+    Samples,
+    TimeScale,
+    ValueScale,
+    runs_of,
+)
 from spacetape.model import Channel, Quality
-from spacetape_browser.plots.content.marks import runs_of
-from spacetape_browser.plots.content.scales import FLOOR_HEIGHT, Reach, TimeScale, ValueScale
-from spacetape_browser.plots.content.sheet import Curve, Sheet
-from spacetape_browser.plots.content.traces import Samples
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.rulers import TICK, draw_frame, draw_value_axis
 
@@ -66,7 +72,9 @@ class Cells:
 class SectorRow:
     """The scene sets `frame`, and then calls `fit` and `fill`."""
 
-    def __init__(self, sheet: Sheet, curve: Curve, channel: Channel, lettering: Lettering) -> None:
+    def __init__(
+        self, sheet: PlotSpec, curve: Curve, channel: Channel, lettering: Lettering
+    ) -> None:
         self.sheet, self.curve, self.channel, self._lettering = sheet, curve, channel, lettering
         self.curves = [curve]
         self.header_height = lettering.height + 7
@@ -144,7 +152,7 @@ class SectorRow:
         else:
             values, scale = (
                 cells.rate,
-                ValueScale.fitted(Reach.of(cells.rate[cells.in_view]), True, *ends),
+                ValueScale.fitted(DataRange.of(cells.rate[cells.in_view]), True, *ends),
             )
         shades = colour_shades(relative)
         share = (scale.bottom - scale.y(values)) / (scale.bottom - scale.top)

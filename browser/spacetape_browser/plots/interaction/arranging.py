@@ -7,13 +7,13 @@ from functools import partial
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtWidgets import QMenu
 
-from spacetape_browser.plain_text import menu_text
+from spacetape.figures import ChannelRef, Panel, panel_of, with_channels, without_channel
 from spacetape_browser.plots.drawing.canvas import Canvas
 from spacetape_browser.plots.drawing.overlay import translucent
 from spacetape_browser.plots.drawing.panel_row import PanelRow
 from spacetape_browser.plots.drawing.scene import BUTTON_ROOM, Row, Scene
-from spacetape_browser.plots.panels import panel_of, with_channels, without_channel
-from spacetape_browser.state import ChannelRef, Panel, State
+from spacetape_browser.state import State
+from spacetape_browser.widgets.plain_text import menu_text
 
 _EDGE_SHARE = 0.2
 

@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 
-from spacetape_browser.controls import make_action
 from spacetape_browser.plots.view import PlotView
+from spacetape_browser.widgets.controls import make_action
 
 Key = Qt.Key
 

@@ -3,11 +3,11 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
+from spacetape.figures import why_no_axis
 from spacetape.model import SpacetapeError
-from spacetape_browser.number_box import NumberBox
-from spacetape_browser.plain_text import plain_label
-from spacetape_browser.plots.content.scales import why_no_axis
 from spacetape_browser.plots.drawing.panel_row import PanelRow
+from spacetape_browser.widgets.number_box import NumberBox
+from spacetape_browser.widgets.plain_text import plain_label
 
 
 class LimitsDialog(QDialog):

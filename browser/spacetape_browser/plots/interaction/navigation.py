@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 
 from spacetape.model import DAY_MS, Span
-from spacetape_browser.plots.content.sheet import plotted_span
+from spacetape_browser.plotting import plotted_span
 from spacetape_browser.state import State
 
 _NARROWEST = 20

@@ -1,6 +1,6 @@
 """The tapes of the Goddard cosmic-ray experiment (E7) on Helios 1 and 2."""
 
-from spacetape.decoding.format import Format
+from spacetape.decoding import Format
 from spacetape.formats.helios.edr.format import FORMAT as EDR
 from spacetape.formats.helios.orbit.format import FORMAT as ORBIT
 from spacetape.formats.helios.pha.format import FORMAT as PHA

@@ -10,13 +10,27 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.fields import FieldValue, describe_blocking, describe_label, read_fields
-from spacetape.decoding.format import SIMULATED_MARKER, Decoded, Detection
-from spacetape.decoding.frames import Flags, Frames, Integers, Mask, State, flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.placing import place_frames
-from spacetape.decoding.series import SeriesBuilder, Timing
-from spacetape.decoding.timestamps import Calendar, Stamps
+from spacetape.decoding import (
+    SIMULATED_MARKER,
+    Calendar,
+    Decoded,
+    Detection,
+    FieldValue,
+    Flags,
+    Frames,
+    Integers,
+    Mask,
+    SeriesBuilder,
+    Settings,
+    Stamps,
+    State,
+    Timing,
+    describe_blocking,
+    describe_label,
+    flags,
+    place_frames,
+    read_fields,
+)
 from spacetape.formats.helios import layout, modes, options, state
 from spacetape.formats.helios.layout import CODE, READOUTS, RECORD_HEADER, SUBCOM, machine_words
 from spacetape.formats.helios.readouts import Words, compressed_counts
@@ -33,8 +47,7 @@ from spacetape.model.series import Series
 from spacetape.model.table import Table
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS, NO_TIME, format_duration, to_millis
-from spacetape.tape.blocking import LogicalRecords, deblock
-from spacetape.tape.labels import read_labels
+from spacetape.tape import LogicalRecords, deblock, read_labels
 
 HOUSEKEEPING_PRESET = {"Housekeeping": [["*_temperature"], ["supply_*"], ["spin_rate"]]}
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from spacetape.decoding.options import Option, Settings, number_between
+from spacetape.decoding import Option, Settings, number_between
 from spacetape.formats.helios.modes import SPACECRAFT_OF_CODE
 
 _ORDERS = ("lowest-first", "highest-first")

@@ -10,9 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Flags, Frames, Mask, State, carried, flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.series import Locate, SeriesBuilder, Timing
+from spacetape.decoding import (
+    Flags,
+    Frames,
+    Locate,
+    Mask,
+    SeriesBuilder,
+    Settings,
+    State,
+    Timing,
+    carried,
+    flags,
+)
 from spacetape.formats.helios import modes, options, state
 from spacetape.formats.helios.layout import CODE, NARROW_STRIPS, SELF_CHECK
 from spacetape.formats.helios.state import Condition, Conditions

@@ -9,10 +9,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.frames import Integers
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import Files, ParticleEvent, Plan
+from spacetape.decoding import SIMULATED_MARKER, Files, Integers, Option, ParticleEvent, Plan
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.layout import (
     CODE,
@@ -30,8 +27,7 @@ from spacetape.model.layout import Layout
 from spacetape.model.names import Catalog
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import DAY_MS, format_time, split_calendar, to_millis
-from spacetape.tape.descriptors import DESCRIPTOR_BYTES
-from spacetape.tape.labels import LABEL_BYTES, label_layout
+from spacetape.tape import DESCRIPTOR_BYTES, LABEL_BYTES, label_layout
 
 BIT_RATE = Option("bit-rate", "Bits per second", [str(rate) for rate in modes.BIT_RATES])
 TELEMETRY_FORMAT = Option(

@@ -6,7 +6,7 @@ from enum import IntFlag
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Flags, Integers, Mask, State, flags
+from spacetape.decoding import Flags, Integers, Mask, State, flags
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality

@@ -6,10 +6,14 @@ from functools import partial
 import numpy as np
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.fields import FieldValue, read_structures
-from spacetape.decoding.format import Detection
-from spacetape.decoding.frames import Integers, Mask
-from spacetape.decoding.records import CHARACTER_BITS
+from spacetape.decoding import (
+    CHARACTER_BITS,
+    Detection,
+    FieldValue,
+    Integers,
+    Mask,
+    read_structures,
+)
 from spacetape.formats.imp.records import Records
 from spacetape.formats.imp.telemetry import (
     HEAD_CHARACTERS,

@@ -11,9 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Flags, Frames, Integers, Mask, clock_drift, flags
-from spacetape.decoding.options import Option, Settings
-from spacetape.decoding.series import SeriesBuilder
+from spacetape.decoding import (
+    Flags,
+    Frames,
+    Integers,
+    Mask,
+    Option,
+    SeriesBuilder,
+    Settings,
+    clock_drift,
+    flags,
+)
 from spacetape.formats.imp.records import Contents, Words
 from spacetape.formats.imp.telemetry import DATA_TYPES, PAGE_MS, SEQUENCES, SNAPSHOTS
 from spacetape.model.columns import Column

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.log_counts import LogCode
-from spacetape.decoding.frames import Mask, State, flags
-from spacetape.decoding.options import Option, Settings
-from spacetape.decoding.series import SeriesBuilder, Timing
+from spacetape.decoding import Mask, Option, SeriesBuilder, Settings, State, Timing, flags
 from spacetape.formats.imp.frames import Pages
 from spacetape.formats.imp.sectors import Sectoring
 from spacetape.formats.imp.telemetry import SNAPSHOTS

@@ -6,8 +6,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Flags, Integers, Mask, State, carried, flags
-from spacetape.decoding.options import Option, Settings, number_between
+from spacetape.decoding import (
+    Flags,
+    Integers,
+    Mask,
+    Option,
+    Settings,
+    State,
+    carried,
+    flags,
+    number_between,
+)
 from spacetape.formats.imp.frames import Pages, Readings, has_reading
 from spacetape.formats.imp.telemetry import PAGE_MS, SECTORS, SPIN_WORD, Gating
 from spacetape.model.quality import Quality

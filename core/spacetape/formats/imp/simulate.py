@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import reverse_bits
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import ParticleEvent, Plan
+from spacetape.decoding import Option, ParticleEvent, Plan
 from spacetape.formats.imp.telemetry import MISSIONS, PAGE_MS, SEQUENCES, SPIN_TICK_S
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes, repack, reverse_bits
 from spacetape.codecs.log_counts import LogCode, log_code
-from spacetape.decoding.frames import Integers, Mask
+from spacetape.decoding import Integers, Mask
 from spacetape.model.field_types import FieldType
 from spacetape.model.layout import Field, Layout
 from spacetape.model.times import DAY_MS, to_millis

@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.frames import Frames, Integers, Mask
-from spacetape.decoding.timestamps import Stamps
+from spacetape.decoding import Frames, Integers, Mask, Stamps
 from spacetape.formats.ogo6.frames import LONGEST_STEP_MS, Telemetry
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes

@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.shift_codes import ALL_ZEROS
-from spacetape.decoding.frames import Frames, Integers, Mask, carried
-from spacetape.decoding.options import Settings
-from spacetape.decoding.timestamps import Stamps
+from spacetape.decoding import Frames, Integers, Mask, Settings, Stamps, carried
 from spacetape.formats.ogo6.mission import (
     COMMAND_FRAME,
     COMMAND_STATUS,

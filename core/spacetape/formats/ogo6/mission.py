@@ -12,7 +12,7 @@ import numpy as np
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.shift_codes import ShiftCode
-from spacetape.decoding.options import Option, Settings
+from spacetape.decoding import Option, Settings
 from spacetape.model.channel import Channel
 from spacetape.model.times import Span
 

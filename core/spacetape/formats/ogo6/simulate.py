@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.shift_codes import ALL_ZEROS
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import ParticleEvent, Plan
+from spacetape.decoding import Option, ParticleEvent, Plan
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import CYCLE, FLARE, FRAMES, FULL_SCALE, RANGE_RANGE

@@ -7,10 +7,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.shift_codes import ALL_ZEROS
-from spacetape.decoding.fields import FieldValue
-from spacetape.decoding.frames import flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.series import SeriesBuilder, make_table
+from spacetape.decoding import FieldValue, SeriesBuilder, Settings, flags, make_table
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.frames import Telemetry, Words
 from spacetape.formats.ogo6.mission import WORD10_OF_CODE, Word10

@@ -6,7 +6,7 @@ from math import lcm
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.records import record_findings
+from spacetape.decoding import record_findings
 from spacetape.formats.user.document import Section
 from spacetape.formats.user.fields import Positions
 from spacetape.model.address import MAX_RECORDS
@@ -14,10 +14,14 @@ from spacetape.model.columns import Integers
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
-from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
-from spacetape.tape.descriptors import Segments
-from spacetape.tape.labels import read_labels
-from spacetape.tape.seven_track import looks_like_characters
+from spacetape.tape import (
+    RECORD_FORMATS,
+    LogicalRecords,
+    Segments,
+    deblock,
+    looks_like_characters,
+    read_labels,
+)
 
 _STORAGE = {"bytes": 8, "characters": 6}
 _SAMPLE_BLOCKS = 8

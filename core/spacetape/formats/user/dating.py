@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.options import Settings
-from spacetape.decoding.timestamps import (
+from spacetape.decoding import (
     DAILY,
     YEARLY,
     Calendar,
     Cycle,
+    Settings,
     Stamps,
     count_turns,
     days_of_year,

@@ -13,7 +13,7 @@ from spacetape.formats.user.times import DAY_PARTS
 from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
 from spacetape.model.columns import Integers
 from spacetape.model.times import DAY_MS, NO_TIME
-from spacetape.tape.descriptors import find_variable_blocks
+from spacetape.tape import find_variable_blocks
 from spacetape.tape.sync import Read, RecordKind, find_records
 
 Mask = NDArray[np.bool_]

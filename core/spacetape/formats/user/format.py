@@ -9,8 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.fields import FieldValue, describe_blocking, read_structures
-from spacetape.decoding.format import Detection, Format
+from spacetape.decoding import Detection, FieldValue, Format, describe_blocking, read_structures
 from spacetape.formats.user.decode import decode
 from spacetape.formats.user.document import LayoutError, decode_text
 from spacetape.formats.user.flat import find_layout_records
@@ -20,7 +19,7 @@ from spacetape.model.address import record_of
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.home import home_folder
 from spacetape.model.names import suggestion
-from spacetape.tape.labels import read_labels
+from spacetape.tape import read_labels
 
 MOST_BYTES = 1 << 20
 

@@ -11,10 +11,7 @@ from spacetape.formats.user.blocks import character_bits_of, data_blocks, sample
 from spacetape.formats.user.layout import VERSION
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
-from spacetape.tape.blocking import deblock
-from spacetape.tape.descriptors import find_variable_blocks
-from spacetape.tape.flat import cut_records
-from spacetape.tape.labels import read_labels
+from spacetape.tape import cut_records, deblock, find_variable_blocks, read_labels
 
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_BLOCKS = 64

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.frames import Flags, Integers, Mask
-from spacetape.decoding.options import Settings
-from spacetape.decoding.series import Locate
+from spacetape.decoding import Flags, Integers, Locate, Mask, Settings
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.frames import Telemetry

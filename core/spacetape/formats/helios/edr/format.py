@@ -10,11 +10,18 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.fields import FieldValue, read_fields, read_structures
-from spacetape.decoding.format import Detection, Format
-from spacetape.decoding.frames import Integers, Mask
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.series import Locate
+from spacetape.decoding import (
+    YEAR,
+    Detection,
+    FieldValue,
+    Format,
+    Integers,
+    Locate,
+    Mask,
+    Settings,
+    read_fields,
+    read_structures,
+)
 from spacetape.formats.helios import options
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.blocks import Blocks, locator, read_blocks

@@ -7,11 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding import timestamps
-from spacetape.decoding.frames import Frames, Integers, Mask, clock_drift, flags
-from spacetape.decoding.options import YEAR, Settings
-from spacetape.decoding.placing import Numbering, place_frames
-from spacetape.decoding.timestamps import Calendar, Stamps, days_ahead, midnight_of, nearest_year
+from spacetape.decoding import (
+    YEAR,
+    Calendar,
+    Frames,
+    Integers,
+    Mask,
+    Numbering,
+    Settings,
+    Stamps,
+    clock_drift,
+    days_ahead,
+    flags,
+    is_time_of_day,
+    midnight_of,
+    nearest_year,
+    next_time_of_day,
+    place_frames,
+    time_of_day,
+)
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.layout import FRAMES
@@ -288,8 +302,8 @@ def _date_sections(sections: Sections, settings: Settings) -> list[_Date]:
 def _clock_ms(hhmmss: Integers) -> Integers:
     """-1 where it is no time of day."""
     hour, minute, second = hhmmss // 10000, hhmmss // 100 % 100, hhmmss % 100
-    time = timestamps.time_of_day(hour=hour, minute=minute, second=second)
-    return np.where(timestamps.is_time_of_day(time), time, -1).astype(np.int64)
+    time = time_of_day(hour=hour, minute=minute, second=second)
+    return np.where(is_time_of_day(time), time, -1).astype(np.int64)
 
 
 def _dates_of_frames(sections: Sections) -> list[_Date]:
@@ -362,4 +376,4 @@ def _take_from_neighbour(date: _Date, known: _Date, direction: int) -> None:
         earliest = known.start + known.frames_ms - _HOUR_MS
     else:
         earliest = known.start - date.frames_ms + _HOUR_MS - DAY_MS + 1
-    date.start, date.guessed = timestamps.next_time_of_day(date.millisecond, earliest), True
+    date.start, date.guessed = next_time_of_day(date.millisecond, earliest), True

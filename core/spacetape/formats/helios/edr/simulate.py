@@ -7,9 +7,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.frames import Integers
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding import SIMULATED_MARKER, Files, Integers, Plan
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios import simulate as shared
 from spacetape.formats.helios.edr import layout

@@ -7,11 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.frames import Frames, Integers, Mask, State, flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.records import record_findings
-from spacetape.decoding.series import SeriesBuilder, make_table
-from spacetape.decoding.timestamps import Calendar, Stamps, days_ahead
+from spacetape.decoding import (
+    Calendar,
+    Frames,
+    Integers,
+    Mask,
+    SeriesBuilder,
+    Settings,
+    Stamps,
+    State,
+    days_ahead,
+    flags,
+    make_table,
+    record_findings,
+)
 from spacetape.formats.helios import modes, options, state
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.blocks import Blocks, locator

@@ -3,13 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.decoding.format import SIMULATED_MARKER, Decoded
-from spacetape.decoding.frames import Frames, Integers, Mask, flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.placing import place_frames
-from spacetape.decoding.records import FixedRecords
-from spacetape.decoding.series import SeriesBuilder
-from spacetape.decoding.timestamps import Calendar, Stamps, time_of_day
+from spacetape.decoding import (
+    SIMULATED_MARKER,
+    Calendar,
+    Decoded,
+    FixedRecords,
+    Frames,
+    Integers,
+    Mask,
+    SeriesBuilder,
+    Settings,
+    Stamps,
+    flags,
+    place_frames,
+    time_of_day,
+)
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.layout import heading_of
 from spacetape.formats.helios.orbit import layout

@@ -5,10 +5,16 @@ from functools import partial
 import numpy as np
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.fields import FieldValue, read_fields
-from spacetape.decoding.format import Detection, Format
-from spacetape.decoding.frames import Integers, Mask
-from spacetape.decoding.records import CHARACTER_BITS, FixedRecords
+from spacetape.decoding import (
+    CHARACTER_BITS,
+    Detection,
+    FieldValue,
+    FixedRecords,
+    Format,
+    Integers,
+    Mask,
+    read_fields,
+)
 from spacetape.formats.helios import options
 from spacetape.formats.helios.orbit.decode import decode
 from spacetape.formats.helios.orbit.layout import LABEL, RECORD, are_labels, has_label_length

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.floats import to_univac1108_double
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Plan, stored
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.layout import LABEL_CHARACTERS
 from spacetape.formats.helios.orbit.layout import (

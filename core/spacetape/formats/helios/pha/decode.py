@@ -4,10 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.format import Decoded
-from spacetape.decoding.frames import Frames, Integers, State, flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.series import SeriesBuilder, Timing, make_table
+from spacetape.decoding import (
+    Decoded,
+    Frames,
+    Integers,
+    SeriesBuilder,
+    Settings,
+    State,
+    Timing,
+    flags,
+    make_table,
+)
 from spacetape.formats.helios import layout, library, options, state
 from spacetape.formats.helios.layout import READOUTS, heading_of
 from spacetape.formats.helios.library import Pages, RateWords

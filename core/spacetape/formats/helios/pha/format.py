@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from spacetape.decoding.format import Format
+from spacetape.decoding import Format
 from spacetape.formats.helios import library, options
 from spacetape.formats.helios.layout import XRAY_REGISTERS
 from spacetape.formats.helios.pha import layout
 from spacetape.formats.helios.pha.decode import decode
 from spacetape.formats.helios.pha.layout import EVENT, EVENT_BYTES, PAGE
-from spacetape.tape.descriptors import find_variable_blocks
+from spacetape.tape import find_variable_blocks
 
 
 def _page_parts(choices: Mapping[str, str], ratio: int) -> library.PageParts:

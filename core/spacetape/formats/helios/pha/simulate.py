@@ -3,8 +3,7 @@
 import numpy as np
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.frames import Integers
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding import Files, Integers, Plan
 from spacetape.formats.helios import options
 from spacetape.formats.helios.layout import READOUTS
 from spacetape.formats.helios.pha.layout import EVENT, PAGE, PAGE_LINES, RATES

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.format import Decoded
-from spacetape.decoding.frames import Frames, Integers
-from spacetape.decoding.options import Settings
+from spacetape.decoding import Decoded, Frames, Integers, Settings
 from spacetape.formats.helios import library, modes
 from spacetape.formats.helios.layout import PADDED, READOUTS, machine_words
 from spacetape.formats.helios.library import Pages, RateWords

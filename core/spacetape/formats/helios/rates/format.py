@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from functools import partial
 
-from spacetape.decoding.format import Format
+from spacetape.decoding import Format
 from spacetape.formats.helios import library, options
 from spacetape.formats.helios.rates.decode import decode
 from spacetape.formats.helios.rates.layout import PAGE, READOUT, READOUT_BITS
 from spacetape.formats.helios.readouts import PRESETS
-from spacetape.tape.descriptors import find_variable_blocks
+from spacetape.tape import find_variable_blocks
 
 
 def _page_parts(choices: Mapping[str, str], ratio: int) -> library.PageParts:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.frames import Integers
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding import Files, Integers, Plan
 from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.layout import NARROW_STRIPS, READOUTS
 from spacetape.formats.helios.rates.layout import FIRST_READOUT_BYTE, PAGE, READOUT

@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from spacetape.codecs.bits import Bytes, repack
 from spacetape.codecs.floats import to_ibm360
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Option, Plan, stored
 from spacetape.formats.imp import simulate as spacecraft
 from spacetape.formats.imp.cpme import layout
 from spacetape.formats.imp.cpme.decode import SPACECRAFT, WORD_ORDER

@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from spacetape.decoding.fields import FieldValue
-from spacetape.decoding.format import Detection, Format
+from spacetape.decoding import Detection, FieldValue, Format
 from spacetape.formats.imp.eis import decode, layout
 from spacetape.formats.imp.format import describe_block, detect_lengths, detect_pages, find_records
 from spacetape.formats.imp.records import Contents, Records

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes, reverse_bits
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Plan, stored
 from spacetape.formats.imp import simulate as spacecraft
 from spacetape.formats.imp.eis import decode, layout
 from spacetape.formats.imp.rates import counted_before

@@ -7,10 +7,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm360
-from spacetape.decoding.fields import FieldValue, read_structures
-from spacetape.decoding.format import Detection, Format
-from spacetape.decoding.frames import Mask
-from spacetape.decoding.records import sample_of
+from spacetape.decoding import Detection, FieldValue, Format, Mask, read_structures, sample_of
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.abstract import layout
 from spacetape.formats.ogo6.abstract.decode import decode
@@ -25,8 +22,7 @@ from spacetape.formats.ogo6.tables import explain_event
 from spacetape.model.address import bit_of
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.tape import Tape
-from spacetape.tape import sync
-from spacetape.tape.sources import tape_from_records
+from spacetape.tape import sync, tape_from_records
 
 _A, _B, _C, _D = (SIZES[kind] for kind in (Kind.A, Kind.B, Kind.C, Kind.D))
 _DROPPED, _NUMBER, _COUNT = 1, 5, FRAMES - 1

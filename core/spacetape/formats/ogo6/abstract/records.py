@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.frames import Flags, Integers, Mask, flags
-from spacetape.decoding.records import record_findings
+from spacetape.decoding import Flags, Integers, Mask, flags, record_findings
 from spacetape.formats.ogo6.abstract.layout import LONGEST_BLOCK, SIZE_OF_FIRST_BYTE, SIZES, Kind
 from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import FRAMES

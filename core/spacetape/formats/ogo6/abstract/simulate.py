@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import to_ibm360
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.simulation import Files, Plan
+from spacetape.decoding import SIMULATED_MARKER, Files, Plan
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.abstract import layout
 from spacetape.formats.ogo6.abstract.format import FORMAT

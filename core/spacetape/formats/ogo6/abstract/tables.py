@@ -12,11 +12,16 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm360
 from spacetape.codecs.shift_codes import ALL_ZEROS
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.frames import Flags, Frames, Integers, Mask
-from spacetape.decoding.options import Settings
-from spacetape.decoding.series import SeriesBuilder
-from spacetape.decoding.timestamps import Calendar
+from spacetape.decoding import (
+    SIMULATED_MARKER,
+    Calendar,
+    Flags,
+    Frames,
+    Integers,
+    Mask,
+    SeriesBuilder,
+    Settings,
+)
 from spacetape.formats.ogo6 import checks, mission
 from spacetape.formats.ogo6.abstract.layout import (
     MARKER_BYTE,

@@ -6,12 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
-from spacetape.decoding.format import SIMULATED_MARKER, Decoded
-from spacetape.decoding.frames import Frames, Integers, Mask, flags
-from spacetape.decoding.options import Settings
-from spacetape.decoding.placing import place_frames
-from spacetape.decoding.records import FixedRecords, record_findings, sample_of
-from spacetape.decoding.timestamps import Calendar, Stamps
+from spacetape.decoding import (
+    SIMULATED_MARKER,
+    Calendar,
+    Decoded,
+    FixedRecords,
+    Frames,
+    Integers,
+    Mask,
+    Settings,
+    Stamps,
+    flags,
+    place_frames,
+    record_findings,
+    sample_of,
+)
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.checks import check_frames, check_steps, missing_label_findings
 from spacetape.formats.ogo6.experiment import layout

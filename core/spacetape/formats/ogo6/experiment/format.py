@@ -6,10 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.fields import FieldValue, read_fields, read_structures
-from spacetape.decoding.format import Detection, Format
-from spacetape.decoding.frames import Mask
-from spacetape.decoding.records import CHARACTER_BITS
+from spacetape.decoding import (
+    CHARACTER_BITS,
+    Detection,
+    FieldValue,
+    Format,
+    Mask,
+    read_fields,
+    read_structures,
+)
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.experiment import decode, layout
 from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, TAIL_BIT, Layouts, layouts_for

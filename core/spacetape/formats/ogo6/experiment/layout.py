@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.integers import sign_magnitude, twos_complement
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.options import Option
+from spacetape.decoding import SIMULATED_MARKER, Option
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.mission import FRAMES, Codes
 from spacetape.model.field_types import IBM7094, UNSIGNED, FieldType, lookup, text

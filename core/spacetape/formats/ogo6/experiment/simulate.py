@@ -7,9 +7,7 @@ import numpy as np
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.options import Option
-from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Option, Plan, stored
 from spacetape.formats.ogo6.experiment import layout
 from spacetape.formats.ogo6.experiment.decode import bad_parity
 from spacetape.formats.ogo6.experiment.layout import Layouts, layouts_for

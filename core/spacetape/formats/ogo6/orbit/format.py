@@ -7,10 +7,15 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import ibm7094
-from spacetape.decoding.fields import FieldValue, read_fields
-from spacetape.decoding.format import Detection, Format
-from spacetape.decoding.frames import Mask
-from spacetape.decoding.records import CHARACTER_BITS, FixedRecords
+from spacetape.decoding import (
+    CHARACTER_BITS,
+    Detection,
+    FieldValue,
+    FixedRecords,
+    Format,
+    Mask,
+    read_fields,
+)
 from spacetape.formats.ogo6.mission import MINUTE_MS
 from spacetape.formats.ogo6.orbit import layout
 from spacetape.formats.ogo6.orbit.decode import decode, sample_points

@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.frames import Mask
-from spacetape.decoding.options import Option, number_list
+from spacetape.decoding import SIMULATED_MARKER, Mask, Option, number_list
 from spacetape.formats.ogo6.checks import Floats
 from spacetape.formats.ogo6.mission import MINUTE_MS, TAPE_FORMATS
 from spacetape.model.field_types import IBM7094, text

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.floats import to_ibm7094
 from spacetape.codecs.text import encode_text
-from spacetape.decoding.format import SIMULATED_MARKER
-from spacetape.decoding.simulation import CHARACTERS, Files, Plan, stored
+from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Plan, stored
 from spacetape.formats.ogo6.abstract.layout import ORBIT_ITEMS
 from spacetape.formats.ogo6.mission import LAUNCH, MINUTE_MS, ORBIT_MS
 from spacetape.formats.ogo6.orbit.layout import END_OF_TAPE, ITEMS, MARKER, MEANINGS, RECORD

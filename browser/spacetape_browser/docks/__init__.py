@@ -1,0 +1,1 @@
+"""The views around the plots, a folder for each."""

@@ -1,0 +1,117 @@
+"""The histogram, and the density of one pulse height against another."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Signal
+from PySide6.QtGui import QMouseEvent, QResizeEvent
+
+from spacetape.analysis.internal import Histogram
+from spacetape.model import Table
+from spacetape_browser.docks.pulse_heights.counting import Binning
+from spacetape_browser.plots.axes import NumberAxis
+from spacetape_browser.plots.base import ThemedPlot
+
+FLOOR = 0.5
+"""Where an empty bin is drawn on the logarithmic axis."""
+_AXIS_PIXELS = 44
+_BIN_PIXELS = 2
+_DARKEST = 0.2
+"""Of the colour map: its very end is lost on a dark background."""
+
+
+class _BinnedPlot(ThemedPlot):
+    """Asks for new bins when it is zoomed or resized, so that no bin falls between two pixels."""
+
+    rebin_wanted = Signal()
+    _zoomed = False
+
+    def __init__(self, axes: int) -> None:
+        super().__init__()
+        self._axes = axes
+        self.setMinimumSize(100, 60)
+        self.setToolTip("Scroll to zoom, drag to move, and double-click to see all")
+        self.getPlotItem().setContentsMargins(3, 4, 4, 0)
+        self.getViewBox().sigRangeChangedManually.connect(self._zoom)
+
+    @property
+    def binning(self) -> Binning:
+        pixels = min((self.width(), self.height())[: self._axes]) - _AXIS_PIXELS
+        limits = [(low, high) for low, high in self.viewRange()[: self._axes]]
+        return Binning(max(pixels // _BIN_PIXELS, 16), limits if self._zoomed else None)
+
+    def show_all(self) -> None:
+        self._zoomed = False
+        self.rebin_wanted.emit()
+
+    def _zoom(self) -> None:
+        self._zoomed = True
+        self.rebin_wanted.emit()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.show_all()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if event:
+            self.rebin_wanted.emit()
+
+
+def height_title(events: Table, name: str) -> str:
+    return f"{name} ({events.headings[name].unit or 'channel'})"
+
+
+def count_title(found: Histogram) -> str:
+    width = found.edges[0][1] - found.edges[0][0]
+    return f"Events / bin of {width:g}" if width > 1 else "Events"
+
+
+class HistogramPlot(_BinnedPlot):
+    def __init__(self) -> None:
+        super().__init__(axes=1)
+        self.setLogMode(y=True)
+        self.setMouseEnabled(y=False)
+        self.curve = self.plot(stepMode="center")
+
+    def show_histogram(self, events: Table, name: str, found: Histogram) -> None:
+        (edges,), empty = found.edges, not (found.counts.any() or self._zoomed)
+        self.set_message(f"These events have no pulse height {name}." * empty)
+        self.set_labels(height_title(events, name), count_title(found))
+        self.curve.setData(edges, np.maximum(found.counts, FLOOR), pen=self.theme.curve(0))
+        self.setYRange(np.log10(FLOOR), np.log10(found.counts.max(initial=10) * 1.5), padding=0)
+        if not self._zoomed:
+            self.setXRange(edges[0], edges[-1], padding=0.02)
+
+
+class DensityPlot(_BinnedPlot):
+    """Colours are logarithmic, and an empty cell has none."""
+
+    def __init__(self) -> None:
+        super().__init__(axes=2)
+        self.image = pg.ImageItem(axisOrder="col-major")
+        self.addItem(self.image)
+        colours = pg.colormap.get("viridis").getSubset(_DARKEST, 1 - _DARKEST)
+        self._bar = pg.ColorBarItem(
+            colorMap=colours, interactive=False, width=8, colorMapMenu=False
+        )
+        self.scale_axis = NumberAxis("right")
+        self.scale_axis.setLogMode(True)
+        self.scale_axis.setLabel("Events")
+        self._bar.setAxisItems({"right": self.scale_axis})
+        self.scale_axis.unlinkFromView()  # or it would show the rows of the bar's picture
+        self._bar.axis = self.scale_axis
+        self._bar.setImageItem(self.image, insert_in=self.getPlotItem())
+
+    def show_density(self, events: Table, names: tuple[str, ...], found: Histogram) -> None:
+        empty = not (found.counts.any() or self._zoomed)
+        self.set_message("No event has both of these pulse heights." * empty)
+        self.set_labels(*(height_title(events, name) for name in names))
+        self.scale_axis.setPen(self.theme.faint_text)
+        self.scale_axis.setTextPen(self.theme.text)
+        x, y = found.edges
+        levels = (0.0, float(np.log10(found.counts.max(initial=10))))
+        self.image.setImage(np.log10(np.where(found.counts, found.counts, np.nan)), levels=levels)
+        area = QRectF(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
+        self.image.setRect(area)
+        self._bar.setLevels(levels)
+        if not self._zoomed:
+            self.setRange(area, padding=0.02)

@@ -1,0 +1,184 @@
+"""The Sectors dock: the polar plot above the statistics."""
+
+from functools import partial
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QMenu,
+    QSplitter,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from spacetape.analysis import derive
+from spacetape.analysis.internal import QUANTITIES, anisotropy_name, why_no_harmonic
+from spacetape.figures import ChannelRef, Panel
+from spacetape.model import Span
+from spacetape_browser.docks.calculating.figure_view import FigureView
+from spacetape_browser.docks.calculating.live_view import SETTLE_MS
+from spacetape_browser.docks.calculating.scope import Scope, channel_text, sector_channel
+from spacetape_browser.docks.calculating.widgets import Choice, Note
+from spacetape_browser.docks.sectors.figure import polar_figure
+from spacetape_browser.docks.sectors.measuring import Gauge, SectorMeasurement
+from spacetape_browser.docks.sectors.polar import PolarPlot
+from spacetape_browser.docks.sectors.statistics import StatisticsView
+from spacetape_browser.plotting import plotted, sectored_channels
+from spacetape_browser.state import State
+from spacetape_browser.tasks import Tasks
+from spacetape_browser.widgets.controls import make_action, tool_button
+
+_CURSOR_MS = 40
+
+
+class SectorsDock(FigureView):
+    def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
+        super().__init__(state, tasks, "polar plot", parent)
+        self._gauge: Gauge | None = None
+        self.channel = Choice("The sectored channel")
+        self.caption, self.polar, self.verdict = Note(lines=2), PolarPlot(), Note(lines=3)
+        self.follow = QCheckBox("Cursor")
+        self.follow.setChecked(True)
+        self.follow.setToolTip("Follow the pointer while it is over a plot")
+        self.subtract = QCheckBox("Less background")
+        self.plot_button = tool_button("Plot the anisotropy against time", "chart-line")
+        self.plot_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.plot_button.setMenu(self._plot_menu())
+        self._upper, self.statistics = QWidget(), StatisticsView(state, tasks)
+        self._cursor_timer = tasks.delay(self._read)
+        self._lay_out()
+        self.watch(state.sector_channel_changed, state.background_changed, self.subtract.toggled)
+        self.channel.activated.connect(lambda: state.set_sector_channel(self.channel.value))
+        self.follow.toggled.connect(self._read)
+        state.cursor_changed.connect(self._follow_cursor)
+        state.view_changed.connect(self._hold_cursor)
+        state.selection_changed.connect(self._share_room)
+        state.archives_changed.connect(self._share_room)
+        self._share_room()
+
+    def sizeHint(self) -> QSize:
+        return QSize(260, 520)
+
+    def _plot_menu(self) -> QMenu:
+        menu = QMenu(self)
+        for quantity, (part, order) in QUANTITIES.items():
+            text = f"{('First', 'Second')[order - 1]} harmonic: {part}"
+            menu.addAction(make_action(menu, text, partial(self._plot, quantity)))
+        return menu
+
+    def _lay_out(self) -> None:
+        top, switches = QHBoxLayout(), QHBoxLayout()
+        top.addWidget(self.channel, 1)
+        top.addWidget(self.plot_button)
+        top.addWidget(self.save_button)
+        top.setSpacing(1)
+        switches.addWidget(self.follow)
+        switches.addWidget(self.subtract, 1)
+        column = QVBoxLayout(self._upper)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(5)
+        column.addLayout(top)
+        column.addLayout(switches)
+        column.addWidget(self.caption)
+        column.addWidget(self.polar, 1)
+        column.addWidget(self.verdict)
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.addWidget(self._upper)
+        splitter.addWidget(self.statistics)
+        splitter.setSizes([7200, 2800])
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 3, 4, 4)
+        layout.addWidget(splitter)
+        self.setFocusProxy(self.channel)
+
+    def _share_room(self) -> None:
+        """A half that has nothing to show leaves the dock to the other."""
+        selected = self.state.selection is not None
+        self.statistics.setVisible(selected)
+        self._upper.setVisible(not selected or bool(sectored_channels(self.state.archives)))
+
+    def refresh(self) -> None:
+        state, offered = self.state, sectored_channels(self.state.archives)
+        wanted = sector_channel(state)
+        self.channel.offer([(channel_text(state, each), each) for each in offered], wanted)
+        chosen = self.channel.value
+        self._enable_controls(chosen)
+        self._gauge = None
+        if chosen and (archive := state.archive_titled(chosen.archive)):
+            self._gauge = Gauge(archive, chosen.name, Scope.of(state), self._background)
+            self._read()
+        elif state.archives:
+            self.give_up(
+                "No open tape has a channel that is counted by spin sector.\n\n"
+                "Drag across a plot to see the statistics of that time here."
+            )
+        else:
+            self.give_up("Open a tape to see its spin sectors.")
+
+    def release(self) -> None:
+        super().release()
+        self._gauge = None
+
+    def explain(self, message: str) -> None:
+        self.offer_figure(None)
+        self.polar.explain(message)
+        self.caption.say()
+        self.verdict.say()
+
+    @property
+    def _background(self) -> Span | None:
+        return self.state.background if self.subtract.isChecked() else None
+
+    def _enable_controls(self, chosen: ChannelRef | None) -> None:
+        series = self.state.series(chosen) if chosen else None
+        actions = self.plot_button.menu().actions()
+        for action, (_, order) in zip(actions, QUANTITIES.values(), strict=True):
+            action.setEnabled(series is not None and not why_no_harmonic(series.channel, order))
+        self.plot_button.setEnabled(actions[0].isEnabled())
+        self.subtract.setEnabled(bool(self.state.background))
+        self.subtract.setToolTip(
+            "Subtract each sector's rate in the background interval"
+            if self.state.background
+            else "First set a background in the Intervals tab"
+        )
+
+    def _follow_cursor(self) -> None:
+        if self.follow.isChecked() and self.seen and not self._cursor_timer.isActive():
+            self._cursor_timer.start(_CURSOR_MS)
+
+    def _hold_cursor(self) -> None:
+        """Until panning or zooming stops."""
+        if self.state.cursor is not None and self.seen:
+            self._cursor_timer.start(SETTLE_MS)
+
+    def _read(self) -> None:
+        if self._gauge:
+            cursor = self.state.cursor if self.follow.isChecked() else None
+            read = partial(self._gauge.read, cursor, self.state.view)
+            self.calculate(read, partial(self._show, self._gauge.archive.title))
+
+    def _show(self, instrument: str, measurement: SectorMeasurement) -> None:
+        if not measurement.distribution.measured.samples:
+            name = measurement.distribution.channel.name
+            unflagged = "unflagged " * bool(measurement.distribution.measured.left_out)
+            self.explain(f"{name} has no {unflagged}samples in the {measurement.scope.noun}.")
+            return
+        self.polar.show_distribution(measurement.distribution)
+        self.caption.say(measurement.scope.title, measurement.facts)
+        self.verdict.say(*measurement.verdict)
+        self.offer_figure(partial(polar_figure, instrument, measurement, self._background))
+
+    def _plot(self, quantity: str) -> None:
+        state, chosen = self.state, self.channel.value
+        name = anisotropy_name(chosen.name, quantity, self._background)
+        wanted = ChannelRef(chosen.archive, name)
+
+        def add(_: object) -> None:
+            if wanted not in plotted(state):
+                state.set_panels([*state.panels, Panel((wanted,), log=False)])
+
+        # An unusable background is reported once, instead of leaving an empty panel.
+        if archive := state.archive_titled(chosen.archive):
+            self.tasks.start(partial(derive, archive, name), add)

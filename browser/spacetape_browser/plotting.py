@@ -1,0 +1,139 @@
+"""Putting channels into panels by name, and taking them out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from spacetape.analysis.internal import QUANTITIES, is_derivable, match_channels
+from spacetape.figures import ChannelRef, Panel, PlotSpec, panel_of, with_channels, without_channel
+from spacetape.model import Archive, SpacetapeError, Span, UnknownNameError, overlap
+from spacetape_browser.state import State
+
+_MOST_PANELS = 6
+"""More would be too low to read, so further channels share a panel."""
+
+
+def is_open(state: State, channel: ChannelRef) -> bool:
+    archive = state.archive_titled(channel.archive)
+    return archive is not None and is_derivable(archive, channel.name)
+
+
+def drop_closed(state: State) -> None:
+    """Take the channels that are no longer there out of the plots."""
+    kept = (
+        replace(panel, channels=tuple(c for c in panel.channels if is_open(state, c)))
+        for panel in state.panels
+    )
+    state.set_panels(panel for panel in kept if panel.channels)
+    if state.sector_channel not in sectored_channels(state.archives):
+        state.set_sector_channel(None)
+
+
+def plotted(state: State) -> list[ChannelRef]:
+    return list(dict.fromkeys(channel for panel in state.panels for channel in panel.channels))
+
+
+def sectored_channels(archives: Iterable[Archive]) -> list[ChannelRef]:
+    return [
+        ChannelRef(archive.title, name)
+        for archive in archives
+        for name, series in archive.series.items()
+        if series.channel.sectors and len(series)
+    ]
+
+
+def _archive_of(state: State, channel: ChannelRef) -> Archive:
+    return next(archive for archive in state.archives if archive.title == channel.archive)
+
+
+def _unit(state: State, channel: ChannelRef) -> str:
+    """Or what stands for it. A derived channel is told by its name: deriving reads samples."""
+    if (stored := state.series(channel)) is not None:
+        return stored.channel.unit
+    quantity = channel.name.partition("@")[0].rpartition(".")[2]
+    return QUANTITIES[quantity][0] if quantity in QUANTITIES else "ratio"
+
+
+def panels_for(state: State, channels: Iterable[ChannelRef]) -> list[Panel]:
+    """One panel for each unit among them."""
+    panels: dict[str, Panel] = {}
+    for channel in channels:
+        unit, alone = _unit(state, channel), panel_of(_archive_of(state, channel), [channel.name])
+        panels[unit] = with_channels(panels.get(unit, alone), [channel])
+    return list(panels.values())
+
+
+def plot(state: State, channel: ChannelRef) -> None:
+    """In a panel of its own while there is room, or else in the last one with its unit."""
+    panels, unit = list(state.panels), _unit(state, channel)
+    alike = [
+        place
+        for place, panel in enumerate(panels)
+        if panel.channels and _unit(state, panel.channels[0]) == unit
+    ]
+    if len(panels) >= _MOST_PANELS and alike:
+        panels[alike[-1]] = with_channels(panels[alike[-1]], [channel])
+    else:
+        panels += panels_for(state, [channel])
+    state.set_panels(panels)
+    present(state, [channel])
+
+
+def unplot(state: State, channel: ChannelRef) -> None:
+    left = (without_channel(panel, channel) for panel in state.panels)
+    state.set_panels(panel for panel in left if panel.channels)
+
+
+def present(state: State, channels: Sequence[ChannelRef]) -> None:
+    """Show the sectors of newly plotted channels, and go to their time if it is out of view."""
+    spans = [span for channel in channels if (span := _archive_of(state, channel).span)]
+    if spans and state.view and not any(overlap(span, state.view) for span in spans):
+        state.jump(view=spans[0])
+    follow_sectors(state, channels)
+
+
+def follow_sectors(state: State, channels: Iterable[ChannelRef]) -> None:
+    """Show the sectors of the first of these channels that has any."""
+    sectored = sectored_channels(state.archives)
+    state.set_sector_channel(next((c for c in channels if c in sectored), state.sector_channel))
+
+
+def panels_named(state: State, names: str | Iterable[str]) -> list[Panel]:
+    """A panel for each name or pattern, with its channels from every archive that has them."""
+    patterns = names.split(",") if isinstance(names, str) else names
+    return [panel for each in patterns for panel in panels_for(state, _named(state.archives, each))]
+
+
+def _named(archives: Sequence[Archive], pattern: str) -> list[ChannelRef]:
+    channels, reasons = [], []
+    for archive in archives:
+        try:
+            channels += [ChannelRef(archive.title, n) for n in match_channels(archive, [pattern])]
+        except SpacetapeError as error:
+            reasons.append(str(error))
+    if not channels:
+        raise UnknownNameError(" ".join(reasons) or f"No tape is open to show {pattern!r} from.")
+    return channels
+
+
+def plot_spec(state: State) -> PlotSpec | None:
+    """None if there is nothing to draw."""
+    series = state.series(state.sector_channel) if state.sector_channel else None
+    sectored = state.sector_channel if series is not None and series.channel.sectors else None
+    span = state.view or plotted_span(state)
+    if span is None or not (state.panels or sectored):
+        return None
+    archives = {archive.title: archive for archive in plotted_archives(state)}
+    span = (span[0], max(span[1], span[0] + 1))
+    return PlotSpec(archives, state.panels, sectored, state.display, span)
+
+
+def plotted_archives(state: State) -> list[Archive]:
+    channels = [channel for panel in state.panels for channel in panel.channels]
+    titles = {channel.archive for channel in (*channels, state.sector_channel) if channel}
+    return [archive for archive in state.archives if archive.title in titles]
+
+
+def plotted_span(state: State) -> Span | None:
+    """Of the archives that have a channel in the plots, or else of everything."""
+    spans = [archive.span for archive in plotted_archives(state) if archive.span]
+    return (min(s[0] for s in spans), max(s[1] for s in spans)) if spans else state.span

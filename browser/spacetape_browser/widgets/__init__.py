@@ -1,0 +1,1 @@
+"""Controls that know nothing of tapes or of the state."""

@@ -1,0 +1,27 @@
+"""What a plot shows, for the window and for figures alike. Knows no Qt."""
+
+from spacetape.figures.marks import Marks, Runs, runs_of
+from spacetape.figures.panels import ChannelRef, Display, Panel
+from spacetape.figures.presets import (
+    default_panels,
+    panel_of,
+    preset_names,
+    preset_panels,
+    with_channels,
+    without_channel,
+)
+from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
+from spacetape.figures.spec import Curve, FigureTraces, PlotSpec, TraceSource
+from spacetape.figures.theme import DARK, LIGHT, Theme, mix
+from spacetape.figures.ticks import (
+    Ticks,
+    date_text,
+    linear_ticks,
+    log_ticks,
+    measurement_text,
+    moment_text,
+    number_text,
+    short_time_labels,
+    time_ticks,
+)
+from spacetape.figures.traces import Samples, Trace, TraceKey, Viewport, VisibleData

@@ -1,0 +1,37 @@
+"""What the user has asked to see: channels in panels, and how their samples are drawn."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ChannelRef:
+    """Names a channel in a way that survives reloading and saving."""
+
+    archive: str
+    """The archive's `title`."""
+    name: str
+    """A series, a `table.column`, or a ratio written `A/B`."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    channels: tuple[ChannelRef, ...]
+    log: bool = True
+    limits: tuple[float, float] | None = None
+    """The ends of the value axis. Without them it fits what is in view."""
+
+
+@dataclass(frozen=True)
+class Display:
+    """How all panels draw their samples."""
+
+    quantity: str = "rate"
+    """Or `counts`."""
+    average: str | None = None
+    """A period such as `1h`; None shows native samples."""
+    dead_time: float = 0.0
+    """The user's constant, in seconds. 0 leaves rates as they were counted."""
+    hide_flagged: bool = False
+    error_bars: bool = True
+    shade_findings: bool = True
+    relative_sectors: bool = False
