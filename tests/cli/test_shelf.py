@@ -110,7 +110,11 @@ def test_every_planted_fault_is_found_where_it_is_and_nothing_else(run, faulty):
     findings = json.loads(run("check", folder, "--json", status=1).stdout)["findings"]
     found = [tuple(f[key] for key in ("kind", "tape", "file", "record")) for f in findings]
     assert sorted(one for one in found if one[0] != "assumption") == sorted(planted)
-    assert {kind for kind, *_ in found} == set(SEVERITY_OF_KIND) - {"out-of-date"}
+    assert {kind for kind, *_ in found} == set(SEVERITY_OF_KIND) - {
+        "out-of-date",
+        "incomplete",
+        "catalog",
+    }
 
 
 def test_the_shares_of_time(run, faulty):
