@@ -28,12 +28,12 @@ from spacetape.io.exporting import ExportRequest, count_rows
 from spacetape.model import Archive, SpacetapeError, count_of, user_path
 from spacetape_browser.dialogs.command_line import export_arguments, quoted
 from spacetape_browser.dialogs.export_form import ExportForm
-from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.loading.opened import Opened
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.files import ask_target
 from spacetape_browser.widgets.plain_text import plain_label
+from spacetape_browser.widgets.problem import Problem
 
 
 class _Kind(NamedTuple):

@@ -18,10 +18,10 @@ from spacetape.formats import FORMATS
 from spacetape.model import DecodedTape, SpacetapeError
 from spacetape.pipeline import Request
 from spacetape.tape import CONTAINERS
-from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.widgets.layout_chooser import LayoutChooser
 from spacetape_browser.widgets.number_box import NumberBox
 from spacetape_browser.widgets.plain_text import plain_label, tooltip
+from spacetape_browser.widgets.problem import Problem
 
 MERGE_TITLES = {
     "best": "Keep the best copy",

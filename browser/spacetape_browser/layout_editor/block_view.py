@@ -4,11 +4,11 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from spacetape.inspection import Characters, Preview, likely_code
-from spacetape_browser.dialogs.problem import Problem
-from spacetape_browser.docks.inspector.byte_view import ByteView
-from spacetape_browser.docks.inspector.controls import number_box, row_width_box, show_numbers
-from spacetape_browser.docks.inspector.field_table import FieldTable
-from spacetape_browser.docks.inspector.meaning_list import MeaningList
+from spacetape_browser.widgets.byte_view import ByteView
+from spacetape_browser.widgets.field_table import FieldTable
+from spacetape_browser.widgets.meaning_list import MeaningList
+from spacetape_browser.widgets.problem import Problem
+from spacetape_browser.widgets.record_boxes import number_box, row_width_box, show_numbers
 
 
 class BlockView(QWidget):

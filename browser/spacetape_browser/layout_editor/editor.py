@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent, QTextCurs
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
 
 from spacetape.inspection import Insertion
-from spacetape_browser.docks.inspector.byte_view import fixed_font, tint
+from spacetape_browser.widgets.byte_view import fixed_font, tint
 from spacetape_browser.widgets.theme import theme_of
 
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PySide6.QtWidgets import QTableView
 
 from spacetape.inspection import LEADING, Row
-from spacetape_browser.docks.inspector.field_table import make_compact
 from spacetape_browser.widgets.controls import Index
+from spacetape_browser.widgets.field_table import make_compact
 
 _ROOT = QModelIndex()
 _WIDEST_CHARACTERS = 40

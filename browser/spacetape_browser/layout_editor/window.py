@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from spacetape.inspection import SOURCE, Chosen, Insertion, Meaning, Preview, new_field, preview
 from spacetape.model import SpacetapeError, Tape
-from spacetape_browser.dialogs.problem import Problem
 from spacetape_browser.layout_editor import draft
 from spacetape_browser.layout_editor.block_view import BlockView, splitter
 from spacetape_browser.layout_editor.editor import Editor
@@ -16,6 +15,7 @@ from spacetape_browser.layout_editor.records_table import RecordsTable
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import make_action
 from spacetape_browser.widgets.plain_text import plain_label
+from spacetape_browser.widgets.problem import Problem
 
 _PAUSE_MS = 150
 _LEAST_SIZE = QSize(1200, 660)

@@ -10,11 +10,11 @@ from spacetape.pipeline import UNREADABLE, Request
 from spacetape.tape import find_inputs
 from spacetape_browser.demo import demo_paths
 from spacetape_browser.dialogs.options import OptionsDialog
-from spacetape_browser.layout_editor.describing import Describing, notice_text
 from spacetape_browser.loading.opened import Opened, Outcome
 from spacetape_browser.plotting import drop_closed, is_open
 from spacetape_browser.widgets.files import ask_files, ask_folder, show_dialog
 from spacetape_browser.window.context import Context
+from spacetape_browser.window.describing import Describing, notice_text
 from spacetape_browser.window.notices import name_some
 from spacetape_browser.window.saved_view import SUFFIX, SavedView, read_view
 

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QToolButton, QW
 
 from spacetape.codecs import CODES
 from spacetape.inspection import NOTATIONS, Record, likely_code, likely_notation
-from spacetape.model import DecodedTape, Tape
-from spacetape_browser.widgets.number_box import NumberBox
+from spacetape.model import DecodedTape
+from spacetape_browser.widgets.record_boxes import number_box, row_width_box, show_numbers
 
 
 class Controls(QWidget):
@@ -63,35 +63,9 @@ def describing_title(decoded: DecodedTape | None) -> str:
     return "Edit the layout…" if decoded and decoded.layout_text else "Describe this format…"
 
 
-def show_numbers(file: NumberBox, record: NumberBox, tape: Tape, index: int) -> None:
-    origin = tape.origin(index)
-    for box, value, last in (
-        (file, origin.file, tape.file_count),
-        (record, origin.record, len(tape.records_of(origin.file))),
-    ):
-        with QSignalBlocker(box):
-            box.setMaximum(last)
-            box.setSuffix(f" of {last}")
-            box.setValue(value)
-
-
-def row_width_box() -> NumberBox:
-    box = NumberBox("Bytes in a row", 1, 9999, whole=True, step=1, unset="fit")
-    box.setToolTip(box.accessibleName())
-    box.setSuffix(" wide")
-    return box
-
-
 def _explained(widget: QWidget, purpose: str) -> None:
     widget.setToolTip(purpose)
     widget.setAccessibleName(purpose)
-
-
-def number_box(prefix: str, purpose: str) -> NumberBox:
-    box = NumberBox(purpose, 1, 99, whole=True, step=1)
-    box.setPrefix(prefix)
-    box.setToolTip(purpose)
-    return box
 
 
 def _text(placeholder: str, purpose: str) -> QLineEdit:

@@ -20,12 +20,12 @@ from spacetape.inspection import (
     text_pattern,
 )
 from spacetape.model import SpacetapeError, to_millis
-from spacetape_browser.docks.inspector.byte_view import ByteView
 from spacetape_browser.docks.inspector.controls import Controls
-from spacetape_browser.docks.inspector.field_table import FieldTable
-from spacetape_browser.docks.inspector.meaning_list import MeaningList
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
+from spacetape_browser.widgets.byte_view import ByteView
+from spacetape_browser.widgets.field_table import FieldTable
+from spacetape_browser.widgets.meaning_list import MeaningList
 from spacetape_browser.widgets.theme import theme_of
 
 _HINT = "Choose a record in the tree, or double-click a point on a plot, to see its bytes."

@@ -5,7 +5,7 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from spacetape.inspection import Chosen, Meaning, Record, meanings_of
-from spacetape_browser.docks.inspector.byte_view import ByteView
+from spacetape_browser.widgets.byte_view import ByteView
 from spacetape_browser.widgets.plain_text import plain_label, tooltip
 
 _HINT = "Select bytes to see their value under every number type."
