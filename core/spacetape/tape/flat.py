@@ -27,6 +27,12 @@ def plain_bytes(image: ByteRange) -> Framed:
     return Framed("flat", image, position, length, position, damage, position[:0], [])
 
 
+def is_uncut(tape: Tape) -> bool:
+    """Whether its records are only the pieces of `plain_bytes`."""
+    inner = np.delete(tape.length, tape.file_edges[1:] - 1)
+    return tape.container == "flat" and bool((inner == PLAIN_RECORD_BYTES).all())
+
+
 def cut_records(tape: Tape, split: Splitter) -> Tape | None:
     """The same bytes as the records that `split` finds in each file, or None if it finds none.
 

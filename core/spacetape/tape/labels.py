@@ -6,6 +6,8 @@ Which records they are, and what they say of the data between them.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,7 +19,8 @@ from spacetape.model.layout import Field, Layout
 from spacetape.model.tape import Tape
 
 _KINDS = ("VOL", "UVL", "HDR", "UHL", "EOF", "EOV", "UTL")
-_MOST_HEADERS = 32
+_GROUP_OF_USER_LABEL = {"UVL": "VOL", "UHL": "HDR", "UTL": "EOF"}
+_STANDARDS = {"ebcdic": "IBM", "ascii": "ANSI"}
 _BLOCK_ATTRIBUTES = {"B": "B", "S": "S", "R": "BS"}
 LABEL_BYTES = 80
 
@@ -68,6 +71,24 @@ _ROWS: dict[tuple[str, str], tuple[_Row, ...]] = {
 _FREE_TEXT = (("text", 5, 76, "Left to the system or the user"),)
 
 
+class LabelGroup(NamedTuple):
+    """The labels that stand together before a volume, or before or after a data set."""
+
+    kind: str
+    """That of the first: VOL, HDR, EOF or EOV."""
+    records: range
+    """Indices on the tape."""
+    standard: str
+    """IBM or ANSI."""
+    said: dict[str, str]
+    """The text of their fields, by name."""
+
+    def number(self, field: str) -> int | None:
+        """None if the field is absent, blank or no number."""
+        text = self.said.get(field, "")
+        return int(text) if text.isdecimal() else None
+
+
 @dataclass(frozen=True)
 class DataSet:
     """The blocks that follow a group of header labels. What they do not say is "" or 0."""
@@ -79,15 +100,23 @@ class DataSet:
     """RECFM, without the letter for printer control: F, FB, V, VB, VBS, U, D and so on."""
     record_length: int
     block_size: int
+    prefix: int
+    """The bytes before the first record of each block, which ANSI calls the buffer offset."""
+    header: LabelGroup
+    trailer: LabelGroup | None
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
+    """All that the labels of a tape say."""
+
     is_label: NDArray[np.bool_]
     """For each record of the tape."""
+    groups: tuple[LabelGroup, ...]
     data_sets: tuple[DataSet, ...]
 
     def data_set_of(self, index: int) -> DataSet | None:
+        """The one to which the block with this index belongs."""
         return next((found for found in self.data_sets if index in found.records), None)
 
 
@@ -98,7 +127,8 @@ def read_labels(tape: Tape) -> Labels:
     """Worked out once for each tape."""
     if tape not in _known:
         is_label = _find_labels(tape)
-        _known[tape] = Labels(is_label, tuple(_data_sets(tape, is_label)))
+        groups = _groups(tape, np.flatnonzero(is_label))
+        _known[tape] = Labels(is_label, tuple(groups), tuple(_data_sets(tape, groups)))
     return _known[tape]
 
 
@@ -137,39 +167,61 @@ def _find_labels(tape: Tape) -> NDArray[np.bool_]:
     return is_label
 
 
-def _data_sets(tape: Tape, is_label: NDArray[np.bool_]) -> Iterator[DataSet]:
-    for run in tape.record_runs(~is_label) if is_label.any() else ():
-        if said := _headers_before(tape, is_label, run.start):
-            yield DataSet(
-                range(run.start, run.stop),
-                said.get("name", ""),
-                said.get("record_format", "")
-                + _BLOCK_ATTRIBUTES.get(said.get("block_attribute", ""), ""),
-                _number(said.get("record_length", "")),
-                _number(said.get("block_size", "")),
-            )
-
-
-def _headers_before(tape: Tape, is_label: NDArray[np.bool_], first: int) -> dict[str, str]:
-    said: dict[str, str] = {}
-    for index in range(first - 1, max(first - _MOST_HEADERS, -1), -1):
-        if not is_label[index]:
-            break
-        data = tape.read(index)
+def _groups(tape: Tape, indices: NDArray[np.intp]) -> list[LabelGroup]:
+    groups: list[LabelGroup] = []
+    cards = tape.gather(tape.position[indices], LABEL_BYTES)
+    for index, data in zip(indices.tolist(), map(bytes, cards), strict=True):
         identifier, code = _identifiers()[data[:4]]
-        if identifier[:3] not in ("HDR", "UHL"):
-            break
         card = data.decode("latin-1").translate(CODES[code])
-        for field in label_layout(identifier, code):
-            column = int(field.starts) // 8
-            said[field.name] = card[column : column + field.bits // 8].strip()
-        if identifier == "HDR1":
-            break
-    return said
+        if identifier == "HDR1" and not card[4:].strip("0 "):
+            continue  # It stands for no data set, on a tape that is initialised but unused.
+        said = {name: card[columns].strip() for name, columns in _columns(identifier, code)}
+        kind = _GROUP_OF_USER_LABEL.get(identifier[:3], identifier[:3])
+        last = groups[-1] if groups and groups[-1].records.stop == index else None
+        opens = identifier[3] == "1" and identifier[0] != "U"
+        if last and not opens and (last.kind == kind or identifier[:3] == "UTL"):
+            records = range(last.records.start, index + 1)
+            groups[-1] = last._replace(records=records, said=said | last.said)
+        else:
+            groups.append(LabelGroup(kind, range(index, index + 1), _STANDARDS[code], said))
+    return groups
 
 
-def _number(text: str) -> int:
-    return int(text) if text.isdecimal() else 0
+def _data_sets(tape: Tape, groups: list[LabelGroup]) -> Iterator[DataSet]:
+    for header, following in zip_longest(groups, groups[1:]):
+        if header.kind != "HDR":
+            continue
+        trailer = following if following and _closes(following, header) else None
+        first, stop = header.records.stop, following.records.start if following else len(tape)
+        if first < stop and not trailer:
+            edges = tape.file_edges
+            stop = min(stop, int(edges[np.searchsorted(edges, first, "right")]))
+        said = header.said
+        yield DataSet(
+            records=range(first, stop),
+            name=said.get("name", ""),
+            record_format=said.get("record_format", "")
+            + _BLOCK_ATTRIBUTES.get(said.get("block_attribute", ""), ""),
+            record_length=header.number("record_length") or 0,
+            block_size=header.number("block_size") or 0,
+            prefix=header.number("buffer_offset") or 0,
+            header=header,
+            trailer=trailer,
+        )
+
+
+def _closes(group: LabelGroup, header: LabelGroup) -> bool:
+    """After lost files, the next trailer may be that of a later data set."""
+    own, others = header.number("sequence"), group.number("sequence")
+    return group.kind in ("EOF", "EOV") and (not own or not others or own == others)
+
+
+@cache
+def _columns(identifier: str, code: str) -> list[tuple[str, slice]]:
+    return [
+        (field.name, slice(int(field.starts) // 8, (int(field.starts) + field.bits) // 8))
+        for field in label_layout(identifier, code)
+    ]
 
 
 @cache
@@ -183,5 +235,4 @@ def label_layout(identifier: str, code: str) -> Layout:
         Field(name, start=8 * (column - 1), width=8 * width, type=text(code), meaning=meaning)
         for name, column, width, meaning in (_IDENTIFIER, *_ROWS.get((code, kind), _FREE_TEXT))
     ]
-    standard = "IBM" if code == "ebcdic" else "ANSI"
-    return Layout(f"{standard} label {identifier}", 8 * LABEL_BYTES, fields)
+    return Layout(f"{_STANDARDS[code]} label {identifier}", 8 * LABEL_BYTES, fields)
