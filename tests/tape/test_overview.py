@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 import spacetape
+from spacetape.io.hdf5 import write_hdf5
 from spacetape.tape import overview_of, tape_from_records
 from tests.tape.images import read_all, read_bytes, records
 
@@ -34,7 +35,7 @@ def test_a_real_tape_is_what_hetmap_says(corpus, name):
 
 def test_a_converted_tape_is_the_same_tape(reference, tmp_path):
     archive = spacetape.open(reference / "helios-rates.aws")
-    spacetape.export(archive, tmp_path / "t.h5")
+    write_hdf5(tmp_path / "t.h5", [archive])
     for opened in (archive, spacetape.open(tmp_path / "t.h5")):
         assert str(overview_of(opened.tapes[0].tape)) == (
             "IBM labels, volume E04088, 1 data set.\nHELRAT, in file 2: RECFM VB, LRECL 2104, "
