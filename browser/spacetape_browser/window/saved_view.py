@@ -175,13 +175,17 @@ def _input(entry: Any, folder: Path) -> SavedInput:
 
 
 def _panel(entry: Any) -> Panel:
-    panel = Panel(tuple(map(_channel, entry["channels"])), _typed(entry["log"], bool))
-    if entry.get("limits") is None:
-        return panel
-    low, high = entry["limits"]
-    if why := why_no_axis((low, high), panel.log):
+    log = _typed(entry["log"], bool)
+    return Panel(tuple(map(_channel, entry["channels"])), log, _limits(entry.get("limits"), log))
+
+
+def _limits(entry: Any, log: bool) -> tuple[float, float] | None:
+    if entry is None:
+        return None
+    low, high = entry
+    if why := why_no_axis((low, high), log):
         raise ValueError(why)
-    return replace(panel, limits=(low, high))
+    return low, high
 
 
 def _channel(entry: Any) -> ChannelRef:
@@ -211,4 +215,5 @@ def _display(entry: dict[str, Any]) -> Display:
         raise ValueError(f"{display.quantity!r} is neither rate nor counts")
     if not 0 <= display.dead_time < math.inf:
         raise ValueError(f"the dead time cannot be {display.dead_time}")
-    return replace(display, dead_time=float(display.dead_time))
+    limits = _limits(display.colour_limits, log=not display.relative_sectors)
+    return replace(display, dead_time=float(display.dead_time), colour_limits=limits)

@@ -1,5 +1,6 @@
 """What a plot shows, for the window and for figures alike. Knows no Qt."""
 
+from spacetape.figures.cells import RELATIVE_COLOURS, ZERO_COLOUR, SectorImage
 from spacetape.figures.marks import Marks, Runs, runs_of
 from spacetape.figures.panels import ChannelRef, Display, Panel
 from spacetape.figures.presets import (
@@ -12,6 +13,7 @@ from spacetape.figures.presets import (
 )
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
 from spacetape.figures.spec import Curve, FigureTraces, PlotSpec, TraceSource
+from spacetape.figures.strokes import Pen, Stroke
 from spacetape.figures.theme import DARK, LIGHT, Theme, mix
 from spacetape.figures.ticks import (
     Ticks,

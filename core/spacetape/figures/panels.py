@@ -35,3 +35,5 @@ class Display:
     error_bars: bool = True
     shade_findings: bool = True
     relative_sectors: bool = False
+    colour_limits: tuple[float, float] | None = None
+    """The ends of the sector image's colours: rates, or ratios if `relative_sectors`."""

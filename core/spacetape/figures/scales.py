@@ -1,7 +1,7 @@
 """From times and values to pixels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,10 @@ class TimeScale:
 
     def time(self, x: float) -> int:
         return self.span[0] + round((x - self.left) * self.per_pixel)
+
+    def exact_time(self, x: Any) -> Any:
+        """Not rounded to the millisecond."""
+        return self.span[0] + (x - self.left) * self.per_pixel
 
     def columns(self, times: NDArray, fineness: float = 1) -> tuple[NDArray[np.intp], NDArray]:
         """For each column that has any of these rising times: the first of them, and its left."""
@@ -108,15 +112,33 @@ class ValueScale:
     def limits(self) -> tuple[float, float]:
         return (10**self.low, 10**self.high) if self.log else (self.low, self.high)
 
+    def between(self, limits: tuple[float, float]) -> "ValueScale":
+        """With other ends, and the same floor."""
+        low, high = map(math.log10, limits) if self.log else limits
+        return replace(self, low=low, high=high)
+
+    @property
+    def per_pixel(self) -> float:
+        return (self.high - self.low) / (self.bottom - self.top)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The positions of the axis' ends, with the floor."""
+        return self.low - FLOOR_HEIGHT * self.per_pixel * bool(self.floor), self.high
+
+    def position(self, values: Any) -> Any:
+        """The values, or their logarithms. NaN for what a log axis cannot show."""
+        return np.log10(np.where(values > 0, values, np.nan)) if self.log else values
+
+    def position_or_floor(self, values: Any) -> Any:
+        floor = self.low - FLOOR_HEIGHT / 2 * self.per_pixel
+        return np.where(values <= 0, floor, self.position(values)) if self.log else values
+
     def y(self, values: Any) -> Any:
-        """NaN for what a log axis cannot show."""
-        if self.log:
-            values = np.log10(np.where(values > 0, values, np.nan))
-        return self.place(values)
+        return self.place(self.position(values))
 
     def y_or_floor(self, values: Any) -> Any:
-        floor = self.bottom + FLOOR_HEIGHT / 2
-        return np.where(values <= 0, floor, self.y(values)) if self.log else self.y(values)
+        return self.place(self.position_or_floor(values))
 
     def place(self, positions: Any) -> Any:
         return self.bottom - (positions - self.low) * (
