@@ -73,7 +73,6 @@ def plant_faults(tapes):
         ("gap", "c.tap", 2, 9),
         ("truncated", "d.tap", 2, 21),
         ("duplicate-file", "e.tap", 1, 1),
-        ("overlap", "e.tap", 1, 2),
     }
 
 

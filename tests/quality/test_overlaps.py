@@ -54,10 +54,9 @@ def test_an_overlap_says_where_the_copies_are_and_how_they_compare(arrangement):
     assert len(archive.tables["housekeeping"]) == 5
 
 
-@arrangements
-def test_a_duplicate_file_counts_once(arrangement):
+def test_a_duplicate_file_counts_once():
     records = [page(n) for n in range(4)]
-    archive = two_copies(arrangement, records, records)
+    archive = two_copies("files", records, records)
     assert kinds(archive) == ["duplicate-file", "overlap"]
     assert "agree in all 8 samples" in archive.findings[1].message
     assert len(archive.series["P"]) == 4

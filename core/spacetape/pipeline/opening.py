@@ -163,7 +163,8 @@ def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:
     same_decoding = all(_is_decoded_as_asked(decoded, request) for decoded in archive.tapes)
     if same_decoding and archive.merge == request.merge:
         return [archive]
-    if same_decoding and not any(finding.kind == "overlap" for finding in archive.findings):
+    has_copies = any(f.kind in ("overlap", "duplicate-file") for f in archive.findings)
+    if same_decoding and not has_copies:
         return [replace(archive, merge=request.merge)]
     if not archive.tapes[0].excerpt:
         return _decoded_again(archive, request)

@@ -1,19 +1,32 @@
-"""Files that hold the same records as another file."""
+"""Files and tapes that hold the same records as an earlier one. Each copy is one statement."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
+from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Tape
 from spacetape.model.times import as_datetime
 
+DUPLICATE = "duplicate-file"
+
 _LABEL_BYTES = 80
 
-File = tuple[DecodedTape, int]
+
+class _Copy(NamedTuple):
+    """Files that follow each other on a tape, and all lie on the tape of the `original` too."""
+
+    decoded: DecodedTape
+    files: list[int]
+    original: DecodedTape
+    original_file: int
+    is_whole_tape: bool
 
 
 def file_digest(tape: Tape, file: int) -> str:
@@ -25,21 +38,103 @@ def file_digest(tape: Tape, file: int) -> str:
     return digest.hexdigest()
 
 
-def duplicate_findings(tapes: Sequence[DecodedTape]) -> list[Finding]:
-    """A finding on each later copy. Files of labels alone are alike by design, and do not count."""
-    files = [(tape, file) for tape in tapes for file in range(1, tape.tape.file_count + 1)]
-    # Each test costs more than the last, and sees only the files that are still alike.
-    groups = [[file for file in files if not _is_labels(file[0].tape, file[1])]]
-    for key in (_size_and_span, known_digest):
-        groups = [alike for group in groups for alike in _alike(group, key)]
-    return [_finding(copy, group[0]) for group in groups for copy in group[1:]]
+def known_digest(decoded: DecodedTape, file: int) -> str:
+    """As `file_digest`, without reading a file whose digest was stored."""
+    known = decoded.file_digests
+    return known[file - 1] if known else file_digest(decoded.tape, file)
 
 
-def _alike(files: Iterable[File], key: Callable[[DecodedTape, int], Hashable]) -> list[list[File]]:
-    groups = defaultdict(list)
-    for file in files:
-        groups[key(*file)].append(file)
-    return [group for group in groups.values() if len(group) > 1]
+def duplicate_tapes(archive: Archive) -> dict[str, Finding]:
+    """By the name of each tape that only repeats an earlier one, the finding that says so.
+
+    It spans all the records of the copy, and its `other.tape` names the original.
+    """
+    records = {decoded.name: len(decoded.tape) for decoded in archive.tapes}
+    return {
+        finding.tape: finding
+        for finding in archive.findings
+        if finding.kind == DUPLICATE
+        and finding.other
+        and finding.records == records.get(finding.tape)
+    }
+
+
+def with_duplicates(tapes: Sequence[DecodedTape], findings: Sequence[Finding]) -> list[Finding]:
+    """The `findings` with one on each copy, and without those that it makes needless.
+
+    Those are its overlaps with other tapes, and the warnings that its original has too.
+    """
+    copies = list(_copies(tapes))
+    original_of = _repeated_files(copies)
+    stated = {(f.tape, f.kind, f.start, f.stop) for f in findings} if original_of else set()
+
+    def is_needless(finding: Finding) -> bool:
+        original, other = original_of.get((finding.tape, finding.file)), finding.other
+        if finding.kind == "overlap" and other and other.tape != finding.tape:
+            return bool(original) or (other.tape, other.file) in original_of
+        if finding.severity == "error" or finding.kind == "assumption" or finding.start is None:
+            return False
+        return (original, finding.kind, finding.start, finding.stop) in stated
+
+    return [*(finding for finding in findings if not is_needless(finding)), *map(_finding, copies)]
+
+
+def _repeated_files(copies: Iterable[_Copy]) -> dict[tuple[str, int | None], str]:
+    """The original tape of each copied file. One stray copy on a tape is reported in full."""
+    foreign = [copy for copy in copies if copy.original is not copy.decoded]
+    copied = Counter(copy.decoded for copy in foreign for _ in copy.files)
+    return {
+        (tape.name, tape.origin(tape.records_of(file)[0]).file): copy.original.name
+        for copy in foreign
+        if copy.is_whole_tape or copied[copy.decoded] > 1
+        for tape in [copy.decoded.tape]
+        for file in copy.files
+    }
+
+
+def _copies(tapes: Sequence[DecodedTape]) -> Iterator[_Copy]:
+    holders: defaultdict[Hashable, dict[DecodedTape, int]] = defaultdict(dict)
+    for decoded, contents in zip(tapes, _contents(tapes), strict=True):
+        is_duplicate, seen = False, dict[Hashable, int]()
+        for files, originals in _runs({file: holders[held] for file, held in contents.items()}):
+            if original := next(iter(originals), None):
+                is_duplicate = len(files) == len(contents)
+                first = holders[contents[files[0]]][original]
+                yield _Copy(decoded, files, original, first, is_duplicate)
+            elif (earlier := seen.setdefault(contents[files[0]], files[0])) != files[0]:
+                yield _Copy(decoded, files, decoded, earlier, False)
+        for file, held in () if is_duplicate else contents.items():
+            holders[held].setdefault(decoded, file)
+
+
+def _runs(
+    holders: dict[int, Collection[DecodedTape]],
+) -> list[tuple[list[int], Collection[DecodedTape]]]:
+    """The longest runs of files that one tape holds, each with the tapes that do."""
+    runs: list[tuple[list[int], Collection[DecodedTape]]] = []
+    for file, tapes in holders.items():
+        if runs and tapes and (common := [tape for tape in runs[-1][1] if tape in tapes]):
+            runs[-1][0].append(file)
+            runs[-1] = runs[-1][0], common
+        else:
+            runs.append(([file], tapes))
+    return runs
+
+
+def _contents(tapes: Sequence[DecodedTape]) -> list[dict[int, Hashable]]:
+    """For each file of each tape, what is equal only in copies. Few files need to be read."""
+    shapes = [{file: _shape(one, file) for file in _data_files(one.tape)} for one in tapes]
+    uses = Counter(shape for own in shapes for shape in own.values())
+    return [
+        {file: (shape, uses[shape] > 1 and known_digest(one, file)) for file, shape in own.items()}
+        for one, own in zip(tapes, shapes, strict=True)
+    ]
+
+
+def _data_files(tape: Tape) -> list[int]:
+    """Files of labels are alike by design, so they count only on a tape that has no others."""
+    files = list(range(1, tape.file_count + 1))
+    return [file for file in files if not _is_labels(tape, file)] or files
 
 
 def _is_labels(tape: Tape, file: int) -> bool:
@@ -48,24 +143,27 @@ def _is_labels(tape: Tape, file: int) -> bool:
     return len(lengths) < 10 and bool((lengths == _LABEL_BYTES).all())
 
 
-def _size_and_span(decoded: DecodedTape, file: int) -> Hashable:
+def _shape(decoded: DecodedTape, file: int) -> Hashable:
     indices = decoded.tape.records_of(file)
     size = int(decoded.tape.length[indices.start : indices.stop].sum())
     return len(indices), size, decoded.span(indices)
 
 
-def known_digest(decoded: DecodedTape, file: int) -> str:
-    """As `file_digest`, without reading a file whose digest was stored."""
-    known = decoded.file_digests
-    return known[file - 1] if known else file_digest(decoded.tape, file)
-
-
-def _finding(copy: File, original: File) -> Finding:
-    decoded, number = copy
-    indices = decoded.tape.records_of(number)
-    other = original[0].tape.origin(original[0].tape.index_of(original[1], 1))
-    message = f"This file has the same content as {other.tape}, file {other.file}."
-    finding = decoded.tape.finding("duplicate-file", message, indices[0], records=len(indices))
-    if span := decoded.span(indices):
+def _finding(copy: _Copy) -> Finding:
+    tape, original = copy.decoded.tape, copy.original.tape
+    other = original.origin(original.records_of(copy.original_file)[0])
+    indices = range(tape.records_of(copy.files[0]).start, tape.records_of(copy.files[-1]).stop)
+    if copy.is_whole_tape:
+        indices = range(len(tape))
+        message = f"This tape is a copy: {other.tape} has the same records."
+        if len(original) > len(tape):
+            message = f"This tape is a copy of part of {other.tape}, from its file {other.file}."
+    elif len(copy.files) > 1:
+        more = count_of(len(copy.files) - 1, "file")
+        message = f"This file and the next {more} have the same content as files of {other.tape}."
+    else:
+        message = f"This file has the same content as {other.tape}, file {other.file}."
+    finding = tape.finding(DUPLICATE, message, indices[0], records=len(indices))
+    if span := copy.decoded.span(indices):
         finding = replace(finding, start=as_datetime(span[0]), stop=as_datetime(span[1]))
     return replace(finding, other=other)

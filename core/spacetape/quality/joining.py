@@ -11,16 +11,14 @@ from spacetape.model.address import MAX_TAPES, TAPE_STEP, tape_of
 from spacetape.model.archive import Archive
 from spacetape.model.columns import constant
 from spacetape.model.errors import SpacetapeError
+from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Rows
 from spacetape.model.table import Table
 from spacetape.model.times import NO_TIME, Span
-from spacetape.quality.duplicates import duplicate_findings
+from spacetape.quality.duplicates import DUPLICATE, with_duplicates
 from spacetape.quality.merging import Merged, Merger
 from spacetape.quality.record_types import RecordTypes
-
-JOINED_KINDS = ("gap", "duplicate-file")
-"""`join` finds these anew each time."""
 
 
 class _Part(NamedTuple):
@@ -72,15 +70,19 @@ def join(parts: Sequence[Archive]) -> Archive:
         merger = types.merger("tables", name)
         tables[name] = _join_tables(*collect(all_tables, name, merger), merger)
     findings = [finding for part in parts for finding in part.findings]
+    findings += types.overlaps()
     # An excerpt keeps what was found on the whole tapes: what it leaves out is no gap.
     if not tapes[0].excerpt:
-        findings = [finding for finding in findings if finding.kind not in JOINED_KINDS]
-        findings += [*types.gaps(), *duplicate_findings(tapes)]
-    findings += types.overlaps()
+        findings = [*with_duplicates(tapes, [*filter(_outlasts_joining, findings)]), *types.gaps()]
     place = {tape.name: index for index, tape in enumerate(tapes)}
     # In the order of the tapes, with what concerns a whole tape first.
     findings.sort(key=lambda f: (place.get(f.tape, len(place)), f.file or 0, f.record or 0, f.kind))
     return Archive(tapes, series, tables, findings, superseded, parts[0].merge)
+
+
+def _outlasts_joining(finding: Finding) -> bool:
+    """Gaps, and copies among the tapes, are found anew each time."""
+    return finding.kind != "gap" and not (finding.kind == DUPLICATE and finding.other)
 
 
 def _in_common_order(lists: Iterable[Iterable[str]]) -> list[str]:
