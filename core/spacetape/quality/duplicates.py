@@ -6,6 +6,10 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from spacetape.model.address import record_of
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
@@ -57,6 +61,18 @@ def duplicate_tapes(archive: Archive) -> dict[str, Finding]:
         and finding.other
         and finding.records == records.get(finding.tape)
     }
+
+
+def copied_spans(archive: Archive) -> NDArray[np.int64]:
+    """The start and stop of each run of records in a copy, a row each."""
+    by_name, spans = {one.name: one for one in archive.tapes}, [np.zeros((0, 2), np.int64)]
+    for copy in archive.findings:
+        if copy.kind == DUPLICATE and copy.start is not None and copy.file and copy.record:
+            runs, tape = by_name[copy.tape].runs, by_name[copy.tape].tape
+            record = record_of(runs["first_address"]) - tape.index_of(copy.file, copy.record)
+            own = runs[(record >= 0) & (record < copy.records)]
+            spans.append(np.column_stack([own["start"], own["stop"]]))
+    return np.concatenate(spans)
 
 
 def with_duplicates(tapes: Sequence[DecodedTape], findings: Sequence[Finding]) -> list[Finding]:

@@ -11,6 +11,7 @@ from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import OUT_OF_DATE, SEVERITY_OF_KIND, Finding
 from spacetape.model.times import Span
+from spacetape.quality.duplicates import copied_spans
 
 DOUBTFUL_KINDS = (
     *("time-quality", "time-jump", "data-quality", "clock-drift", "read-error", "parity"),
@@ -109,7 +110,9 @@ def time_shares(archive: Archive) -> dict[str, float]:
 
     # In the gap of one type of record, another may go on.
     uncovered = share("gap", beyond=covered_spans(archive.tapes))
-    shares = (1 - uncovered, share("fill"), share("overlap"), share(*DOUBTFUL_KINDS))
+    overlaps = finding_spans(archive.findings, ["overlap"])
+    overlapped = time_within(overlaps, copied_spans(archive)) / (span[1] - span[0])
+    shares = (1 - uncovered, share("fill"), overlapped, share(*DOUBTFUL_KINDS))
     return dict(zip(SHARES, shares, strict=True))
 
 
