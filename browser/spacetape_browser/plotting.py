@@ -1,11 +1,19 @@
-"""Putting channels into panels by name, and taking them out."""
+"""Putting channels into the window's panels, and taking them out."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from spacetape.analysis.internal import QUANTITIES, is_derivable, match_channels
-from spacetape.figures import ChannelRef, Panel, PlotSpec, panel_of, with_channels, without_channel
-from spacetape.model import Archive, SpacetapeError, Span, UnknownNameError, overlap
+from spacetape.analysis.internal import is_derivable
+from spacetape.figures import (
+    ChannelRef,
+    PlotSpec,
+    panels_for,
+    sectored_channels,
+    unit_of,
+    with_channels,
+    without_channel,
+)
+from spacetape.model import Archive, Span, overlap
 from spacetape_browser.state import State
 
 _MOST_PANELS = 6
@@ -32,34 +40,12 @@ def plotted(state: State) -> list[ChannelRef]:
     return list(dict.fromkeys(channel for panel in state.panels for channel in panel.channels))
 
 
-def sectored_channels(archives: Iterable[Archive]) -> list[ChannelRef]:
-    return [
-        ChannelRef(archive.title, name)
-        for archive in archives
-        for name, series in archive.series.items()
-        if series.channel.sectors and len(series)
-    ]
-
-
 def _archive_of(state: State, channel: ChannelRef) -> Archive:
     return next(archive for archive in state.archives if archive.title == channel.archive)
 
 
 def _unit(state: State, channel: ChannelRef) -> str:
-    """Or what stands for it. A derived channel is told by its name: deriving reads samples."""
-    if (stored := state.series(channel)) is not None:
-        return stored.channel.unit
-    quantity = channel.name.partition("@")[0].rpartition(".")[2]
-    return QUANTITIES[quantity][0] if quantity in QUANTITIES else "ratio"
-
-
-def panels_for(state: State, channels: Iterable[ChannelRef]) -> list[Panel]:
-    """One panel for each unit among them."""
-    panels: dict[str, Panel] = {}
-    for channel in channels:
-        unit, alone = _unit(state, channel), panel_of(_archive_of(state, channel), [channel.name])
-        panels[unit] = with_channels(panels.get(unit, alone), [channel])
-    return list(panels.values())
+    return unit_of(_archive_of(state, channel), channel.name)
 
 
 def plot(state: State, channel: ChannelRef) -> None:
@@ -73,7 +59,7 @@ def plot(state: State, channel: ChannelRef) -> None:
     if len(panels) >= _MOST_PANELS and alike:
         panels[alike[-1]] = with_channels(panels[alike[-1]], [channel])
     else:
-        panels += panels_for(state, [channel])
+        panels += panels_for(state.archives, [channel])
     state.set_panels(panels)
     present(state, [channel])
 
@@ -95,24 +81,6 @@ def follow_sectors(state: State, channels: Iterable[ChannelRef]) -> None:
     """Show the sectors of the first of these channels that has any."""
     sectored = sectored_channels(state.archives)
     state.set_sector_channel(next((c for c in channels if c in sectored), state.sector_channel))
-
-
-def panels_named(state: State, names: str | Iterable[str]) -> list[Panel]:
-    """A panel for each name or pattern, with its channels from every archive that has them."""
-    patterns = names.split(",") if isinstance(names, str) else names
-    return [panel for each in patterns for panel in panels_for(state, _named(state.archives, each))]
-
-
-def _named(archives: Sequence[Archive], pattern: str) -> list[ChannelRef]:
-    channels, reasons = [], []
-    for archive in archives:
-        try:
-            channels += [ChannelRef(archive.title, n) for n in match_channels(archive, [pattern])]
-        except SpacetapeError as error:
-            reasons.append(str(error))
-    if not channels:
-        raise UnknownNameError(" ".join(reasons) or f"No tape is open to show {pattern!r} from.")
-    return channels
 
 
 def plot_spec(state: State) -> PlotSpec | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from spacetape.analysis import derive
-from spacetape.figures import default_panels
+from spacetape.figures import default_panels, panels_named
 from spacetape.model import (
     Archive,
     SpacetapeError,
@@ -17,7 +17,7 @@ from spacetape.model import (
 )
 from spacetape_browser.plots.figure import save_figure
 from spacetape_browser.plots.paper import figure_writer
-from spacetape_browser.plotting import follow_sectors, panels_named, plotted, plotted_span
+from spacetape_browser.plotting import follow_sectors, plotted, plotted_span
 from spacetape_browser.state import State
 
 Range = tuple[int | None, int | None]
@@ -46,7 +46,7 @@ def plot_to_file(
     state.set_archives(archives)
     state.set_display(average=average, dead_time=dead_time)
     if channels:
-        state.set_panels(panels_named(state, channels))
+        state.set_panels(panels_named(state.archives, channels))
     else:
         shown = [archive for archive in archives if archive.span and _meets(archive.span, wanted)]
         state.set_panels(panel for archive in shown for panel in default_panels(archive))

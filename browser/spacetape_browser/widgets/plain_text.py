@@ -19,7 +19,3 @@ def tooltip(*lines: str) -> str:
 
 def menu_text(text: str) -> str:
     return text.replace("&", "&&").replace("\t", " ")
-
-
-def first_sentence(text: str) -> str:
-    return text.partition(". ")[0].removesuffix(".")

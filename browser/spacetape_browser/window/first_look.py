@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, QTimer
 
-from spacetape.figures import Panel, default_panels
+from spacetape.figures import Panel, default_panels, sectored_channels
 from spacetape.model import Archive, overlap
 from spacetape_browser.loading.loader import Loader
 from spacetape_browser.loading.opened import Outcome
-from spacetape_browser.plotting import drop_closed, plotted, sectored_channels
+from spacetape_browser.plotting import drop_closed, plotted
 from spacetape_browser.state import Place, State
 
 _MOST_SHARED_PANELS = 4

@@ -8,10 +8,11 @@ from PySide6.QtCore import QEvent, QMimeData, QSize, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
+from spacetape.figures import panels_named
 from spacetape.model import SpacetapeError, Span, TimeLike, count_of, parse_range
 from spacetape.pipeline import Request, Source, as_paths
 from spacetape_browser.loading.loader import Loader
-from spacetape_browser.plotting import panels_named, plotted, present
+from spacetape_browser.plotting import plotted, present
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.icons import application_icon, recolour_icons
@@ -75,7 +76,7 @@ class MainWindow(QMainWindow):
     def show_series(self, names: str | Iterable[str]) -> None:
         """A panel for each name, label, ratio or pattern, in place of the present ones."""
         self._finish_loading()
-        self.state.set_panels(panels_named(self.state, names))
+        self.state.set_panels(panels_named(self.state.archives, names))
         present(self.state, plotted(self.state))
 
     def set_view(self, start: TimeLike | None, stop: TimeLike | None) -> None:

@@ -60,9 +60,9 @@ def _match(archive: Archive, pattern: str) -> list[str]:
     try:
         return archive.match([pattern])
     except UnknownNameError:
-        if _ratio_parts(archive, pattern):
+        if ratio_parts(archive, pattern):
             return [pattern]
-        if parts := _anisotropy_parts(pattern):
+        if parts := anisotropy_parts(pattern):
             return _match_anisotropies(archive, *parts)
         if "/" not in pattern:
             raise
@@ -85,12 +85,14 @@ def _is_stored(archive: Archive, name: str) -> bool:
     return name in archive.series or name in archive.column_names
 
 
-def _ratio_parts(archive: Archive, name: str) -> tuple[str, str] | None:
+def ratio_parts(archive: Archive, name: str) -> tuple[str, str] | None:
+    """The stored channels above and below the line, if `name` is a ratio."""
     splits = ((name[:at], name[at + 1 :]) for at, letter in enumerate(name) if letter == "/")
     return next((two for two in splits if all(_is_stored(archive, one) for one in two)), None)
 
 
-def _anisotropy_parts(name: str) -> tuple[str, str, Span | None] | None:
+def anisotropy_parts(name: str) -> tuple[str, str, Span | None] | None:
+    """The channel, the quantity and the background, if `name` is a harmonic."""
     if not (found := _ANISOTROPY.fullmatch(name)):
         return None
     start, stop = parse_range(found["start"], found["stop"])
@@ -100,10 +102,10 @@ def _anisotropy_parts(name: str) -> tuple[str, str, Span | None] | None:
 
 def is_derivable(archive: Archive, name: str) -> bool:
     """Whether `derive` knows this exact name."""
-    if _is_stored(archive, name) or _ratio_parts(archive, name):
+    if _is_stored(archive, name) or ratio_parts(archive, name):
         return True
     try:
-        return _anisotropy_parts(name) is not None and _match(archive, name) == [name]
+        return anisotropy_parts(name) is not None and _match(archive, name) == [name]
     except SpacetapeError:
         return False
 
@@ -144,12 +146,12 @@ def derive(
 
     if _is_stored(archive, name):
         return prepared(name, span)
-    if parts := _ratio_parts(archive, name):
+    if parts := ratio_parts(archive, name):
         if average is None and not leave_out:
             # A sample's partners may lie just outside the span.
             return _between(ratio(*(source(part, None) for part in parts)), span)
         return ratio(*(prepared(part, span) for part in parts))
-    if harmonic := _anisotropy_parts(name):
+    if harmonic := anisotropy_parts(name):
         base, quantity, background = harmonic
         quiet = background and background_total(source(base, background), leave_out)
         found = anisotropy_series(prepared(base, span, leave_out | NO_DIRECTION), quantity, quiet)

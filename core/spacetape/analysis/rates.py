@@ -106,8 +106,12 @@ def _ratio_channel(top: Channel, bottom: Channel) -> Channel:
         f"{top.name}/{bottom.name}",
         label=f"{top.label or top.name}/{bottom.label or bottom.name}" if labelled else "",
         description=f"The ratio of {top.title} to {bottom.title}",
-        unit="ratio" if top.unit == bottom.unit else f"({top.unit or 1})/({bottom.unit or 1})",
+        unit=ratio_unit(top.unit, bottom.unit),
     )
+
+
+def ratio_unit(top: str, bottom: str) -> str:
+    return "ratio" if top == bottom else f"({top or 1})/({bottom or 1})"
 
 
 def _reaches(rows: Rows, whole: Rows, reach: float) -> Floats:

@@ -68,5 +68,7 @@ class Format:
     options: Sequence[Option] = ()
     presets: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
     """Named sets of panels, each a list of channel patterns. The first is shown on opening."""
+    instrument: str = ""
+    """What follows the spacecraft in a plot's title, such as `CPME`. Without it, `title` does."""
     layout_text: str = ""
     """The user's layout file that this format was made from."""

@@ -2,17 +2,29 @@
 
 from spacetape.figures.cells import RELATIVE_COLOURS, ZERO_COLOUR, SectorImage
 from spacetape.figures.marks import Marks, Runs, runs_of
+from spacetape.figures.names import (
+    ChannelName,
+    archive_name,
+    channel_name,
+    first_sentence,
+    is_logarithmic,
+    unit_of,
+)
 from spacetape.figures.panels import ChannelRef, Display, Panel
 from spacetape.figures.presets import (
+    by_energy,
     default_panels,
     panel_of,
+    panels_for,
+    panels_named,
     preset_names,
     preset_panels,
+    sectored_channels,
     with_channels,
     without_channel,
 )
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
-from spacetape.figures.spec import Curve, FigureTraces, PlotSpec, TraceSource
+from spacetape.figures.spec import Curve, FigureTraces, LegendEntry, PlotSpec, TraceSource
 from spacetape.figures.strokes import Pen, Stroke
 from spacetape.figures.theme import DARK, LIGHT, Theme, mix
 from spacetape.figures.ticks import (

@@ -1,12 +1,14 @@
 """Which panels to show, and how they are rearranged."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from spacetape.analysis.internal import match_channels
+from spacetape.figures.names import channel_name, is_logarithmic, unit_of
 from spacetape.figures.panels import ChannelRef, Panel
-from spacetape.model import Archive, SpacetapeError
+from spacetape.model import Archive, SpacetapeError, UnknownNameError
+from spacetape.model.names import name_list
 from spacetape.pipeline import format_of
 
 _FALLBACK_PANELS = 4
@@ -35,12 +37,55 @@ def default_panels(archive: Archive) -> list[Panel]:
 
 
 def panel_of(archive: Archive, names: Sequence[str]) -> Panel:
-    """Logarithmic for rates and their ratios; linear for housekeeping and anisotropies."""
-    log = all(
-        name in archive.series or all(part in archive.series for part in name.split("/"))
-        for name in names
-    )
-    return Panel(tuple(ChannelRef(archive.title, name) for name in names), log)
+    """In rising energy, and on a logarithmic axis if that suits them all."""
+    return _panel({archive.title: archive}, [ChannelRef(archive.title, name) for name in names])
+
+
+def panels_for(archives: Iterable[Archive], channels: Iterable[ChannelRef]) -> list[Panel]:
+    """One panel for each unit among them."""
+    titled = {archive.title: archive for archive in archives}
+    by_unit: dict[str, list[ChannelRef]] = {}
+    for channel in dict.fromkeys(channels):
+        by_unit.setdefault(unit_of(titled[channel.archive], channel.name), []).append(channel)
+    return [_panel(titled, alike) for alike in by_unit.values()]
+
+
+def panels_named(archives: Sequence[Archive], names: str | Iterable[str]) -> list[Panel]:
+    """A panel for each name or pattern, with its channels from every archive that has them."""
+    groups = (channels_named(archives, pattern) for pattern in name_list(names))
+    return [panel for channels in groups for panel in panels_for(archives, channels)]
+
+
+def channels_named(archives: Sequence[Archive], pattern: str) -> list[ChannelRef]:
+    """From every archive that has any. It is an error if none has."""
+    channels, reasons = [], []
+    for archive in archives:
+        try:
+            channels += [ChannelRef(archive.title, n) for n in match_channels(archive, [pattern])]
+        except SpacetapeError as error:
+            reasons.append(str(error))
+    if not channels:
+        raise UnknownNameError(" ".join(reasons) or f"No tape is open to show {pattern!r} from.")
+    return channels
+
+
+def sectored_channels(archives: Iterable[Archive]) -> list[ChannelRef]:
+    return [
+        ChannelRef(archive.title, name)
+        for archive in archives
+        for name, series in archive.series.items()
+        if series.channel.sectors and len(series)
+    ]
+
+
+def by_energy(archives: Mapping[str, Archive], channels: Iterable[ChannelRef]) -> list[ChannelRef]:
+    """In rising energy, and then those whose energy is unknown. `archives` are by title."""
+    return sorted(channels, key=lambda c: channel_name(archives.get(c.archive), c.name).rank)
+
+
+def _panel(archives: Mapping[str, Archive], channels: Sequence[ChannelRef]) -> Panel:
+    log = all(is_logarithmic(archives[channel.archive], channel.name) for channel in channels)
+    return Panel(tuple(by_energy(archives, channels)), log)
 
 
 def _found(archive: Archive, patterns: Iterable[str]) -> list[str]:

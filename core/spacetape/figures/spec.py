@@ -1,10 +1,15 @@
 """What is to be drawn: the one description from which the screen and figures are made."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Protocol
 
 from spacetape.figures.marks import Marks
+from spacetape.figures.names import ChannelName, archive_name, channel_name, unit_of
 from spacetape.figures.panels import ChannelRef, Display, Panel
+from spacetape.figures.presets import by_energy
+from spacetape.figures.theme import Theme
 from spacetape.figures.traces import Trace, TraceKey, Viewport, VisibleData
 from spacetape.model import Archive, Span
 
@@ -49,6 +54,19 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class LegendEntry:
+    channel: ChannelRef
+    colour: str
+    texts: tuple[str, ...]
+    """From the fullest to the shortest. All entries have as many, so one choice suits a panel."""
+
+    @property
+    def text(self) -> str:
+        """Such as `P2 0.5–0.96 MeV`: what a readout or a paper needs."""
+        return self.texts[2]
+
+
+@dataclass(frozen=True)
 class PlotSpec:
     archives: dict[str, Archive]
     """Those that have a channel here, by title."""
@@ -56,6 +74,75 @@ class PlotSpec:
     sector_channel: ChannelRef | None
     display: Display
     span: Span
+
+    @property
+    def title(self) -> str:
+        """Such as `IMP-8 CPME (simulated)`."""
+        return ", ".join(map(archive_name, self.archives.values()))
+
+    @property
+    def treatment(self) -> str:
+        """What was done to the numbers, such as `1 h averages · dead time 2 µs`."""
+        display = self.display
+        parts = (
+            display.average and re.sub(r"(?<=\d)(?=[a-z])", " ", f"{display.average} averages"),
+            display.dead_time and f"dead time {display.dead_time * 1e6:g} µs",
+            display.hide_flagged and "flagged samples hidden",
+        )
+        return " · ".join(part for part in parts if part)
+
+    def name(self, channel: ChannelRef) -> ChannelName:
+        return channel_name(self.archives.get(channel.archive), channel.name)
+
+    def unit(self, channel: ChannelRef) -> str:
+        archive = self.archives.get(channel.archive)
+        return unit_of(archive, channel.name, self.display.quantity) if archive else ""
+
+    def axis_title(self, panel: Panel) -> str:
+        """Such as `protons (counts/s)`, or the units alone if the species differ."""
+        units = ", ".join(unit or "no unit given" for unit in self._units(panel))
+        species = self._species(panel)
+        return f"{species} ({units})" if species else units
+
+    def legend(self, panel: Panel, theme: Theme) -> list[LegendEntry]:
+        """The panel's curves in rising energy, with colours that follow it."""
+        channels = by_energy(self.archives, panel.channels)
+        with_species, with_unit = not self._species(panel), len(self._units(panel)) > 1
+        texts = [self._texts(channel, with_species, with_unit) for channel in channels]
+        # Two counters may have one label, and then only their names tell them apart.
+        uses = Counter(pair for each in texts for pair in enumerate(each))
+        energies = sum(self.name(channel).energy is not None for channel in channels)
+        return [
+            LegendEntry(
+                channel,
+                _colour(theme, place, energies),
+                tuple(
+                    f"{text} ({channel.name})" if uses[level, text] > 1 else text
+                    for level, text in enumerate(texts[place])
+                ),
+            )
+            for place, channel in enumerate(channels)
+        ]
+
+    def _texts(self, channel: ChannelRef, with_species: bool, with_unit: bool) -> list[str]:
+        name, unit = self.name(channel), self.unit(channel)
+        archive = self.archives.get(channel.archive)
+        series = archive.series.get(channel.name) if archive else None
+        told = name.brief + f" {name.species}" * bool(name.species and with_species)
+        if series is not None and series.channel.sectors:
+            told += ", all sectors" if unit == "counts" else ", spin average"
+        more = f" ({name.counter})" * bool(name.counter) + f" · {name.about}" * bool(name.about)
+        before, after = self.owner(channel), f" [{unit}]" * bool(unit and with_unit)
+        return [before + text + after for text in (told + more, told, name.brief, name.shortest)]
+
+    def _units(self, panel: Panel) -> list[str]:
+        units = (self.unit(each) for each in panel.channels if each.archive in self.archives)
+        return list(dict.fromkeys(units))
+
+    def _species(self, panel: Panel) -> str:
+        """That all the panel's channels count, if there is one."""
+        species = {self.name(channel).species for channel in panel.channels}
+        return species.pop() if len(species) == 1 else ""
 
     def curve(self, channel: ChannelRef, supply: TraceSource, pixels: int, quantity: str) -> Curve:
         if channel.archive not in self.archives:
@@ -77,4 +164,13 @@ class PlotSpec:
         siblings = sum(other.spacecraft == archive.spacecraft for other in self.archives.values())
         if archive.spacecraft and siblings == 1:
             return f"{archive.spacecraft}{' (simulated)' * archive.simulated} "
-        return f"{archive.title} "
+        return f"{archive_name(archive)} "
+
+
+def _colour(theme: Theme, place: int, energies: int) -> str:
+    """The first `energies` curves of the panel have an energy."""
+    if energies < 2:
+        return theme.curve(place)
+    if place < energies:
+        return theme.energy(place, energies)
+    return theme.beside_energies[(place - energies) % len(theme.beside_energies)]

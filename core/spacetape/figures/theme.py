@@ -15,6 +15,10 @@ class Theme:
     warning: str
     info: str
     curves: tuple[str, ...]
+    energies: tuple[str, ...]
+    """From low to high. They grow lighter all the way, so their order needs no sense of hue."""
+    beside_energies: tuple[str, ...]
+    """For curves of unknown energy that share a panel with those."""
 
     def of_severity(self, severity: str) -> str:
         return {"error": self.error, "warning": self.warning, "info": self.info}[severity]
@@ -23,6 +27,12 @@ class Theme:
         """The second time round, the colours lean towards that of the text."""
         lap, place = divmod(index, len(self.curves))
         return mix(self.curves[place], self.text, 0.5 * (lap % 2))
+
+    def energy(self, place: int, count: int) -> str:
+        """The colour of one of `count` channels in rising energy."""
+        along = place / max(count - 1, 1) * (len(self.energies) - 1)
+        below = min(int(along), len(self.energies) - 2)
+        return mix(self.energies[below], self.energies[below + 1], along - below)
 
 
 LIGHT = Theme(
@@ -35,6 +45,8 @@ LIGHT = Theme(
     warning="#b26a00",
     info="#5a7791",
     curves=("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8a7a00"),
+    energies=("#101060", "#2f3fd0", "#a233b0", "#e2503c", "#d99a00"),
+    beside_energies=("#009e73", "#777777", "#3aa6d9", "#4d5d00"),
 )
 DARK = Theme(
     background="#15181d",
@@ -46,6 +58,8 @@ DARK = Theme(
     warning="#eeb040",
     info="#8fabc4",
     curves=("#56b4e9", "#f08438", "#25c398", "#e095c0", "#f0e442", "#7d8cff", "#d0d0d0", "#e69f00"),
+    energies=("#4a6cf7", "#b06af0", "#f572a8", "#ffa552", "#f5ec62"),
+    beside_energies=("#25c398", "#a0a0a0", "#7fdcf0", "#9bc53d"),
 )
 
 

@@ -5,7 +5,14 @@ from functools import partial
 from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from spacetape.figures import ChannelRef, preset_names, preset_panels, with_channels
+from spacetape.figures import (
+    ChannelRef,
+    panels_for,
+    preset_names,
+    preset_panels,
+    sectored_channels,
+    with_channels,
+)
 from spacetape.model import Archive
 from spacetape_browser import plotting
 from spacetape_browser.docks.channels.listing import ChannelItem, ChannelList
@@ -68,7 +75,7 @@ class ChannelsDock(QWidget):
         self._show_sectored()
         self.list.search(self.search.text())
         self.ratio.setEnabled(any(len(archive.series) > 1 for archive in archives))
-        self.sectors.setEnabled(bool(plotting.sectored_channels(archives)))
+        self.sectors.setEnabled(bool(sectored_channels(archives)))
         self.presets.setEnabled(any(archive.series for archive in archives))
 
     def _show_plotted(self) -> None:
@@ -103,7 +110,7 @@ class ChannelsDock(QWidget):
         self.sectors.clear()
         self._add_sector_choice("None", None)
         for archive in self._state.archives:
-            if channels := plotting.sectored_channels([archive]):
+            if channels := sectored_channels([archive]):
                 self.sectors.addSection(menu_text(archive.title))
             for channel in channels:
                 self._add_sector_choice(archive.series[channel.name].channel.title, channel)
@@ -116,14 +123,14 @@ class ChannelsDock(QWidget):
         state, menu, chosen = self._state, self.context_menu, self.list.selected_channels()
         menu.clear()
         if chosen and isinstance(self.list.currentItem(), ChannelItem):
-            panels = plotting.panels_for(state, chosen)
+            panels = panels_for(state.archives, chosen)
             menu.addAction(
                 "Plot in a &new panel", partial(state.set_panels, [*state.panels, *panels])
             )
             menu.addAction("Plot &only this", partial(state.set_panels, panels))
             for place in range(len(state.panels)):
                 menu.addAction(f"Add to panel &{place + 1}", partial(self._add_to, place, chosen))
-            if chosen[0] in plotting.sectored_channels(state.archives):
+            if chosen[0] in sectored_channels(state.archives):
                 menu.addAction("Show its sec&tors", partial(state.set_sector_channel, chosen[0]))
             menu.addSeparator()
         menu.addAction(self.ratio)

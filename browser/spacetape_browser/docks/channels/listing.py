@@ -14,13 +14,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.figures import ChannelRef
+from spacetape.figures import ChannelRef, first_sentence
 from spacetape.model import Archive, Series, count_of
 from spacetape_browser.plots.drawing.canvas import plot_lettering
 from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.dragging import channels_to_mime
 from spacetape_browser.widgets.icons import icon
-from spacetape_browser.widgets.plain_text import first_sentence, tooltip
+from spacetape_browser.widgets.plain_text import tooltip
 from spacetape_browser.widgets.theme import theme_of
 
 _MARK_PIXELS = 22

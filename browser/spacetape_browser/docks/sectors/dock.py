@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 
 from spacetape.analysis import derive
 from spacetape.analysis.internal import QUANTITIES, anisotropy_name, why_no_harmonic
-from spacetape.figures import ChannelRef, Panel
+from spacetape.figures import ChannelRef, Panel, sectored_channels
 from spacetape.model import Span
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.live_view import SETTLE_MS
@@ -25,7 +25,7 @@ from spacetape_browser.docks.sectors.figure import polar_figure
 from spacetape_browser.docks.sectors.measuring import Gauge, SectorMeasurement
 from spacetape_browser.docks.sectors.polar import PolarPlot
 from spacetape_browser.docks.sectors.statistics import StatisticsView
-from spacetape_browser.plotting import plotted, sectored_channels
+from spacetape_browser.plotting import plotted
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import make_action, tool_button

@@ -3,7 +3,15 @@
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 
-from spacetape.figures import Curve, DataRange, Panel, PlotSpec, TimeScale, ValueScale
+from spacetape.figures import (
+    Curve,
+    DataRange,
+    Panel,
+    PlotSpec,
+    TimeScale,
+    ValueScale,
+    first_sentence,
+)
 from spacetape_browser.plots.drawing.canvas import Canvas, Lettering
 from spacetape_browser.plots.drawing.curves import Pen
 from spacetape_browser.plots.drawing.legend import Legend
@@ -13,7 +21,6 @@ from spacetape_browser.plots.drawing.rulers import (
     draw_value_axis,
     labels_width,
 )
-from spacetape_browser.widgets.plain_text import first_sentence
 
 
 class PanelRow:

@@ -238,6 +238,7 @@ def _read(fields: Iterable[Field], data: Bytes, rows: NDArray, locate: Locate) -
 FORMAT = Format(
     id="helios-edr",
     title="Helios E7 experiment data record",
+    instrument="E7",
     detect=_detect,
     decode=decode,
     describe=_describe,

@@ -77,6 +77,7 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
 FORMAT = Format(
     id="helios-orbit",
     title="Helios orbit and attitude tape",
+    instrument="orbit and attitude",
     detect=_detect,
     decode=decode,
     describe=_describe,

@@ -28,6 +28,7 @@ def _page_parts(choices: Mapping[str, str], ratio: int) -> library.PageParts:
 FORMAT = Format(
     id="helios-pha",
     title="Helios E7 pulse-height tape",
+    instrument="E7 pulse heights",
     detect=partial(library.detect, name="PHA", page=PAGE, event_bytes=EVENT_BYTES),
     decode=decode,
     describe=partial(library.describe, page=PAGE, parts=_page_parts, event_bytes=EVENT_BYTES),

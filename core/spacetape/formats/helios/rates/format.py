@@ -20,6 +20,7 @@ def _page_parts(choices: Mapping[str, str], ratio: int) -> library.PageParts:
 FORMAT = Format(
     id="helios-rates",
     title="Helios E7 RATES tape",
+    instrument="E7 rates",
     detect=partial(library.detect, name="RATES", page=PAGE),
     decode=decode,
     describe=partial(library.describe, page=PAGE, parts=_page_parts),

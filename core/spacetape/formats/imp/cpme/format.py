@@ -30,6 +30,7 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
 FORMAT = Format(
     id="imp-cpme",
     title="IMP-7 and IMP-8 APL CPME experimenter's tape",
+    instrument="CPME",
     detect=_detect,
     decode=decode.decode,
     describe=_describe,

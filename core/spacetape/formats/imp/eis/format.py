@@ -38,6 +38,7 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
 FORMAT = Format(
     id="imp-eis",
     title="IMP-7 Caltech EIS experiment tape",
+    instrument="EIS",
     detect=_detect,
     decode=decode.decode,
     describe=_describe,

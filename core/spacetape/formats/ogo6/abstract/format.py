@@ -189,6 +189,7 @@ def _repaired(decoded: DecodedTape, index: int, count: int) -> list[int]:
 FORMAT = Format(
     id="ogo6-abstract",
     title="OGO-6 F-20 abstract tape",
+    instrument="F-20 abstracts",
     detect=_detect,
     decode=decode,
     describe=_describe,

@@ -120,6 +120,7 @@ def _converted(decoded: DecodedTape, index: int, layouts: Layouts) -> Raw:
 FORMAT = Format(
     id="ogo6-experiment",
     title="OGO-6 F-20 experiment tape",
+    instrument="F-20",
     detect=_detect,
     decode=decode.decode,
     describe=_describe,

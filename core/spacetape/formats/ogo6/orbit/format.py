@@ -112,6 +112,7 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
 FORMAT = Format(
     id="ogo6-orbit",
     title="OGO-6 attitude and orbit tape",
+    instrument="attitude and orbit",
     detect=_detect,
     decode=decode,
     describe=_describe,
