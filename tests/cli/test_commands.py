@@ -29,16 +29,23 @@ def in_new_process(*words, **variables):
     )
 
 
+def sizes(tape):
+    return [
+        {key: file[key] for key in ("records", "bytes", "bad_records")} for file in tape["files"]
+    ]
+
+
 def test_info_on_the_real_sample(run):
     (tape,) = json.loads(run("info", REAL_SAMPLE, "--json").stdout)["tapes"]
     assert (tape["container"], tape["format"], tape["simulated"]) == ("simh", "helios-edr", False)
-    assert tape["files"] == [{"records": 2, "bytes": 2 * 3744, "bad_records": 0}]
+    assert sizes(tape) == [{"records": 2, "bytes": 2 * 3744, "bad_records": 0}]
     assert "Helios 2 helios-edr" in run("info", REAL_SAMPLE).stdout
 
 
 def test_info_agrees_with_other_readers_on_real_images(run, corpus):
     for name, truth in json.loads((corpus / "truth.json").read_text()).items():
         (tape,) = json.loads(run("info", corpus / name, "--json").stdout)["tapes"]
+        tape["files"] = sizes(tape)
         assert {key: tape[key] for key in (*truth, "format")} == {**truth, "format": None}, name
 
 

@@ -5,8 +5,6 @@ from dataclasses import fields
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from spacetape.quality.duplicates import file_digest
-
 
 def assert_same_rows(found, expected):
     assert found.names == expected.names
@@ -18,15 +16,20 @@ def assert_same_tape(found, expected):
     for field in fields(expected):
         if field.name not in ("tape", "file_digests"):
             np.testing.assert_equal(getattr(found, field.name), getattr(expected, field.name))
+    for file in expected.tape.file_numbers:
+        assert found.file_sha256(file) == expected.file_sha256(file)
     found, expected = found.tape, expected.tape
     assert found.sha256 == expected.sha256
     for field in fields(expected):
-        if field.name not in ("source", "position", "digest", "paths"):
+        if field.name not in ("source", "position", "digest", "paths", "disk_files"):
             np.testing.assert_equal(getattr(found, field.name), getattr(expected, field.name))
     for index in range(0, len(expected), len(expected) // 20 + 1):
         assert found.read(index) == expected.read(index)
-    for file in range(1, expected.file_count + 1):
-        assert file_digest(found, file) == file_digest(expected, file)
+    for file in expected.file_numbers:
+        assert found.file_name(file) == expected.file_name(file)
+        assert b"".join(found.contents(found.records_of(file))) == b"".join(
+            expected.contents(expected.records_of(file))
+        )
 
 
 def assert_same_archive(found, expected):

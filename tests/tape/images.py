@@ -37,10 +37,7 @@ def read_bytes(folder, data, container=None, name="image"):
 
 
 def files_of(tape):
-    return [
-        [tape.read(index) for index in tape.records_of(file)]
-        for file in range(1, tape.file_count + 1)
-    ]
+    return [[tape.read(index) for index in tape.records_of(file)] for file in tape.file_numbers]
 
 
 def places(tape):

@@ -16,7 +16,7 @@ def test_every_real_image_agrees_with_independent_readers(corpus):
                 "bytes": tape.length[rows].sum(),
                 "bad_records": (tape.damage[rows] > 0).sum(),
             }
-            for rows in map(tape.records_of, range(1, tape.file_count + 1))
+            for rows in map(tape.records_of, tape.file_numbers)
         ]
         assert {"container": tape.container, "files": files} == expected, name
         assert len(tape.findings) == sum(file["bad_records"] for file in files), name

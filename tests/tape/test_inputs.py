@@ -21,7 +21,7 @@ FILES = [records(seed=1), records(seed=2)]
 def nssdc_folder(folder, container="nssdc"):
     folder.mkdir()
     sums = ""
-    for name, file in zip(("DD1_F9.DAT", "dd1_f10.dat"), FILES, strict=True):
+    for name, file in zip(("DD1_F1.DAT", "dd1_f2.dat"), FILES, strict=True):
         (folder / name).write_bytes(data := image([file], container))
         sums += f"{hashlib.sha1(data).hexdigest()}  {name}\n"
     (folder / "SHA1SUM").write_text(sums, encoding="ascii")
@@ -38,9 +38,13 @@ def test_nssdc_files_make_one_tape_and_are_checked(tmp_path, kind):
 
     folder = nssdc_folder(tmp_path / "t")
     assert [(files_of(tape), tape.findings) for tape in read()] == [(FILES, ())]
-    (folder / "DD1_F9.DAT").unlink()
-    (folder / "dd1_f10.dat").write_bytes(image(FILES[:1], "nssdc"))
-    assert places(*read()) == [("read-error", None, None), ("read-error", 1, None)]
+    (folder / "DD1_F1.DAT").unlink()
+    (folder / "dd1_f2.dat").write_bytes(image(FILES[:1], "nssdc"))
+    assert places(*read()) == [
+        ("read-error", None, None),
+        ("read-error", 2, None),
+        ("incomplete", None, None),
+    ]
 
 
 def test_a_file_that_cannot_be_split_does_not_lose_the_others(tmp_path):

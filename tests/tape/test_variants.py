@@ -50,7 +50,7 @@ def test_aws_chunks_join_into_records(tmp_path):
 
 @pytest.mark.parametrize("container", [name for name in FRAMED if name not in ("e11", "nssdc")])
 def test_data_follows_a_double_mark_and_the_last_mark_is_missing(tmp_path, container):
-    mark = len(image([], container))
+    mark = len(image([[]], container)) // 2
     tape = read_bytes(tmp_path, image([WRITTEN, [], WRITTEN], container)[: -2 * mark])
     assert (tape.container, files_of(tape), tape.findings) == (container, [WRITTEN] * 2, ())
 

@@ -173,10 +173,7 @@ class Loader(QObject):
 
 def _same_records(one: DecodedTape, other: DecodedTape) -> bool:
     """Whether a tape that was read again is cut into the same files and records."""
-    return (
-        np.array_equal(one.tape.file_edges, other.tape.file_edges)
-        and one.tape.paths == other.tape.paths
-    )
+    return np.array_equal(one.tape.file, other.tape.file) and one.tape.paths == other.tape.paths
 
 
 def _merge_of(opened: Sequence[Opened]) -> str:

@@ -118,7 +118,8 @@ class CoverageStrip(Surface):
         if (mark := chart.mark_at(point)) is not None:
             marks = chart.shelf.marks
             finding = marks.findings[mark]
-            place = Place(Origin(finding.tape, finding.file or 1, finding.record or 1))
+            first = chart.shelf.tapes[chart.shelf.mark_row[mark]].tape.file_numbers[0]
+            place = Place(Origin(finding.tape, finding.file or first, finding.record or 1))
             moment = int(np.clip(moment, marks.start[mark], marks.stop[mark]))
         elif (bar := chart.bar_at(point)) is not None:
             moment = int(np.clip(moment, chart.shelf.start[bar], chart.shelf.stop[bar]))

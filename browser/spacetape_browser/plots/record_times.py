@@ -93,7 +93,7 @@ class RecordTimesPlot(Surface):
 
     def _current(self, chart: RecordChart) -> int | None:
         tape, origin = chart.times.decoded.tape, self._state.place and self._state.place.origin
-        if not origin or origin.tape != tape.name or not 1 <= origin.file <= tape.file_count:
+        if not origin or origin.tape != tape.name or not tape.has_file(origin.file):
             return None
         records = tape.records_of(origin.file)
         return records[origin.record - 1] if 1 <= origin.record <= len(records) else None

@@ -1,13 +1,14 @@
 """The box in which every number of the window is typed."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QLocale, QRectF, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QValidator
 from PySide6.QtWidgets import QDoubleSpinBox
 
-from spacetape.model import SpacetapeError, split_quantity
+from spacetape.model import SpacetapeError, number_runs, split_quantity
 from spacetape_browser.widgets.theme import theme_of
 
 _EVERY_DECIMAL = 323
@@ -53,6 +54,7 @@ class NumberBox(QDoubleSpinBox):
         super().__init__()
         self._low, self._whole, self._convert = low, whole, convert
         self.refusal, self._is_news = "", False
+        self._choices: Sequence[int] = ()
         self.setDecimals(_EVERY_DECIMAL)
         self.setRange(0 if unset else low, high)
         self.setSpecialValueText(unset)
@@ -63,6 +65,19 @@ class NumberBox(QDoubleSpinBox):
         self.setAccessibleName(name)
         self.lineEdit().textEdited.connect(self._withdraw)
         self.valueChanged.connect(self._withdraw)
+
+    def set_choices(self, numbers: Sequence[int]) -> None:
+        """Take only these rising numbers, and step from one to the next."""
+        self._low = numbers[0]
+        self._choices = numbers if len(numbers) <= numbers[-1] - numbers[0] else ()
+        self.setRange(numbers[0], numbers[-1])
+
+    def stepBy(self, steps: int) -> None:
+        if not self._choices:
+            return super().stepBy(steps)
+        self.interpretText()
+        place = bisect_left(self._choices, self.value()) + steps
+        return self.setValue(self._choices[min(max(place, 0), len(self._choices) - 1)])
 
     def checked_value(self) -> float:
         """For a command to act on. The first to ask after a refusal gets that as an error."""
@@ -83,6 +98,7 @@ class NumberBox(QDoubleSpinBox):
         # In a whole number, a mark could only be meant to part thousands.
         is_whole = number.is_integer() and not set(text) & set(".,")
         in_range = self._low <= number <= self.maximum() or (unset and number == 0)
+        in_range = in_range and (not self._choices or number in self._choices)
         if not in_range or (self._whole and not is_whole):
             raise SpacetapeError(f"{self.accessibleName()}: {text!r} is not {self._wanted()}.")
         return number
@@ -94,6 +110,8 @@ class NumberBox(QDoubleSpinBox):
             return math.nan
 
     def _wanted(self) -> str:
+        if self._choices:
+            return f"one of {number_runs(self._choices)}"
         kind = "a whole number" if self._whole else "a number"
         if self.maximum() >= _LARGEST:
             return kind

@@ -22,11 +22,12 @@ def row_width_box() -> NumberBox:
 
 def show_numbers(file: NumberBox, record: NumberBox, tape: Tape, index: int) -> None:
     origin = tape.origin(index)
-    for box, value, last in (
-        (file, origin.file, tape.file_count),
-        (record, origin.record, len(tape.records_of(origin.file))),
+    for box, value, numbers in (
+        (file, origin.file, tape.file_numbers),
+        (record, origin.record, range(1, len(tape.records_of(origin.file)) + 1)),
     ):
         with QSignalBlocker(box):
-            box.setMaximum(last)
-            box.setSuffix(f" of {last}")
+            box.set_choices(numbers)
+            # "File 8 of 3" would be nonsense.
+            box.setSuffix(f" of {len(numbers)}" if numbers[-1] == len(numbers) else "")
             box.setValue(value)

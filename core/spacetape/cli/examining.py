@@ -96,7 +96,15 @@ def _tape_record(decoded: DecodedTape, archive: Archive) -> dict[str, Any]:
         "decoder_version": decoded.decoder_version,
         "out_of_date": decoded.decoder_version < DECODER_VERSION,
         "files": [
-            {"records": entry.records, "bytes": entry.bytes, "bad_records": entry.bad_records}
+            {
+                "number": entry.file,
+                "name": entry.name or None,
+                **_span_record(entry.span),
+                "records": entry.records,
+                "bytes": entry.bytes,
+                "bad_records": entry.bad_records,
+                "sha256": decoded.file_sha256(entry.file) or None,
+            }
             for entry in catalog(decoded, archive.findings)
         ],
     }
@@ -235,7 +243,7 @@ def _line(finding: Finding) -> str:
 
 @click.command()
 @click.argument("path", type=arguments.PATH)
-@click.option("--file", default=1, metavar="N", help="Counted from 1. Default: 1.")
+@click.option("--file", type=int, metavar="N", help="The file's number. Default: the first.")
 @click.option("--record", default=1, metavar="N", help="Within the file, from 1. Default: 1.")
 @click.option("--tape", metavar="NAME", help="Which tape, if PATH holds several.")
 @click.option(
@@ -251,7 +259,7 @@ def _line(finding: Finding) -> str:
 @arguments.opening
 def dump(
     path: Path,
-    file: int,
+    file: int | None,
     record: int,
     tape: str | None,
     notation: str | None,
@@ -271,6 +279,9 @@ def dump(
             f"{path} holds several tapes. Name one with --tape. {suggestion('', tapes)}"
         )
     archive, decoded = Catalog(tapes, f"{path} holds no tape named")[tape or next(iter(tapes))]
+    file, note = decoded.tape.choose_file(file)
+    if note:
+        tell(note)
     found = inspect_record(decoded, decoded.tape.index_of(file, record), archive.findings)
     show(f"{found.origin}: {found.summary}", bold=True)
     if decoded.note:

@@ -1,6 +1,7 @@
 """A tape's records, written back as a SIMH image."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from pathlib import Path
 
 from spacetape.io.atomic import write_chunks
@@ -10,9 +11,16 @@ from spacetape.tape import BadRecord, image_chunks
 
 
 def write_image(path: Path, tape: Tape) -> None:
-    """SIMH has one error flag, so every kind of damage sets it."""
-    files = (_records(tape, file) for file in range(1, tape.file_count + 1))
-    write_chunks(path, image_chunks(files, "simh"))
+    """With all its tape marks. SIMH has one error flag, so every kind of damage sets it."""
+    marks = tape.marks or (0, *[1] * (tape.file_count - 1), 2)
+    write_chunks(path, image_chunks(_files(tape, marks), "simh", last_marks=marks[-1]))
+
+
+def _files(tape: Tape, marks: Sequence[int]) -> Iterator[Iterable[bytes]]:
+    """The empty ones too."""
+    for place, file in enumerate(tape.file_numbers):
+        yield from repeat((), marks[place] - (place > 0))
+        yield _records(tape, file)
 
 
 def _records(tape: Tape, file: int) -> Iterator[bytes]:

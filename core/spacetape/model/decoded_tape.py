@@ -1,11 +1,13 @@
 """A tape together with how it was read, and the times that its records turned out to cover."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Tape
 from spacetape.model.times import NO_TIME, Span
 
@@ -75,6 +77,26 @@ class DecodedTape:
     @property
     def name(self) -> str:
         return self.tape.name
+
+    def records_sha256(self, file: int) -> str:
+        """Of a file's records, end to end, without their framing."""
+        tape, place = self.tape, self.tape.place_of(file)
+        if self.file_digests:
+            return self.file_digests[place]
+        digest = hashlib.sha256()
+        for data in tape.contents(tape.records_of(file)):
+            checkpoint(f"Summing the files of {tape.name}", place, tape.file_count)
+            digest.update(data)
+        return digest.hexdigest()
+
+    def file_sha256(self, file: int) -> str:
+        """What `sha256sum` gives for the file: as it lies on disk, or else once it is extracted.
+
+        Empty if an early HDF5 file has not kept it.
+        """
+        if on_disk := self.tape.disk_files:
+            return on_disk[self.tape.place_of(file)].digest()
+        return self.records_sha256(file)
 
     def runs_of(self, record_type: str) -> NDArray[np.void]:
         """All of them, if the tape does not tell types apart."""

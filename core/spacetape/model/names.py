@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from itertools import groupby
 from typing import TypeVar
 
 from spacetape.model.errors import SpacetapeError, UnknownNameError
@@ -39,6 +40,24 @@ def name_list(given: str | Iterable[str]) -> tuple[str, ...]:
 def count_of(number: int, noun: str) -> str:
     """Such as `1 record` and `2,400 records`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def number_runs(numbers: Iterable[int]) -> str:
+    """Rising numbers, such as `1 to 3, 5 and 6`."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    return range_list(range(run[0], run[-1] + 1) for run in runs)
+
+
+def range_list(runs: Iterable[range]) -> str:
+    """As `number_runs`. A long list is cut short."""
+    parts = [
+        part
+        for run in runs
+        for part in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))
+    ]
+    if len(parts) > _MOST_LISTED:
+        parts[_MOST_LISTED - 1 :] = [f"others up to {parts[-1].split()[-1]}"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 class Catalog(Mapping[str, T]):

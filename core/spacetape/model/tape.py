@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntFlag
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from spacetape.model.address import Origin, bit_of, record_of, tape_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
-from spacetape.model.names import count_of
+from spacetape.model.names import count_of, number_runs
 from spacetape.model.progress import checkpoint
 
 CHUNK_BYTES = 1 << 21
@@ -38,11 +38,20 @@ class ByteSource(Protocol):
         """Exactly `size` bytes, or a `SpacetapeError` if the input changed or is gone."""
 
 
+class DiskFile(NamedTuple):
+    """A file of a tape that is also a file of its own, on disk or in an archive."""
+
+    name: str
+    digest: Callable[[], str]
+    """Works out the SHA-256 of the file as it lies there. Empty if that is no longer known."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tape:
     """An index of records, with a row per record in the order of the tape.
 
     Code calls a record's row its `index`, from 0. Users see `file` and `record`, from 1.
+    A file is known by its number, and its row among the files, from 0, is its `place`.
     """
 
     name: str
@@ -54,14 +63,19 @@ class Tape:
     offset: NDArray[np.int64]
     """Of the record's data in its file on disk, for people with a hex editor."""
     file: NDArray[np.int32]
-    """Counts the files that hold a record, so it has no holes."""
+    """The number in the file's name, or else its count among the files that hold a record.
+
+    It never decreases, but may begin anywhere and have holes.
+    """
     damage: NDArray[np.uint8]
     digest: Callable[[], str]
     """Works out the SHA-256 of the input; of its files in order, if there are several."""
     paths: tuple[Path, ...] = ()
     """The files on disk that are read, and so must never be written."""
-    file_names: tuple[str, ...] = ()
-    """Where each file of the tape is a file on disk."""
+    disk_files: tuple[DiskFile, ...] = ()
+    """One for each file, or none if the files lie within an image."""
+    marks: tuple[int, ...] = ()
+    """How many tape marks come before each file, and then after the last. None if not known."""
     findings: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:
@@ -77,18 +91,57 @@ class Tape:
     @cached_property
     def file_edges(self) -> NDArray[np.intp]:
         """The index of each file's first record, and then the number of records."""
-        return np.append(np.flatnonzero(np.diff(self.file, prepend=0)), len(self))
+        return np.append(np.flatnonzero(np.diff(self.file, prepend=-1)), len(self))
 
     @property
     def file_count(self) -> int:
         return len(self.file_edges) - 1
 
-    def records_of(self, file: int) -> range:
-        if not 1 <= file <= self.file_count:
-            raise SpacetapeError(
-                f"{self.name} has no file {file}. Choose one from 1 to {self.file_count}."
+    @cached_property
+    def file_numbers(self) -> tuple[int, ...]:
+        return tuple(self.file[self.file_edges[:-1]].tolist())
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {file: place for place, file in enumerate(self.file_numbers)}
+
+    def has_file(self, file: int | None) -> bool:
+        return file in self._places
+
+    def place_of(self, file: int) -> int:
+        if file not in self._places:
+            remedy = (
+                f"Choose from {number_runs(self.file_numbers)}." if len(self) else "It has none."
             )
-        return range(self.file_edges[file - 1], self.file_edges[file])
+            raise SpacetapeError(f"{self.name} has no file {file}. {remedy}")
+        return self._places[file]
+
+    def file_places(self, indices: ArrayLike) -> NDArray[np.intp]:
+        """The place of the file of each of these records."""
+        return np.searchsorted(self.file_edges, indices, "right") - 1
+
+    def choose_file(self, asked: int | None) -> tuple[int, str]:
+        """The file that a user means, and a note if `asked` had to be taken as a position.
+
+        None means the first.
+        """
+        if asked is None:
+            asked = min(self.file_numbers, default=1)
+        if self.has_file(asked) or not 1 <= asked <= self.file_count:
+            return self.file_numbers[self.place_of(asked)], ""
+        file = self.file_numbers[asked - 1]
+        return (
+            file,
+            f"{self.name} has no file {asked}. Taking the one in position {asked}: file {file}.",
+        )
+
+    def file_name(self, file: int) -> str:
+        """Empty for a file within an image."""
+        return self.disk_files[self.place_of(file)].name if self.disk_files else ""
+
+    def records_of(self, file: int) -> range:
+        place = self.place_of(file)
+        return range(self.file_edges[place], self.file_edges[place + 1])
 
     def index_of(self, file: int, record: int) -> int:
         indices = self.records_of(file)
@@ -101,7 +154,7 @@ class Tape:
 
     def record_numbers(self, indices: ArrayLike) -> NDArray[np.int64]:
         rows = np.asarray(indices)
-        return rows - self.file_edges[self.file[rows] - 1] + 1
+        return rows - self.file_edges[self.file_places(rows)] + 1
 
     def origin(self, index: int, bit: int = 0) -> Origin:
         return Origin(self.name, int(self.file[index]), int(self.record_numbers(index)), bit)

@@ -98,7 +98,7 @@ def _flat_by_layout(
 
 
 def _fit(tape: Tape, request: Request, size: int) -> _Fit:
-    rows = (tape.offset < size) & (tape.file <= _FILES_TRIED)
+    rows = (tape.offset < size) & (np.arange(len(tape)) < tape.file_edges[: _FILES_TRIED + 1][-1])
     columns = ("position", "length", "offset", "file", "damage")
     head = replace(tape, findings=(), **{name: getattr(tape, name)[rows] for name in columns})
     try:

@@ -2,7 +2,7 @@
 
 from spacetape.quality.coverage import find_runs, record_spans
 from spacetape.quality.diagnosis import diagnose
-from spacetape.quality.duplicates import duplicate_tapes, known_digest
+from spacetape.quality.duplicates import duplicate_tapes
 from spacetape.quality.joining import join
 from spacetape.quality.verdict import (
     DOUBTFUL_KINDS,

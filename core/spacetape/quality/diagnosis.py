@@ -86,7 +86,7 @@ def _flag_damage(rows: Rows, damaged: NDArray[np.bool_]) -> Rows:
 def _with_times(finding: Finding, decoded: DecodedTape) -> Finding:
     if finding.start is not None or finding.file is None or finding.record is None:
         return finding
-    first = int(decoded.tape.file_edges[finding.file - 1]) + finding.record - 1
+    first = decoded.tape.records_of(finding.file).start + finding.record - 1
     if span := decoded.span(range(first, first + finding.records)):
         return replace(finding, start=as_datetime(span[0]), stop=as_datetime(span[1]))
     return finding

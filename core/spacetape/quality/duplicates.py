@@ -1,6 +1,5 @@
 """Files and tapes that hold the same records as an earlier one. Each copy is one statement."""
 
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +13,6 @@ from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
-from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Tape
 from spacetape.model.times import as_datetime
 
@@ -31,21 +29,6 @@ class _Copy(NamedTuple):
     original: DecodedTape
     original_file: int
     is_whole_tape: bool
-
-
-def file_digest(tape: Tape, file: int) -> str:
-    """The SHA-256 of a file's records, one after another, without their framing."""
-    digest, indices = hashlib.sha256(), tape.records_of(file)
-    for data in tape.contents(indices):
-        checkpoint(f"Comparing the files of {tape.name}", file, tape.file_count)
-        digest.update(data)
-    return digest.hexdigest()
-
-
-def known_digest(decoded: DecodedTape, file: int) -> str:
-    """As `file_digest`, without reading a file whose digest was stored."""
-    known = decoded.file_digests
-    return known[file - 1] if known else file_digest(decoded.tape, file)
 
 
 def duplicate_tapes(archive: Archive) -> dict[str, Finding]:
@@ -142,14 +125,14 @@ def _contents(tapes: Sequence[DecodedTape]) -> list[dict[int, Hashable]]:
     shapes = [{file: _shape(one, file) for file in _data_files(one.tape)} for one in tapes]
     uses = Counter(shape for own in shapes for shape in own.values())
     return [
-        {file: (shape, uses[shape] > 1 and known_digest(one, file)) for file, shape in own.items()}
+        {file: (shape, uses[shape] > 1 and one.records_sha256(file)) for file, shape in own.items()}
         for one, own in zip(tapes, shapes, strict=True)
     ]
 
 
 def _data_files(tape: Tape) -> list[int]:
     """Files of labels are alike by design, so they count only on a tape that has no others."""
-    files = list(range(1, tape.file_count + 1))
+    files = list(tape.file_numbers)
     return [file for file in files if not _is_labels(tape, file)] or files
 
 

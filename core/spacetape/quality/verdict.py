@@ -48,16 +48,16 @@ def catalog(decoded: DecodedTape, findings: Iterable[Finding]) -> list[FileEntry
         if (
             finding.severity == "error"
             and finding.tape == tape.name
-            and finding.file
+            and finding.file is not None
             and finding.record
         ):
-            first = int(tape.file_edges[finding.file - 1]) + finding.record - 1
+            first = tape.records_of(finding.file).start + finding.record - 1
             with_errors[first : first + finding.records] = True
     entries = []
-    for file in range(1, tape.file_count + 1):
+    for file in tape.file_numbers:
         indices = tape.records_of(file)
         rows = slice(indices.start, indices.stop)
-        name = tape.file_names[file - 1] if tape.file_names else ""
+        name = tape.file_name(file)
         sums = (int(column[rows].sum()) for column in (tape.length, bad, with_errors))
         size, bad_records, errors = sums
         span = decoded.span(indices)

@@ -3,23 +3,37 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cache, partial
+from operator import itemgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
-from spacetape.model.tape import Damage, Tape
+from spacetape.model.tape import Damage, DiskFile, Tape
 from spacetape.tape import limits
+from spacetape.tape.checksums import hex_digest
 from spacetape.tape.containers.detection import evident_container, likeliest_container, read_image
 from spacetape.tape.containers.index import Fault, Framed
 from spacetape.tape.naming import printable, tape_file
+from spacetape.tape.numbering import empty_file, missing_files, number_files
 from spacetape.tape.packing import Flaw, Member
 from spacetape.tape.sources import ByteRange, JoinedSource, Scratch
 
 _MOST_VOTERS = 9
+_WITHOUT_MARKS = ("nssdc", "flat")
+
+
+class _Part(NamedTuple):
+    """A member that holds records."""
+
+    number: int
+    member: Member
+    framed: Framed
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,8 @@ class RawTape:
     scratch: Scratch
     paths: tuple[Path, ...] = ()
     digest: Callable[[], str] = str
+    left_out: Sequence[int] | None = ()
+    """The numbers of the files that the user chose not to open. None stands for all others."""
 
     def __post_init__(self) -> None:
         if not any(member.data.size for member in self.members):
@@ -64,50 +80,94 @@ class RawTape:
         return max(votes, key=lambda container: (votes[container], container != "flat"))
 
     def _assemble(self, container: str) -> Tape:
-        name, members = self.name, self.members
-        read = [(m, read_image(_named(m), container, self.scratch)) for m in members if m.data.size]
-        kept = [(member, framed) for member, framed in read if len(framed.length)]
-        if not kept:
+        numbers = number_files([member.name for member in self.members])
+        parts = [
+            _Part(number, member, framed)
+            for number, member in sorted(zip(numbers, self.members, strict=True), key=itemgetter(0))
+            if member.data.size
+            and len((framed := read_image(_named(member), container, self.scratch)).length)
+        ]
+        if not parts:
             raise SpacetapeError(
-                f"{name} holds no records as {container}. "
+                f"{self.name} holds no records as {container}. "
                 "Choose another container with --container."
             )
-        tape = self._join([framed for _, framed in kept])
-        findings = [Finding(flaw.kind, flaw.message, name) for flaw in self.flaws]
+        empty = sorted(set(numbers) - {part.number for part in parts})
+        tape = self._join(parts, empty)
+        findings = [Finding(flaw.kind, flaw.message, self.name) for flaw in self.flaws]
         drive_errors, first = list(_read_errors(tape)), 0
-        for member, framed in kept:
+        for _, member, framed in parts:
             rows = range(first, first + len(framed.length))
             findings += _file_findings(tape, rows, member.flaws)
             findings += _framing_findings(tape, rows, framed.faults)
             if any(flaw.taints for flaw in member.flaws):
                 tape.damage[rows.start : rows.stop] |= np.uint8(Damage.READ_ERROR)
             first = rows.stop
-        findings += [*drive_errors, *_numbering(name, members, [member for member, _ in kept])]
-        is_nssdc = len(members) > 1 or tape_file(members[0].name)
-        named = is_nssdc and len(kept) == tape.file_count
-        file_names = tuple(printable(member.name) for member, _ in kept) if named else ()
-        return replace(tape, findings=tuple(dict.fromkeys(findings)), file_names=file_names)
+        findings += [*drive_errors, *self._numbering(tape, numbers, set(empty))]
+        return replace(tape, findings=tuple(dict.fromkeys(findings)))
 
-    def _join(self, parts: Sequence[Framed]) -> Tape:
-        limits.check_record_count(self.name, sum(len(part.length) for part in parts))
-        source = JoinedSource([part.data for part in parts])
-        opens_file = [np.zeros(len(part.length) + 1, np.bool_) for part in parts]
-        for opens, part in zip(opens_file, parts, strict=True):
-            opens[0] = opens[part.marks] = True
+    def _join(self, parts: Sequence[_Part], empty: Sequence[int]) -> Tape:
+        framed = [part.framed for part in parts]
+        limits.check_record_count(self.name, sum(len(one.length) for one in framed))
+        source = JoinedSource([one.data for one in framed])
+        marks = _marks(parts, empty)
+        firsts = np.append(0, np.flatnonzero(marks[1:-1]) + 1)
+        # A part with tape marks within it is an image, whose name can number no single file.
+        are_files = len(firsts) == len(parts) and bool(
+            framed[0].container in _WITHOUT_MARKS or tape_file(parts[0].member.name)
+        )
+        numbers = [part.number for part in parts] if are_files else range(1, len(firsts) + 1)
         return Tape(
             name=self.name,
-            container=parts[0].container,
+            container=framed[0].container,
             source=source,
             position=np.concatenate(
-                [p.position + at for p, at in zip(parts, source.starts, strict=False)]
+                [one.position + at for one, at in zip(framed, source.starts, strict=False)]
             ),
-            length=np.concatenate([part.length for part in parts]),
-            offset=np.concatenate([part.offset for part in parts]),
-            file=np.cumsum(np.concatenate([opens[:-1] for opens in opens_file]), dtype=np.int32),
-            damage=np.concatenate([part.damage for part in parts]),
+            length=np.concatenate([one.length for one in framed]),
+            offset=np.concatenate([one.offset for one in framed]),
+            file=np.repeat(np.array(numbers, np.int32), np.diff(firsts, append=len(marks) - 1)),
+            damage=np.concatenate([one.damage for one in framed]),
             digest=self.digest,
             paths=self.paths,
+            disk_files=tuple(_disk_file(part.member) for part in parts if are_files),
+            marks=(*marks[firsts].tolist(), int(marks[-1])),
         )
+
+    def _numbering(self, tape: Tape, numbers: Sequence[int], empty: set[int]) -> Iterator[Finding]:
+        for number, member in zip(numbers, self.members, strict=True):
+            named = tape_file(member.name)
+            if number in empty:
+                yield from (Finding(flaw.kind, flaw.message, tape.name) for flaw in member.flaws)
+                yield empty_file(tape.name, member.name, member.data.size)
+            elif named and named.number != number and tape.disk_files:
+                message = (
+                    f"Two files have the number {named.number}, so {printable(member.name)} is "
+                    f"taken as file {number}."
+                )
+                yield Finding("assumption", message, tape.name, number)
+        if self.left_out is not None and (tape.disk_files or len(self.members) > 1):
+            yield from missing_files(tape.name, [m.name for m in self.members], self.left_out)
+
+
+def _marks(parts: Sequence[_Part], empty: Sequence[int]) -> NDArray[np.int64]:
+    """How many tape marks come before each record, and then after the last.
+
+    The end of a file on disk stands for a mark, and so does the end of an `empty` one.
+    """
+    edges = np.cumsum([0, *(len(part.framed.length) for part in parts)])
+    rows = [part.framed.marks + first for part, first in zip(parts, edges, strict=False)]
+    marks = np.bincount(np.concatenate(rows), minlength=edges[-1] + 1)
+    marks[edges[1:-1]] = marks[edges[1:-1]].clip(1)
+    if parts[-1].framed.container in _WITHOUT_MARKS:
+        marks[-1] = 2
+    np.add.at(marks, edges[np.searchsorted([part.number for part in parts], empty)], 1)
+    return marks
+
+
+def _disk_file(member: Member) -> DiskFile:
+    stored = member.packed or member.data
+    return DiskFile(printable(stored.name), cache(partial(hex_digest, "sha256", [stored])))
 
 
 def _named(member: Member) -> ByteRange:
@@ -160,21 +220,3 @@ def _read_errors(tape: Tape) -> Iterator[Finding]:
         count = run.stop - run.start
         message = f"The drive reported a read error in {count_of(count, 'record')}."
         yield tape.finding("read-error", message, run.start, records=count)
-
-
-def _numbering(name: str, members: Sequence[Member], kept: Sequence[Member]) -> Iterator[Finding]:
-    """Files count without holes, so after an empty or absent one they differ from their names."""
-    kept_ids = set(map(id, kept))
-    for member in members:
-        if id(member) not in kept_ids:
-            yield from (Finding(flaw.kind, flaw.message, name) for flaw in member.flaws)
-            message = f"{printable(member.name)} holds no records, so it is not counted."
-            yield Finding("assumption", message, name)
-    numbers = [parts.number for member in members if (parts := tape_file(member.name))]
-    for before, after in pairwise(numbers):
-        if after > before + 1:
-            message = (
-                f"The file names skip from number {before} to {after}. The files that are there "
-                "are counted without a hole."
-            )
-            yield Finding("assumption", message, name)

@@ -57,7 +57,7 @@ def cut_records(tape: Tape, split: Splitter) -> Tape | None:
             "record-length",
             "No records were found in this file, so it is shown as plain bytes.",
             tape.name,
-            file=place + 1,
+            file=tape.file_numbers[place],
             record=1,
             offset=0,
             records=counts[place],

@@ -24,6 +24,7 @@ from spacetape.tape.naming import (
     printable,
     tape_file,
 )
+from spacetape.tape.numbering import numbers_left_out
 from spacetape.tape.packing import Flaw, Member, Unreadable, decompress, list_members
 from spacetape.tape.sources import Scratch, cannot_read, open_file, status_of
 
@@ -41,6 +42,8 @@ class Input:
     """The file, or the folder that holds the files."""
     files: tuple[Path, ...]
     size: int
+    was_picked: bool = False
+    """Whether the user named the files, and not their folder."""
 
 
 def find_inputs(paths: Sequence[Path], errors: list[Exception] | None = None) -> list[Input]:
@@ -112,7 +115,7 @@ def _input(files: tuple[Path, ...], was_named: bool) -> Input:
     if parts and (len(files) > 1 or not was_named):
         name = parts.stem or first.absolute().parent.name
     size = sum(_status(file).st_size for file in files)
-    return Input(printable(name), first.parent if len(files) > 1 else first, files, size)
+    return Input(printable(name), first.parent if len(files) > 1 else first, files, size, was_named)
 
 
 def read_input(item: Input) -> list[RawTape | Unreadable]:
@@ -135,8 +138,11 @@ def read_input(item: Input) -> list[RawTape | Unreadable]:
     digest = cache(partial(hex_digest, "sha256", files))
     if len(tapes) == 1:
         tapes = [replace(tapes[0], name=item.name)]
+    left_out = numbers_left_out(item.files) if item.was_picked else ()
     return [
-        replace(tape, paths=item.files, digest=digest) if isinstance(tape, RawTape) else tape
+        replace(tape, paths=item.files, digest=digest, left_out=left_out)
+        if isinstance(tape, RawTape)
+        else tape
         for tape in tapes
     ]
 
@@ -205,7 +211,7 @@ class _Unpacker:
 
     def _one_file(self, member: Member, sums: Checksums) -> Member:
         """A file of an NSSDC tape, which may be zipped on its own."""
-        name = member.name
+        name, packed = member.name, member.packed or member.data
         member, contents = self._unwrap(member, sums)
         if contents is None:
             return member
@@ -216,7 +222,8 @@ class _Unpacker:
             )
         if isinstance(files[0], Unreadable):
             raise SpacetapeError(files[0].message)
-        return self._one_file(files[0], Checksums() if files[0].name == name else sums)
+        inner = replace(files[0], packed=packed)
+        return self._one_file(inner, Checksums() if inner.name == name else sums)
 
     def _archive(
         self, name: str, contents: Contents, flaws: list[Flaw]

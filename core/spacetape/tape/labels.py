@@ -162,7 +162,7 @@ def _find_labels(tape: Tape) -> NDArray[np.bool_]:
     if len(cards):
         named = begin_labels(np.concatenate(list(tape.chunks(tape.position[cards], 4))))
         # In a file of card images, a card that happens to begin like a label is data.
-        file = tape.file[cards]
+        file = tape.file_places(cards)
         is_label[cards] = named & (2 * np.bincount(file, named) >= np.bincount(file))[file]
     return is_label
 

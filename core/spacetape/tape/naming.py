@@ -9,6 +9,7 @@ T = TypeVar("T")
 
 _PACKED = r"(?:\.(?:gz|bz2|xz|zip))*"
 _NSSDC = re.compile(rf"(?:(.*)[_.-])?f(\d{{1,9}})(?:\.phys(?:\.\d+)?|\.dat)?{_PACKED}", re.I | re.S)
+_RUN_TOGETHER = re.compile(rf"(d[a-z]\d{{6}})(\d{{5}})\.dat{_PACKED}", re.I)
 _CHECKSUMS = re.compile(r"sha1sums?(?:\.txt)?", re.I)
 _SIDE_SUFFIXES = (
     "xml|html?|pdf|txt|indx|att|md|rst|log|ini|ya?ml|py|sh|ipynb|docx?|xlsx?|sha1|sha256|md5"
@@ -22,14 +23,14 @@ _SIDE_FILE = re.compile(
 
 
 class TapeFile(NamedTuple):
-    """The parts of a name such as `dr003018_f00001.phys.1`."""
+    """The parts of a name such as `dr003018_f00001.phys.1` or `DR00090100001.dat`."""
 
     stem: str
     number: int
 
 
 def tape_file(name: str) -> TapeFile | None:
-    match = _NSSDC.fullmatch(name)
+    match = _NSSDC.fullmatch(name) or _RUN_TOGETHER.fullmatch(name)
     return TapeFile(match[1] or "", int(match[2])) if match else None
 
 

@@ -65,6 +65,8 @@ class Member:
     flaws: tuple[Flaw, ...] = ()
     depth: int = 0
     """How many layers of packing were around it."""
+    packed: ByteRange | None = None
+    """The file as it lies there, if it was compressed on its own."""
 
     @property
     def name(self) -> str:
@@ -110,7 +112,13 @@ def decompress(member: Member, scratch: Scratch) -> Member | None:
             with open_stream(reader) as stream:
                 name = without_packing(member.name)
                 data, flaws = unpack(name, lambda: stream.read1(CHUNK_BYTES), reader, scratch)
-            return Member(data, member.folder, member.flaws + flaws, member.depth + 1)
+            return Member(
+                data,
+                member.folder,
+                member.flaws + flaws,
+                member.depth + 1,
+                member.packed or member.data,
+            )
     return None
 
 

@@ -164,6 +164,7 @@ def tape_from_records(files: Sequence[Sequence[bytes]], name: str, container: st
     data = b"".join(record for file in files for record in file)
     length = np.array([len(record) for file in files for record in file], np.int64)
     sizes = [len(file) for file in files if file]
+    filled = [place for place, file in enumerate(files) if file]
     position = np.cumsum(length) - length
     return Tape(
         name=name,
@@ -175,6 +176,7 @@ def tape_from_records(files: Sequence[Sequence[bytes]], name: str, container: st
         file=np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes),
         damage=np.zeros(len(length), np.uint8),
         digest=lambda: hashlib.sha256(data).hexdigest(),
+        marks=tuple(np.diff([0, *filled, len(files) + 1]).tolist()),
     )
 
 

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from itertools import repeat
 from typing import Literal
 
 from spacetape.model.address import MAX_RECORD_BYTES
@@ -19,20 +20,23 @@ class BadRecord(bytes):
 Files = Iterable[Iterable[bytes]]
 
 
-def image_chunks(files: Files, container: str = "simh") -> Iterator[bytes]:
-    """The image in pieces, with a tape mark after each file and a second one at the end.
+def image_chunks(files: Files, container: str = "simh", last_marks: int = 2) -> Iterator[bytes]:
+    """The image in pieces, with a tape mark between files and `last_marks` at the end.
 
+    A file may be empty, which is how marks come first or repeat.
     `nssdc` and `flat` have no tape marks, so their files run together.
     """
     if container not in _WRITERS:
         raise SpacetapeError(f"Unknown container {container!r}. {suggestion(container, _WRITERS)}")
-    return _WRITERS[container](_records_and_marks(files, container))
+    return _WRITERS[container](_records_and_marks(files, container, last_marks))
 
 
-def _records_and_marks(files: Files, container: str) -> Iterator[bytes]:
+def _records_and_marks(files: Files, container: str, last_marks: int) -> Iterator[bytes]:
     """An empty record stands for a tape mark."""
     longest = _LONGEST_16_BIT if container in ("tpc", "nssdc") else MAX_RECORD_BYTES
-    for file in files:
+    for place, file in enumerate(files):
+        if place:
+            yield b""
         for record in file:
             if not 0 < len(record) <= longest:
                 raise SpacetapeError(
@@ -40,8 +44,7 @@ def _records_and_marks(files: Files, container: str) -> Iterator[bytes]:
                     f"records of 1 to {longest:,} bytes."
                 )
             yield record
-        yield b""
-    yield b""
+    yield from repeat(b"", last_marks)
 
 
 def _simh(records: Iterable[bytes], padding: bytes = b"\0") -> Iterator[bytes]:

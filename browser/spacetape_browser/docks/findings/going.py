@@ -11,20 +11,20 @@ _MOST_COPIES = 24
 
 def go_to_finding(state: State, finding: Finding, *, other: bool = False) -> None:
     """Jump to its record and time; with `other`, to the second place that it concerns."""
-    own = Origin(finding.tape, finding.file or 1, finding.record or 1)
+    own = Origin(finding.tape, finding.file or 0, finding.record or 1)
     origin = finding.other if other and finding.other else own
     found = state.tape_named(origin.tape)
     if found is None or not len(found[1].tape):
         return
     decoded, tape = found[1], found[1].tape
     # Damage at the very end of a tape or file lies past its last whole record.
-    records = tape.records_of(min(origin.file, tape.file_count))
+    records = tape.records_of(origin.file if tape.has_file(origin.file) else tape.file_numbers[0])
     index = records[min(origin.record, len(records)) - 1]
     view: Span | None
     if span := span_of(finding) or (finding.record and decoded.span(range(index, index + 1))):
         view = widened(span, 1.0, at_least=_LEAST_CONTEXT_MS)
     else:
-        view = view_of_records(state, decoded.span(records if finding.file else None))
+        view = view_of_records(state, decoded.span(None if finding.file is None else records))
     state.jump(Place(tape.origin(index)), view)
 
 
@@ -51,7 +51,7 @@ def show_both_copies(state: State, overlap: Finding) -> None:
 def describe(finding: Finding) -> str:
     """The whole message, and where it applies."""
     where = [finding.tape]
-    if finding.file:
+    if finding.file is not None:
         where.append(f"file {finding.file:,}")
     if finding.record and finding.records > 1:
         where.append(f"{finding.records:,} records from record {finding.record:,}")

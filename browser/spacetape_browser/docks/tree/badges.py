@@ -17,13 +17,16 @@ class Badge(NamedTuple):
 
 class TapeBadges:
     def __init__(self, tape: Tape, findings: Sequence[Finding]) -> None:
+        start_of: dict[int | None, int] = dict(
+            zip(tape.file_numbers, tape.file_edges, strict=False)
+        )
         rows = [
-            (f.file or 0, f.record or 0, f.records, SEVERITIES.index(f.severity)) for f in findings
+            (start_of.get(f.file, -1), f.record or 0, f.records, SEVERITIES.index(f.severity))
+            for f in findings
         ]
-        file, record, records, self._rank = np.array(rows, np.int64).reshape(-1, 4).T
-        self._in_file = (file >= 1) & (file <= tape.file_count)
+        file_start, record, records, self._rank = np.array(rows, np.int64).reshape(-1, 4).T
+        self._in_file = file_start >= 0
         self._at_record = self._in_file & (record >= 1)
-        file_start = tape.file_edges[np.where(self._in_file, file - 1, 0)]
         self._first = file_start + np.maximum(record - 1, 0)
         self._stop = self._first + np.maximum(records, 1)
 

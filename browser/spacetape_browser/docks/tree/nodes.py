@@ -27,14 +27,15 @@ class Node:
 
     @property
     def files(self) -> range:
-        file = self.decoded.tape.file
+        """Their places on the tape."""
         if not self.indices:
             return range(0)
-        return range(int(file[self.indices[0]]), int(file[self.indices[-1]]) + 1)
+        first, last = self.decoded.tape.file_places([self.indices[0], self.indices[-1]])
+        return range(first, last + 1)
 
     @cached_property
     def _parting(self) -> tuple[range, int]:
-        """The file numbers or record indices under this row, and how many go to a child."""
+        """The places of files or the record indices under this row, and how many go to a child."""
         members = self.files if self.kind in ("tape", "files") else self.indices
         step = 1
         while len(members) > step * MOST_CHILDREN:
@@ -57,7 +58,7 @@ class Node:
             return [Node(kind, self.decoded, run, row, self) for row, run in enumerate(runs)]
         kind, edges = "file" if step == 1 else "files", self.decoded.tape.file_edges
         return [
-            Node(kind, self.decoded, range(edges[run[0] - 1], edges[run[-1]]), row, self)
+            Node(kind, self.decoded, range(edges[run[0]], edges[run[-1] + 1]), row, self)
             for row, run in enumerate(runs)
         ]
 
@@ -83,10 +84,10 @@ class Node:
         if self.kind == "tape":
             return tape.name
         if self.kind == "files":
-            return f"Files {self.files[0]:,}–{self.files[-1]:,}"
+            return f"Files {tape.file[self.indices[0]]:,}–{tape.file[self.indices[-1]]:,}"
         if self.kind == "file":
-            number = self.files[0]
-            named = tape.file_names[number - 1] if number <= len(tape.file_names) else ""
+            number = tape.file_numbers[self.files[0]]
+            named = tape.file_name(number)
             return f"File {number:,}" + (f": {named}" if named and named != tape.name else "")
         first, last = tape.record_numbers([self.indices[0], self.indices[-1]])
         return f"Record {first:,}" if self.kind == "record" else f"Records {first:,}–{last:,}"

@@ -11,7 +11,6 @@ from spacetape.quality import (
     SHARES,
     FileEntry,
     catalog,
-    known_digest,
     percent,
     recorded_span,
     time_shares,
@@ -105,7 +104,7 @@ def _file_lines(decoded: DecodedTape, entries: list[FileEntry]) -> list[Line]:
     tape, lines = decoded.tape, []
     for done, entry in enumerate(entries[:MOST_LINES]):
         checkpoint("Making the catalog", done, len(entries))
-        digest = known_digest(decoded, entry.file)
+        digest = decoded.file_sha256(entry.file)
         first, name = tape.records_of(entry.file).start, f"File {entry.file:,} {entry.name}".strip()
         lines.append(_catalog_line(decoded, first, name, _sizes(entry), entry.span, digest))
     return lines + _rest(len(entries), "report")

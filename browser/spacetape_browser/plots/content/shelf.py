@@ -28,6 +28,9 @@ class Shelf:
         self.file = np.concatenate(
             [tape.tape.file[record_of(tape.runs["first_address"])] for tape in self.tapes]
         )
+        self.file_place = np.concatenate(
+            [tape.tape.file_places(record_of(tape.runs["first_address"])) for tape in self.tapes]
+        )
         rows = {tape.name: row for row, tape in enumerate(self.tapes)}
         self.marks = Marks(f for archive in archives for f in archive.findings if f.tape in rows)
         self.mark_row = np.array([rows[finding.tape] for finding in self.marks.findings], np.intp)

@@ -61,7 +61,7 @@ class CoverageChart:
         shelf, marks, roomy = self.shelf, self.shelf.marks, self._is_roomy
         bar_height = self._row_height - _MARK_ROOM if roomy else max(self._row_height, 3)
         for parity, strength in enumerate((0.8, 0.5)):
-            chosen = shelf.file % 2 != parity
+            chosen = shelf.file_place % 2 == parity
             left, top, width = self._boxes(shelf.start, shelf.stop, shelf.row, chosen)
             colour = canvas.tint(canvas.theme.info, strength)
             canvas.boxes((left, top + roomy, width, bar_height), colour)

@@ -27,7 +27,7 @@ class RecordTimes:
             for finding in archive.findings
             if finding.kind in _MARKED_KINDS
             and finding.tape == decoded.name
-            and finding.file
+            and finding.file is not None
             and finding.record
         }
         self.marked = np.array(sorted(self.findings), np.intp)
@@ -130,7 +130,11 @@ class RecordChart:
     def _name_files(self, canvas: Canvas) -> None:
         frame, (x, wide) = self.frame, self._file_edges()
         for file in wide.tolist():
-            if canvas.lettering.width(name := f"File {file + 1}") + 8 < x[file + 1] - x[file]:
+            if (
+                canvas.lettering.width(name := f"File {self.times.decoded.tape.file_numbers[file]}")
+                + 8
+                < x[file + 1] - x[file]
+            ):
                 y = frame.top() + 2 + canvas.lettering.height / 2
                 canvas.text(x[file] + 5, y, name, canvas.theme.faint_text)
 

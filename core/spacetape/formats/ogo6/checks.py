@@ -24,7 +24,7 @@ _FAR_MS = DAY_MS // 4
 def missing_label_findings(tape: Tape, is_label: Mask, is_data: Mask) -> list[Finding]:
     """For the files in which data comes before any label."""
     known = np.flatnonzero(is_label | is_data)
-    firsts = known[np.diff(tape.file[known], prepend=0) != 0]
+    firsts = known[np.diff(tape.file[known], prepend=-1) != 0]
     message = "The file has no label before its data. What that would tell is inferred."
     return [tape.finding("data-quality", message, int(first)) for first in firsts[is_data[firsts]]]
 

@@ -66,9 +66,13 @@ class Blocks:
     def has_descriptors(self) -> bool:
         return self.format.startswith(("V", "D"))
 
+    def is_skipped(self, file: NDArray[np.int32]) -> NDArray[np.bool_]:
+        """By number, so that a tape that lacks its header file loses no data in its place."""
+        return (file <= self.skip_files) & (self.skip_files > 0)
+
     def of_data(self, tape: Tape) -> Integers:
         """The indices of the blocks that are neither labels nor in skipped files."""
-        return np.flatnonzero(~read_labels(tape).is_label & (tape.file > self.skip_files))
+        return np.flatnonzero(~read_labels(tape).is_label & ~self.is_skipped(tape.file))
 
     def settled_by(self, tape: Tape) -> "Blocks":
         """With what the layout leaves open taken from the tape's labels and bytes."""
@@ -150,7 +154,7 @@ class Blocks:
         """Marks the blocks that count as skipped records: a file's first, if they hold none."""
         first_holder = np.append(holders, len(tape))[np.searchsorted(holders, tape.file_edges[:-1])]
         stop = np.minimum(first_holder, tape.file_edges[:-1] + self.skip_records)
-        return np.arange(len(tape)) < stop[tape.file - 1]
+        return np.arange(len(tape)) < np.repeat(stop, np.diff(tape.file_edges))
 
 
 def character_bits_of(sample: bytes) -> int:

@@ -91,7 +91,7 @@ def layout_format(text: str, source: str) -> Format:
 def describe(records: Records, index: int) -> list[FieldValue]:
     """The fields of every logical record in the block with this index."""
     tape, bits = records.tape, records.character_bits
-    if read_labels(tape).is_label[index] or tape.file[index] <= records.spec.blocks.skip_files:
+    if read_labels(tape).is_label[index] or records.spec.blocks.is_skipped(tape.file[index]):
         return []
     here = np.array(records.logical.within(index), np.int64)
     found: dict[int, list[FieldValue]] = {}

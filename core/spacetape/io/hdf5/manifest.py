@@ -15,7 +15,8 @@ from spacetape.model.decoded_tape import Unrecognised
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 
 VERSION = 2
-"""Version 2 added the version of the decoder, and the `fill` of wide integers."""
+"""Version 2 added the version of the decoder, the `fill` of wide integers, the tape marks, and
+the digests of files on disk. Its file numbers may have holes."""
 VERSION_ATTRIBUTE = "spacetape_format_version"
 DECODER_ATTRIBUTE = "spacetape_decoder_version"
 SIZE_ATTRIBUTE = "spacetape_file_size"

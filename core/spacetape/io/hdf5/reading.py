@@ -44,7 +44,7 @@ from spacetape.model.finding import OUT_OF_DATE, Finding
 from spacetape.model.rows import Block, Piece, Rows
 from spacetape.model.series import Series
 from spacetape.model.table import Heading, Table
-from spacetape.model.tape import Tape
+from spacetape.model.tape import DiskFile, Tape
 
 _LARGEST_MANIFEST = 1 << 30
 _QUICK_TO_PARSE = 1 << 21
@@ -163,6 +163,15 @@ def _attach(stored: StoredFile, rows: Rows, pyramid: Entry) -> None:
     attach_pyramid(rows.pieces[0].block, columns)
 
 
+def _disk_files(entry: Entry) -> tuple[DiskFile, ...]:
+    """Version 1 has only the digests of the records, which are those of files without framing."""
+    names, digests = entry["file_names"], entry.get("disk_digests")
+    if digests is None:
+        digests = entry["file_digests"] if entry["container"] == "flat" else []
+    digests = digests or [""] * len(names)
+    return tuple(DiskFile(name, one.lower) for name, one in zip(names, digests, strict=True))
+
+
 def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
     group, name = entry["group"], entry["name"]
     records = read_whole(file, f"{group}/records", RECORD, MAX_RECORDS)
@@ -180,7 +189,8 @@ def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
         damage=records["damage"].copy(),
         digest=entry["sha256"].lower,
         paths=(stored.path,),
-        file_names=tuple(entry["file_names"]),
+        disk_files=_disk_files(entry),
+        marks=tuple(entry.get("marks", ())),
         findings=tuple(restore_findings(entry["findings"])),
     )
     return DecodedTape(

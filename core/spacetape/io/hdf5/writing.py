@@ -42,7 +42,6 @@ from spacetape.model.rows import Rows
 from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.tape import Tape
-from spacetape.quality import known_digest
 
 _QUICK_TO_PLOT = 1 << 16
 """The columns of a table with no more rows than this get no pyramid."""
@@ -125,13 +124,15 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
     write_array(group, "records", np.asarray(records))
     write_array(group, "runs", decoded.runs)
     set_attributes(group, {"name": tape.name, "sha256": tape.sha256})
-    known = (known_digest(decoded, file) for file in range(1, tape.file_count + 1))
+    known = map(decoded.records_sha256, tape.file_numbers)
     return {
         "group": group.name,
         "name": tape.name,
         "container": tape.container,
         "sha256": tape.sha256,
-        "file_names": tape.file_names,
+        "file_names": [file.name for file in tape.disk_files],
+        "disk_digests": [file.digest() for file in tape.disk_files],
+        "marks": tape.marks,
         "findings": describe_findings(() if decoded.excerpt else tape.findings),
         "file_digests": list(known) if decoded.excerpt else _write_bytes(group, tape),
         **{
@@ -148,7 +149,7 @@ def _write_bytes(group: h5py.Group, tape: Tape) -> list[str]:
     """The records end to end. Returns the digest of each file, since its bytes pass by anyway."""
     size, done, digests = int(tape.length.sum()), 0, []
     writer = DatasetWriter(group, "bytes", (size,), np.dtype(np.uint8))
-    for file in range(1, tape.file_count + 1):
+    for file in tape.file_numbers:
         digest = hashlib.sha256()
         for data in tape.contents(tape.records_of(file)):
             checkpoint(f"Copying {tape.name}", done, size)

@@ -16,6 +16,8 @@ from spacetape.tape.sources import ByteRange, Window
 
 RUN = 16
 """After this many like records in a row, it pays to look for more with numpy."""
+_MOST_MARKS = 1 << 16
+"""In a row. More are the zeros of a broken copy, and would only fill the memory."""
 
 
 class Fault(NamedTuple):
@@ -37,7 +39,7 @@ class Framed:
     offset: NDArray[np.int64]
     damage: NDArray[np.uint8]
     marks: NDArray[np.int64]
-    """The rows that follow a tape mark."""
+    """For each tape mark, the row that follows it."""
     faults: list[Fault]
 
     @property
@@ -79,16 +81,15 @@ class Index:
 
     def drop_last(self) -> None:
         del self.position[-1], self.length[-1], self.damage[-1]
-        if self.marks and self.marks[-1] > len(self):
+        while self.marks and self.marks[-1] > len(self):
             self.marks.pop()
 
     @property
     def after_mark(self) -> bool:
         return bool(self.marks) and self.marks[-1] == len(self)
 
-    def mark(self) -> None:
-        if not self.after_mark:
-            self.marks.append(len(self))
+    def mark(self, count: int = 1) -> None:
+        self.marks.extend([len(self)] * min(count, _MOST_MARKS))
 
     def fault(self, kind: str, message: str, offset: int) -> None:
         """About the record that is added next."""

@@ -107,12 +107,15 @@ class SimhWalk:
             return at + 2
         if word not in _MARKERS or at + 4 > self._window.size:
             return self._recover(at, stop)
-        if word != _GAP:
-            self._index.mark()
         if word == _END_OF_MEDIUM:
             self._medium_ended = True
         repeats = count_repeats(self._window, at, 4, 4) if self._word(at + 8) == word else 0
-        return at + 4 + 4 * repeats
+        at += 4 + 4 * repeats
+        if word == _MARK:
+            self._index.mark(1 + repeats)
+        elif word == _END_OF_MEDIUM and not self._index.after_mark and at < self._window.size:
+            self._index.mark()  # What follows is another file.
+        return at
 
     def _recover(self, at: int, stop: int) -> int:
         """Account for the bytes from `at` to the next good record, and say where to go on."""

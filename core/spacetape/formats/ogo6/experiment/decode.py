@@ -89,7 +89,7 @@ class _Labels:
 
     def _of(self, records: NDArray[np.intp], values: NDArray) -> Integers:
         label = np.searchsorted(self._index, records)
-        in_file = np.append(0, self._tape.file[self._index])[label] == self._tape.file[records]
+        in_file = np.append(-1, self._tape.file[self._index])[label] == self._tape.file[records]
         return np.append(0, values)[label] * in_file
 
     def findings(self) -> list[Finding]:

@@ -18,6 +18,7 @@ from spacetape.tape.containers.index import RUN, Framed, Index, count_repeats
 from spacetape.tape.containers.length_prefixed.likelihood import (
     ENOUGH_BITS,
     LONGEST,
+    MOST_CLOSING_BYTES,
     Chains,
     Likelihood,
     weigh_in_turn,
@@ -92,6 +93,9 @@ class LengthPrefixedWalk:
                 index.repeat_last(count - 1, stride)
             known[length] += count
             at += count * stride
+        if chains.has_marks and at < size and chains.closes(at):
+            # More zeros than these fill up a disk block, and hide how many marks there were.
+            index.mark((size - at) // 2 if size - at <= MOST_CLOSING_BYTES else 2)
         return index.finish(self._container)
 
     def _pass_sound_opening(self, stop: int) -> int:
