@@ -16,6 +16,8 @@ class Place:
 
     origin: Origin
     exact: bool = False
+    bytes: range = range(0)
+    """Those of the record that are to be selected."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from html import escape
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QLabel, QSizePolicy
 
 
 def plain_label(text: str = "", *, wrap: bool = True) -> QLabel:
@@ -19,3 +19,10 @@ def tooltip(*lines: str) -> str:
 
 def menu_text(text: str) -> str:
     return text.replace("&", "&&").replace("\t", " ")
+
+
+def shrinking_label() -> QLabel:
+    """One line, which is cut off rather than widen its window."""
+    label = plain_label(wrap=False)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return label

@@ -9,7 +9,7 @@ from spacetape.model import Archive, overlap
 from spacetape_browser.loading.loader import Loader
 from spacetape_browser.loading.opened import Outcome
 from spacetape_browser.plotting import drop_closed, plotted
-from spacetape_browser.state import Place, State
+from spacetape_browser.state import State
 
 _MOST_SHARED_PANELS = 4
 
@@ -52,16 +52,8 @@ class FirstLook(QObject):
             state.set_view(next((a.span for a in state.archives if a.span), None))
         if not untouched:
             self._add_missing(new)
-        if outcome.new and not state.span:
-            self._show_first_record()
         self._in_view = []
         self._follow_view()
-
-    def _show_first_record(self) -> None:
-        """Without samples, the bytes are all that there is to see."""
-        tapes = (decoded.tape for archive in self._state.archives for decoded in archive.tapes)
-        if not self._state.place and (tape := next(filter(len, tapes), None)):
-            self._state.set_place(Place(tape.origin(0)))
 
     def _archives_in_view(self) -> list[Archive]:
         view = self._state.view

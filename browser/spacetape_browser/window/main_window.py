@@ -17,6 +17,7 @@ from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.icons import application_icon, recolour_icons
 from spacetape_browser.window.appearance import Appearance
+from spacetape_browser.window.arranging import Arranging
 from spacetape_browser.window.centre import Centre
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.docks import Docks
@@ -29,6 +30,8 @@ from spacetape_browser.window.status import StatusBar
 from spacetape_browser.window.toolbar import Toolbar
 
 _LEAST_FIRST_SIZE, _MOST_FIRST_SIZE = QSize(1280, 720), QSize(1760, 1040)
+_FRAME = QSize(16, 48)
+"""Room for the title bar and the borders, which Qt cannot tell before the window shows."""
 
 
 class MainWindow(QMainWindow):
@@ -51,12 +54,13 @@ class MainWindow(QMainWindow):
         context = Context(self, self.state, self.tasks, self.loader, self.notices, settings)
         self._opening = Opening(context)
         self.centre, self.toolbar = Centre(context), Toolbar(context)
-        self.status = StatusBar(self.state, self.tasks)
         self.setCentralWidget(self.centre)
         self.addToolBar(self.toolbar)
+        self.docks = Docks(self, self.state, self.tasks, settings)
+        self.arranging = Arranging(context, self.centre, self.docks)
+        self.status = StatusBar(self.state, self.tasks, self.docks)
         self.setStatusBar(self.status)
-        self.docks = Docks(self, self.state, self.tasks, settings.data("layout"))
-        parts = (self.centre, self.docks, self.toolbar, self.status)
+        parts = (self.centre, self.docks, self.arranging, self.toolbar, self.status)
         self.menus = Menus(context, self._opening, appearance, *parts)
         self.setMenuBar(self.menus)
         self.toolbar.times.entered.connect(self.centre.plots.setFocus)
@@ -78,6 +82,7 @@ class MainWindow(QMainWindow):
         self._finish_loading()
         self.state.set_panels(panels_named(self.state.archives, names))
         present(self.state, plotted(self.state))
+        self.arranging.show_plots()
 
     def set_view(self, start: TimeLike | None, stop: TimeLike | None) -> None:
         """None stands for that end of the data."""
@@ -118,7 +123,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(f"{what} – spacetape" if what else "spacetape")
 
     def _first_size(self) -> QSize:
-        room = self.screen().availableSize()
+        room = self.screen().availableSize() - _FRAME
         size = (room * 0.9).boundedTo(_MOST_FIRST_SIZE).expandedTo(_LEAST_FIRST_SIZE)
         # A window that is only grabbed as a picture need not fit its imaginary screen.
         return size if QApplication.platformName() == "offscreen" else size.boundedTo(room)
@@ -161,7 +166,7 @@ class MainWindow(QMainWindow):
         if self.is_open:
             self.is_open = False
             self._settings.set("geometry", self.saveGeometry())
-            self._settings.set("layout", self.docks.layout)
+            self.docks.remember()
             self._settings.save()
             self.loader.cancel()
             self.tasks.shut_down()

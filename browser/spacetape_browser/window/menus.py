@@ -14,6 +14,7 @@ from spacetape_browser.dialogs.options import MERGE_TITLES
 from spacetape_browser.widgets.controls import Keys, ShortcutKeeper, add_choice, make_action
 from spacetape_browser.widgets.plain_text import menu_text
 from spacetape_browser.window.appearance import CHOICES, Appearance
+from spacetape_browser.window.arranging import SWITCH_KEYS, Arranging
 from spacetape_browser.window.centre import Centre
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.converting import Converting
@@ -35,6 +36,7 @@ class Menus(QMenuBar):
         appearance: Appearance,
         centre: Centre,
         docks: Docks,
+        arranging: Arranging,
         toolbar: Toolbar,
         status: StatusBar,
     ) -> None:
@@ -54,11 +56,14 @@ class Menus(QMenuBar):
         view.addActions(centre.plots.actions())
         self._need_samples.append(view.menuAction())
         self._add_going(_submenu(self, "&Go"))
-        self._add_window(_submenu(self, "&Window"))
+        self._add_window(_submenu(self, "&Window"), arranging)
         help_menu = _submenu(self, "&Help")
         _add(help_menu, "&Keys", partial(show_keys, self), "F1")
         _add(help_menu, "&About spacetape", partial(show_about, context.window))
-        toolbar.fill([open_files, export, self.history.back, self.history.forward])
+        toolbar.fill(
+            [arranging.browse, arranging.inspect],
+            [open_files, export, self.history.back, self.history.forward],
+        )
         self._keeper = ShortcutKeeper(export, context.window)
         context.state.archives_changed.connect(self._enable)
         self._enable()
@@ -77,7 +82,7 @@ class Menus(QMenuBar):
         describe = opening.describing.action(self._docks.tree, self._docks.inspector)
         menu.addAction(describe)
         self._docks.tree.addActions([options, describe])
-        self._centre.nothing.offer([describe, options])
+        self._centre.nothing.offer([options])
         self._docks.findings.options_wanted.connect(opening.ask_options_for_name)
         self._need_tapes += [options, _add_filled(menu, "Overla&ps", self._fill_merge)]
         menu.addSeparator()
@@ -139,15 +144,19 @@ class Menus(QMenuBar):
             _add(menu, "&Previous finding", partial(self._step_finding, -1), "Shift+F8"),
         ]
 
-    def _add_window(self, menu: QMenu) -> None:
-        self._add_field(menu, "&Plots", self._centre.plots, "Ctrl+P")
-        docks = self._docks.focus_actions()
-        menu.addActions(docks)
-        self._need_tapes += docks
+    def _add_window(self, menu: QMenu, arranging: Arranging) -> None:
+        menu.addActions([arranging.browse, arranging.inspect])
+        self._need_samples.append(_add(menu, "&Switch between them", arranging.switch, SWITCH_KEYS))
+        menu.addSeparator()
+        self._need_samples.append(_add(menu, "&Plots", arranging.show_plots, "Ctrl+P"))
+        tape_map = _add(menu, "Tape &map", partial(arranging.choose, "map"), "Ctrl+Shift+M")
+        menu.addActions(list(self._docks.commands.values()))
         menu.addSeparator()
         self._need_tapes += [
+            tape_map,
             _add(menu, "&Tall or low tabs", self._docks.switch_height, "Ctrl+J"),
-            _add(menu, "&Only the plots, or everything", self._docks.switch_all, "F11"),
+            _add(menu, "Close the &lower tabs", self._docks.close_lower, "Ctrl+Shift+J"),
+            _add(menu, "&Only the plots, or everything", arranging.switch_docks, "F11"),
             _add(menu, "Reset la&yout", self._docks.reset),
         ]
         _add_filled(menu, "&Appearance", self._fill_appearance)

@@ -1,23 +1,27 @@
-"""The status bar: what is open and selected, and the progress of long work."""
+"""The status bar: what is open and selected, the progress of long work, and the lower tabs."""
+
+from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar, QWidget
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
-from spacetape.model import count_of, format_duration
+from spacetape.model import SEVERITIES, count_of, format_duration
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Task, Tasks
 from spacetape_browser.widgets.controls import tool_button
-from spacetape_browser.widgets.plain_text import plain_label
+from spacetape_browser.widgets.icons import set_icon
+from spacetape_browser.widgets.plain_text import shrinking_label
+from spacetape_browser.window.docks import ARRANGEMENTS, VIEWS, Docks
 
 _STEPS = 1000
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
-        super().__init__(parent, sizeGripEnabled=False)
-        self._state, self._tasks = state, tasks
+    def __init__(self, state: State, tasks: Tasks, docks: Docks) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._state, self._tasks, self._docks = state, tasks, docks
         self._task: Task | None = None
-        self.summary, self.step = _shrinking_label(), _shrinking_label()
+        self.summary, self.step = shrinking_label(), shrinking_label()
         self.step.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = QProgressBar(maximum=_STEPS, textVisible=False)
         self.bar.setFixedSize(180, 10)
@@ -30,11 +34,39 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(self.step, 2)
         self.addPermanentWidget(self.bar)
         self.addPermanentWidget(self.cancel)
+        beside = {title for tabs in ARRANGEMENTS["browse"] for title in tabs.titles}
+        self.buttons = {title: self._add_button(title) for title in VIEWS if title not in beside}
+        docks.changed.connect(self._show_docks)
+        state.archives_changed.connect(self._count_findings)
+        self._show_docks()
         tasks.changed.connect(self._show_task)
         tasks.progressed.connect(self._show_progress)
         for signal in (state.archives_changed, state.selection_changed, state.place_changed):
             signal.connect(self._summarise)
         self._show_task()
+
+    def _add_button(self, title: str) -> QToolButton:
+        button = QToolButton(autoRaise=True)
+        button.setText(title)
+        button.setCheckable(True)
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        button.setToolTip(f"Show or close: {self._docks.commands[title].toolTip()}")
+        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the Window menu has the same
+        button.setFixedHeight(self.cancel.height())
+        button.setMinimumWidth(24)
+        button.clicked.connect(partial(self._docks.switch, title))
+        self.addPermanentWidget(button)
+        return button
+
+    def _show_docks(self) -> None:
+        for title, button in self.buttons.items():
+            button.setVisible(self._docks.commands[title].isEnabled() and not self.working)
+            button.setChecked(self._docks.in_sight(title))
+
+    def _count_findings(self) -> None:
+        severities = [f.severity for archive in self._state.archives for f in archive.findings]
+        self.buttons["Findings"].setText(count_of(len(severities), "finding"))
+        set_icon(self.buttons["Findings"], min(severities, key=SEVERITIES.index, default="info"))
 
     @property
     def working(self) -> bool:
@@ -51,6 +83,7 @@ class StatusBar(QStatusBar):
         self._task = task
         for widget in (self.step, self.bar, self.cancel):
             widget.setVisible(task is not None)
+        self._show_docks()
 
     def _show_progress(self, step: str, share: float) -> None:
         self.step.setText(f"{step}…")
@@ -68,9 +101,3 @@ class StatusBar(QStatusBar):
         if state.place:
             parts.append(str(state.place.origin))
         self.summary.setText("   ·   ".join(parts))
-
-
-def _shrinking_label() -> QLabel:
-    label = plain_label(wrap=False)
-    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-    return label

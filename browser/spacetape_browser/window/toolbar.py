@@ -42,9 +42,10 @@ class Toolbar(QToolBar):
         self._show_display()
         self._enable()
 
-    def fill(self, actions: Sequence[QAction]) -> None:
-        self.addActions(actions)
-        self.addSeparator()
+    def fill(self, *groups: Sequence[QAction]) -> None:
+        for actions in groups:
+            self.addActions(actions)
+            self.addSeparator()
         self.addWidget(self.times)
         self.addSeparator()
         self.addWidget(QLabel("Average", margin=4))

@@ -2,6 +2,13 @@
 
 from spacetape.inspection.bytes_to_field import Chosen, Insertion, Meaning, meanings_of, new_field
 from spacetape.inspection.layout_preview import LEADING, SOURCE, Preview, Row, first_data, preview
+from spacetape.inspection.overview import (
+    ByteRows,
+    RecordLengths,
+    has_no_records,
+    likely_row_length,
+    record_lengths,
+)
 from spacetape.inspection.record import (
     FIELD_HEADINGS,
     NOTATIONS,

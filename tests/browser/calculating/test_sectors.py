@@ -9,6 +9,7 @@ from spacetape import Quality
 from spacetape.analysis import derive
 from spacetape.figures.panels import ChannelRef
 from spacetape_browser.docks.sectors.dock import SectorsDock
+from spacetape_browser.docks.sectors.statistics import StatisticsView
 from tests.browser.calculating.bench import pages
 from tests.support import page, toy_archive
 
@@ -100,9 +101,10 @@ def test_choosing_a_channel_changes_the_state(bench, archive):
     assert bench.state.sector_channel == ChannelRef(archive.title, "T")
 
 
-def test_statistics_of_the_selection(bench, dock):
+def test_statistics_of_the_selection(bench, archive):
+    view = bench.show(StatisticsView, archive, "P")
     bench.select(0, 2)
-    assert dock.statistics.table.rows == [["counts/s", "Mean", "Peak"], ["P", "15.00 ± 0.87", "20"]]
+    assert view.table.rows == [["counts/s", "Mean", "Peak"], ["P", "15.00 ± 0.87", "20"]]
 
 
 def test_no_work_is_done_while_hidden_or_while_the_view_moves(bench, dock):
@@ -143,18 +145,9 @@ def test_idle_means_that_it_has_followed_the_view_and_the_cursor(bench, dock):
     assert dock.polar.distribution.measured.counts.tolist() == list(NORTH)
 
 
-def test_statistics_take_room_only_from_a_selection(bench, dock):
-    alone = dock.polar.height()
-    bench.select(0, 2)
-    assert dock.statistics.isVisible()
-    assert dock.polar.height() < alone
-    bench.state.set_selection(None)
-    bench.settle()
-    assert dock.polar.height() == alone
-
-
-def test_statistics_say_that_their_peak_is_not_that_of_the_averages(bench, dock):
+def test_statistics_say_that_their_peak_is_not_that_of_the_averages(bench, archive):
+    view = bench.show(StatisticsView, archive, "P")
     bench.select(0, 2)
     bench.display(average="1min")
-    assert dock.statistics.caption.text() == "20 s selected, native samples"
-    assert dock.statistics.table.rows[1][2] == "20"
+    assert view.caption.text() == "20 s selected, native samples"
+    assert view.table.rows[1][2] == "20"

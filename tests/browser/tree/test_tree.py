@@ -57,6 +57,7 @@ def test_rows_move_the_plots_and_back_and_forward_retrace(open_window, write_tap
 
 def test_the_tree_follows_the_place_into_a_long_file(open_window, write_tape):
     user = open_window(write_tape(files=[[page(n) for n in range(2500)]]))
+    user.press("Ctrl+1")
     user.state.jump(Place(Origin("toy.tap", 1, 2500), exact=True))
     user.settle()
     current = user.tree.currentIndex()

@@ -61,6 +61,8 @@ def test_keys_are_unambiguous_and_documented(open_window, write_tape):
 
 def test_the_plots_and_the_lower_tabs_can_take_more_room_and_give_it_back(open_window, write_tape):
     user = open_window(write_tape())
+    user.press("Ctrl+4")
+    assert user.findings.table.hasFocus()
     centre = user.window.centre
     usual = centre.size()
     for key, grows in (("F11", True), ("Ctrl+J", False)):
@@ -69,13 +71,14 @@ def test_the_plots_and_the_lower_tabs_can_take_more_room_and_give_it_back(open_w
         user.press(key)
         assert centre.size() == usual
 
-    user.press("Ctrl+4")
-    assert user.findings.table.hasFocus()
+    user.press("Ctrl+Shift+J")
+    assert centre.height() > usual.height() + 150
 
 
 @pytest.mark.parametrize("key", [Qt.Key.Key_Tab, Qt.Key.Key_Backtab])
 def test_tab_goes_round_the_whole_window_but_not_behind_other_tabs(open_window, write_tape, key):
     user = open_window(write_tape())
+    user.press("Ctrl+4")
     user.press("Ctrl+F")
     visited = []
     while (widget := QApplication.focusWidget()) not in visited:
@@ -84,5 +87,5 @@ def test_tab_goes_round_the_whole_window_but_not_behind_other_tabs(open_window, 
     assert widget is visited[0]
     frames = user.window.docks.frames.items()
     reached = {title for title, frame in frames if any(map(frame.isAncestorOf, visited))}
-    assert reached == {"Tapes", "Channels", "Sectors", "Findings"}
+    assert reached == {"Channels", "Sectors", "Findings"}
     assert user.window.centre.plots in visited

@@ -88,7 +88,7 @@ def test_bad_inputs_are_named_and_stop_nothing_else(open_window, write_tape, tmp
 def test_an_unrecognised_tape_says_so_in_plain_text(open_window, write_tape):
     user = open_window(write_tape("<b>&x.tap", [[b"x" * 520] * 3]))
     assert "<b>&x.tap is in no known format" in user.notices[0]
-    assert user.window.centre.nothing.isVisible()
+    assert user.window.centre.map.isVisible()
     assert user.place == ("<b>&x.tap", 1, 1)
     row = user.tree_index(0)
     assert row.data() == "<b>&x.tap (unrecognised)"

@@ -42,8 +42,6 @@ class InspectorDock(QWidget):
         self._state, self._tasks = state, tasks
         self.record: Record | None = None
         self._stale = False
-        self._match: tuple[int, range] | None = None
-        """A record and its bytes to select once it is shown."""
         self.controls, self.fields, self.bytes = Controls(), FieldTable(), ByteView()
         self.meanings = MeaningList(self.bytes)
         self.status = QLabel(textFormat=Qt.TextFormat.PlainText)
@@ -132,15 +130,15 @@ class InspectorDock(QWidget):
             return
         self._say_summary(record)
         place = self._state.place
-        if self._match and self._match[0] == record.index:
-            self._select_bytes(record, self._match[1])
+        if place and place.bytes:
+            self._select_bytes(record, place.bytes)
+            self._choose_field(self.bytes.selection.start)
         elif (
             place and place.exact and (word := record.field_value_at(place.origin.bit)) is not None
         ):
             self.fields.choose(word)
         elif earlier and len(earlier.field_values) == len(record.field_values) and row >= 0:
             self.fields.choose(row)  # stepping through records watches one field
-        self._match = None
 
     def _show_failure(self, error: Exception) -> None:
         self._show(None)
@@ -206,9 +204,9 @@ class InspectorDock(QWidget):
         first, stop = chosen.start * record.character_bits, chosen.stop * record.character_bits
         self.bytes.select(range(first // size, min(-(-stop // size), len(self.bytes.cells or ()))))
 
-    def _go_to(self, index: int) -> None:
+    def _go_to(self, index: int, chosen: range = range(0)) -> None:
         if self.record and 0 <= index < len(self.record.decoded.tape):
-            self._state.jump(Place(self.record.decoded.tape.origin(index)))
+            self._state.jump(Place(self.record.decoded.tape.origin(index), bytes=chosen))
 
     def _step(self, by: int) -> None:
         # From the state's place, which is ahead of what is shown while a key repeats.
@@ -245,8 +243,7 @@ class InspectorDock(QWidget):
             if index == record.index:
                 self._select_bytes(record, found)
             else:
-                self._match = (index, found)
-                self._go_to(index)
+                self._go_to(index, found)
 
         search = partial(find_next, record.decoded.tape, pattern, record.index, byte)
         self._tasks.start(search, show, label="Searching", key=self)

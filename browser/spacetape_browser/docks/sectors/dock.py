@@ -1,13 +1,12 @@
-"""The Sectors dock: the polar plot above the statistics."""
+"""The Sectors dock: the polar plot, and what is fitted to it."""
 
 from functools import partial
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import (
     QCheckBox,
     QHBoxLayout,
     QMenu,
-    QSplitter,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -24,7 +23,6 @@ from spacetape_browser.docks.calculating.widgets import Choice, Note
 from spacetape_browser.docks.sectors.figure import polar_figure
 from spacetape_browser.docks.sectors.measuring import Gauge, SectorMeasurement
 from spacetape_browser.docks.sectors.polar import PolarPlot
-from spacetape_browser.docks.sectors.statistics import StatisticsView
 from spacetape_browser.plotting import plotted
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
@@ -46,7 +44,6 @@ class SectorsDock(FigureView):
         self.plot_button = tool_button("Plot the anisotropy against time", "chart-line")
         self.plot_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.plot_button.setMenu(self._plot_menu())
-        self._upper, self.statistics = QWidget(), StatisticsView(state, tasks)
         self._cursor_timer = tasks.delay(self._read)
         self._lay_out()
         self.watch(state.sector_channel_changed, state.background_changed, self.subtract.toggled)
@@ -54,9 +51,6 @@ class SectorsDock(FigureView):
         self.follow.toggled.connect(self._read)
         state.cursor_changed.connect(self._follow_cursor)
         state.view_changed.connect(self._hold_cursor)
-        state.selection_changed.connect(self._share_room)
-        state.archives_changed.connect(self._share_room)
-        self._share_room()
 
     def sizeHint(self) -> QSize:
         return QSize(260, 520)
@@ -76,28 +70,15 @@ class SectorsDock(FigureView):
         top.setSpacing(1)
         switches.addWidget(self.follow)
         switches.addWidget(self.subtract, 1)
-        column = QVBoxLayout(self._upper)
-        column.setContentsMargins(0, 0, 0, 0)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(4, 3, 4, 4)
         column.setSpacing(5)
         column.addLayout(top)
         column.addLayout(switches)
         column.addWidget(self.caption)
         column.addWidget(self.polar, 1)
         column.addWidget(self.verdict)
-        splitter = QSplitter(Qt.Orientation.Vertical)
-        splitter.addWidget(self._upper)
-        splitter.addWidget(self.statistics)
-        splitter.setSizes([7200, 2800])
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 3, 4, 4)
-        layout.addWidget(splitter)
         self.setFocusProxy(self.channel)
-
-    def _share_room(self) -> None:
-        """A half that has nothing to show leaves the dock to the other."""
-        selected = self.state.selection is not None
-        self.statistics.setVisible(selected)
-        self._upper.setVisible(not selected or bool(sectored_channels(self.state.archives)))
 
     def refresh(self) -> None:
         state, offered = self.state, sectored_channels(self.state.archives)
@@ -109,13 +90,8 @@ class SectorsDock(FigureView):
         if chosen and (archive := state.archive_titled(chosen.archive)):
             self._gauge = Gauge(archive, chosen.name, Scope.of(state), self._background)
             self._read()
-        elif state.archives:
-            self.give_up(
-                "No open tape has a channel that is counted by spin sector.\n\n"
-                "Drag across a plot to see the statistics of that time here."
-            )
         else:
-            self.give_up("Open a tape to see its spin sectors.")
+            self.give_up("No open tape has a channel that is counted by spin sector.")
 
     def release(self) -> None:
         super().release()

@@ -23,7 +23,7 @@ class StatisticsView(LiveView):
         super().__init__(state, tasks, parent)
         self.caption, self.table = Note(lines=1), TextTable("Statistics of the selection")
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setContentsMargins(4, 2, 0, 0)
         layout.setSpacing(2)
         layout.addWidget(self.caption)
         layout.addWidget(self.table, 1)

@@ -14,7 +14,7 @@ from spacetape.formats.user.format import (
     saved_folder,
     shipped_folder,
 )
-from spacetape.formats.user.guess import first_draft
+from spacetape.formats.user.guess import first_draft, flat_record_length
 from spacetape.formats.user.layout import ONLY_TYPE, RecordType, Spec, noting, parse_layout
 from spacetape.formats.user.records import (
     PADDING,

@@ -98,8 +98,7 @@ def _fixed_blocks(tape: Tape) -> list[str]:
     if not len(blocks := data_blocks(tape)):
         return []
     if tape.container == "flat":
-        data = next(tape.contents(tape.records_of(int(tape.file[blocks[0]]))))[:_SAMPLE_BYTES]
-        if length := likely_period(np.frombuffer(data, np.uint8)[None], flat=True):
+        if length := flat_record_length(tape):
             return [f"record_length = {length}  # the file has no framing, but repeats like this"]
         return ["record_length = 80  # the file has no framing, and shows no pattern"]
     size = int(np.bincount(tape.length[blocks], tape.length[blocks]).argmax())
@@ -110,6 +109,14 @@ def _fixed_blocks(tape: Tape) -> list[str]:
         return [said, "# No pattern repeats within them, so each is taken as one record."]
     spare = [f"spare = {size % length}  # or header, if they come first"] * (size % length > 0)
     return [said, f"record_length = {length}  # {size // length} in a block", *spare]
+
+
+def flat_record_length(tape: Tape) -> int:
+    """The distance at which the first data of a tape without framing repeat, or else 0."""
+    if not len(blocks := data_blocks(tape)):
+        return 0
+    data = next(tape.contents(tape.records_of(int(tape.file[blocks[0]]))))[:_SAMPLE_BYTES]
+    return likely_period(np.frombuffer(data, np.uint8)[None], flat=True)
 
 
 def likely_period(rows: Bytes, *, flat: bool) -> int:
