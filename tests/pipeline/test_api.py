@@ -72,7 +72,7 @@ def test_a_stray_file_in_a_folder_becomes_a_finding(tmp_path):
 def test_two_tapes_of_one_name_stay_apart(tmp_path):
     (tmp_path / REAL_SAMPLE.name).write_bytes(REAL_SAMPLE.read_bytes())
     archive = spacetape.open([REAL_SAMPLE, tmp_path / REAL_SAMPLE.name], merge="last")
-    assert archive.series["R9A"].origin(0).tape == f"{REAL_SAMPLE.name} (2)"
+    assert archive.series["R9A"].origin(0).tape == f"{tmp_path.name}/{REAL_SAMPLE.name}"
     assert len(archive.series["R9A"]) == 1
 
 

@@ -1,6 +1,7 @@
 """Images for the tests of the containers, and ways to read them."""
 
 import random
+from pathlib import Path
 
 from spacetape.tape.assembly import RawTape
 from spacetape.tape.inputs import find_inputs, read_input
@@ -22,6 +23,15 @@ def records(count=12, length=301, seed=0):
 
 def image(files, container="simh"):
     return b"".join(image_chunks(files, container))
+
+
+def write_folder(folder, numbers):
+    """The files of tape `dr1`, as NSSDC names them. Each number seeds its file's records."""
+    Path(folder).mkdir()
+    paths = [Path(folder, f"dr1_f{number:05}.phys.1") for number in numbers]
+    for number, path in zip(numbers, paths, strict=True):
+        path.write_bytes(image([records(seed=number)], "nssdc"))
+    return paths
 
 
 def read_all(*paths, container=None):

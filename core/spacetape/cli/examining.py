@@ -36,7 +36,7 @@ from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import Catalog, count_of, suggestion
 from spacetape.model.times import Span, as_datetime, format_time
-from spacetape.pipeline import UNREADABLE, Request, open_archives, open_parts
+from spacetape.pipeline import UNREADABLE, Request, open_archives, open_parts, with_distinct_names
 from spacetape.quality import (
     catalog,
     count_kinds,
@@ -59,7 +59,7 @@ _MOST_ASSUMPTIONS = 12
 def info(paths: Sequence[Path], as_json: bool, request: Request) -> None:
     """List what is on each tape."""
     with progress_bar():
-        archives = [join([part]) for part in open_parts(paths, request)]
+        archives = [join([part]) for part in with_distinct_names(open_parts(paths, request))]
     if as_json:
         tapes = [
             {**_tape_record(tape, archive), **_contents(archive)}

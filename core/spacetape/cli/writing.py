@@ -28,7 +28,7 @@ _MOST_RECORDS = 500_000
 
 @click.command()
 @arguments.inputs
-@arguments.output("A file that ends in .h5 or .tap, or a folder for an HDF5 file per tape.")
+@arguments.output("A file that ends in .h5, .tap or .simh, or a folder for an HDF5 file per tape.")
 @click.option("--jobs", type=int, metavar="N", help="Processes to use. Default: one per core.")
 @arguments.opening
 def convert(

@@ -1,5 +1,6 @@
 """`spacetape convert`: tapes into one HDF5 file, into a folder of them, or back into images."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from spacetape.io import explaining_failure, remove_leftovers, replacing, tape_stems
-from spacetape.io.exporting import write_image
+from spacetape.io.exporting import image_caveats, write_image
 from spacetape.io.hdf5 import is_hdf5, read_hdf5, write_hdf5
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import Unrecognised
@@ -16,6 +17,7 @@ from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.tape import Tape
 from spacetape.pipeline.decoding import UNREADABLE, Detected, choose_framing
+from spacetape.pipeline.names import names_apart
 from spacetape.pipeline.opening import (
     Source,
     as_paths,
@@ -31,7 +33,12 @@ from spacetape.pipeline.workers import core_count, run_tasks
 from spacetape.quality import out_of_date_messages
 from spacetape.tape import Input, RawTape, Unreadable, find_inputs, read_input
 
-_NO_FOLDERS = (".csv", ".cdf", ".hdf", ".hdf5", ".nc", ".aws", ".het", ".tpc", ".e11", ".p7b")
+_IMAGES = (".tap", ".simh")
+_NO_FOLDERS = re.compile(
+    r"\.(csv|cdf|hdf5?|he5|nc|aws|het|tpc|e11|p7b|tape|img|bin|dat|raw|phys|txt|json|html?"
+    r"|tar|tgz|zip|gz|bz2|xz)"
+)
+"""The endings of files that convert does not write."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Converted:
     target: Path | None
     status: Literal["converted", "skipped", "failed"]
     message: str = ""
-    """Why it failed, why it has no series, or why it is still out of date."""
+    """Why it failed, why it has no series, why it is still out of date, or what its image lacks."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,7 @@ def convert(
 
     Args:
         paths: The inputs, as for `spacetape.open_all`.
-        output: A file that ends with .h5 or .tap, or else a folder for an HDF5 file per tape.
+        output: A file that ends with .h5, .tap or .simh, or else a folder of HDF5 files.
         request: How to read the tapes.
         overwrite: Replace what exists. Otherwise a folder's finished tapes are skipped.
         jobs: How many processes convert into a folder. By default, one for each core.
@@ -80,12 +87,12 @@ def convert(
     if jobs is not None and jobs < 1:
         raise SpacetapeError(f"{jobs} processes cannot convert anything. Give 1 or more.")
     suffix = "" if output.is_dir() else output.suffix.lower()
-    if suffix in _NO_FOLDERS:
+    if _NO_FOLDERS.fullmatch(suffix):
         raise SpacetapeError(
             f"{output} is not something that convert writes. End the name with .h5 or .tap, or "
             "name a folder. For CSV and CDF, use export."
         )
-    if suffix not in (".h5", ".tap"):
+    if suffix not in (".h5", *_IMAGES):
         return _into_folder(given, output, request, overwrite, jobs or core_count(), on_result)
     results = (_into_file if suffix == ".h5" else _into_images)(given, output, request, overwrite)
     for result in results:
@@ -114,28 +121,37 @@ def _into_images(
 ) -> list[Converted]:
     """An image holds one tape, so several get a file each, with their names added."""
     inputs = find_inputs(paths)
-    tapes = [tape for item in inputs for tape in _tapes_of(item, request)]
-    stems = tape_stems([tape.name for tape in tapes])
+    found = [(item, *read) for item in inputs for read in _tapes_of(item, request)]
+    names = names_apart([(tape.name, item.files) for item, tape, _ in found])
+    stems = tape_stems(names)
     targets = [output.with_stem(f"{output.stem}-{stem}") for stem in stems]
+    targets = targets if len(found) > 1 else [output]
     results = []
     with ExitStack() as stack:
-        for tape, target in zip(tapes, targets if len(tapes) > 1 else [output], strict=True):
+        for (_, tape, has_format), name, target in zip(found, names, targets, strict=True):
             if isinstance(tape, Unreadable):
-                results.append(Converted(tape.name, None, "failed", tape.message))
+                results.append(Converted(name, None, "failed", tape.message))
                 continue
             writing = replacing(target, inputs=_files_of(inputs), overwrite=overwrite)
             write_image(stack.enter_context(writing), tape)
-            results.append(Converted(tape.name, target, "converted"))
+            caveats = (f"Warning: {target.name} {c}" for c in image_caveats(tape, has_format))
+            results.append(Converted(name, target, "converted", "\n".join(caveats)))
     if all(result.status == "failed" for result in results):
         raise SpacetapeError(results[0].message)
     return results
 
 
-def _tapes_of(item: Input, request: Request) -> list[Tape | Unreadable]:
+def _tapes_of(item: Input, request: Request) -> list[tuple[Tape | Unreadable, bool]]:
+    """Each with whether a format knows it."""
     if not is_hdf5(item.path):
-        return [d.tape if isinstance(d, Detected) else d for d in detect_tapes(item, request)]
+        return [
+            (d.tape, not isinstance(d.format, Unrecognised))
+            if isinstance(d, Detected)
+            else (d, False)
+            for d in detect_tapes(item, request)
+        ]
     stored = [decoded for archive in read_hdf5(item.path) for decoded in archive.tapes]
-    return [d.tape if len(d.tape) else Unreadable(d.name, d.note) for d in stored]
+    return [(d.tape if len(d.tape) else Unreadable(d.name, d.note), bool(d.format)) for d in stored]
 
 
 def _into_folder(

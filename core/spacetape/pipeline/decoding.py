@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import tee
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -237,10 +238,10 @@ def _keep_working_memory() -> None:
     bytes(_WORKING_BYTES)
 
 
-def unreadable(name: str, message: str, merge: str) -> Archive:
+def unreadable(name: str, message: str, merge: str, paths: tuple[Path, ...] = ()) -> Archive:
     """Stands in for the tape `name`, so that it stays in view with the `message` of its error."""
     tape = tape_from_records([], name, UNREADABLE)
-    tape = replace(tape, digest=str, findings=(Finding("read-error", message, name),))
+    tape = replace(tape, digest=str, paths=paths, findings=(Finding("read-error", message, name),))
     return _without_format(tape, message, merge)
 
 

@@ -25,6 +25,7 @@ from spacetape.pipeline.decoding import (
     is_format_of,
     unreadable,
 )
+from spacetape.pipeline.names import with_distinct_names
 from spacetape.pipeline.request import Request
 from spacetape.quality import join
 from spacetape.tape import FATAL, Input, Unreadable, find_inputs, read_input
@@ -128,7 +129,7 @@ def open_each(
         except (Cancelled, MemoryError):
             raise
         except survived as error:
-            yield [unreadable(item.name, str(error), request.merge)], error
+            yield [unreadable(item.name, str(error), request.merge, item.files)], error
         else:
             yield parts, None
 
@@ -141,7 +142,7 @@ def open_input(item: Input, request: Request) -> list[Archive]:
     return [
         one.archive
         if isinstance(one, Detected)
-        else unreadable(one.name, one.message, request.merge)
+        else unreadable(one.name, one.message, request.merge, item.files)
         for one in detect_tapes(item, request)
     ]
 
@@ -179,7 +180,7 @@ def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:
 
 def _decoded_again(archive: Archive, request: Request) -> list[Archive]:
     return [
-        unreadable(decoded.name, decoded.note, request.merge)
+        unreadable(decoded.name, decoded.note, request.merge, decoded.tape.paths)
         if decoded.tape.container == UNREADABLE
         else decode_tape(decoded.tape, request, decoded)
         for decoded in archive.tapes
@@ -225,37 +226,11 @@ def _check_options_were_used(parts: Sequence[Archive], request: Request) -> None
 def join_by_instrument(parts: Iterable[Archive]) -> list[Archive]:
     """Join `parts` by spacecraft and format. Simulated tapes and excerpts join only their like."""
     groups: defaultdict[tuple, list[Archive]] = defaultdict(list)
-    taken: set[str] = set()
-    for part in parts:
+    for part in with_distinct_names(parts):
         first = part.tapes[0]
         key = (part.spacecraft, part.format, part.simulated, first.layout_text, first.excerpt)
-        groups[key].append(_with_unique_names(part, taken))
+        groups[key].append(part)
     return [join(group) for group in groups.values()]
-
-
-def _with_unique_names(part: Archive, taken: set[str]) -> Archive:
-    """A name is how findings and exports refer to a tape, so no two may share one."""
-    names = {}
-    for decoded in part.tapes:
-        name, copy = decoded.name, 1
-        while name in taken:
-            copy += 1
-            name = f"{decoded.name} ({copy})"
-        taken.add(name)
-        names[decoded.name] = name
-    if all(old == new for old, new in names.items()):
-        return part
-
-    def renamed(finding: Finding) -> Finding:
-        other = finding.other
-        other = other and replace(other, tape=names.get(other.tape, other.tape))
-        return replace(finding, tape=names.get(finding.tape, finding.tape), other=other)
-
-    return replace(
-        part,
-        tapes=[replace(d, tape=replace(d.tape, name=names[d.name])) for d in part.tapes],
-        findings=[renamed(finding) for finding in part.findings],
-    )
 
 
 def only_archive(archives: Sequence[Archive], where: str) -> Archive:

@@ -25,7 +25,8 @@ from spacetape.tape.packing import Flaw, Member
 from spacetape.tape.sources import ByteRange, JoinedSource, Scratch
 
 _MOST_VOTERS = 9
-_WITHOUT_MARKS = ("nssdc", "flat")
+WITHOUT_MARKS = ("nssdc", "flat")
+"""The containers in which a file on disk is one file of the tape."""
 
 
 class _Part(NamedTuple):
@@ -114,7 +115,7 @@ class RawTape:
         firsts = np.append(0, np.flatnonzero(marks[1:-1]) + 1)
         # A part with tape marks within it is an image, whose name can number no single file.
         are_files = len(firsts) == len(parts) and bool(
-            framed[0].container in _WITHOUT_MARKS or tape_file(parts[0].member.name)
+            framed[0].container in WITHOUT_MARKS or tape_file(parts[0].member.name)
         )
         numbers = [part.number for part in parts] if are_files else range(1, len(firsts) + 1)
         return Tape(
@@ -159,7 +160,7 @@ def _marks(parts: Sequence[_Part], empty: Sequence[int]) -> NDArray[np.int64]:
     rows = [part.framed.marks + first for part, first in zip(parts, edges, strict=False)]
     marks = np.bincount(np.concatenate(rows), minlength=edges[-1] + 1)
     marks[edges[1:-1]] = marks[edges[1:-1]].clip(1)
-    if parts[-1].framed.container in _WITHOUT_MARKS:
+    if parts[-1].framed.container in WITHOUT_MARKS:
         marks[-1] = 2
     np.add.at(marks, edges[np.searchsorted([part.number for part in parts], empty)], 1)
     return marks

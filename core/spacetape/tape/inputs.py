@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.progress import checkpoint
@@ -16,6 +16,7 @@ from spacetape.tape.assembly import RawTape
 from spacetape.tape.checksums import Checksums, hex_digest
 from spacetape.tape.containers.detection import likeliest_container
 from spacetape.tape.naming import (
+    distinct_names,
     group_by_tape,
     is_checksum_list,
     is_side_file,
@@ -233,9 +234,13 @@ class _Unpacker:
             if isinstance(member, Member):
                 flawed = replace(member, flaws=(*flaws, *member.flaws))
                 folders.setdefault(member.folder, []).append(flawed)
-        found: list[RawTape | Unreadable] = []
-        for folder in sorted(folders, key=natural_order):
-            found += self._folder(name, folders[folder])
+        placed = [
+            (tape, PurePosixPath(folder).parts)
+            for folder in sorted(folders, key=natural_order)
+            for tape in self._folder(name, folders[folder])
+        ]
+        owns = distinct_names([(tape.name.removeprefix(f"{name}/"), at) for tape, at in placed])
+        found = [replace(t, name=f"{name}/{own}") for (t, _), own in zip(placed, owns, strict=True)]
         found += [
             replace(m, name=f"{name}/{m.name}")
             for m in contents

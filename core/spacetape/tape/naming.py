@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, count
 from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -65,6 +67,36 @@ def natural_order(name: str) -> list[tuple[str, int]]:
     return [
         (text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,18})", folded(name))
     ]
+
+
+def distinct_names(tapes: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """A name of its own for each tape, which is given by its name and the folders above it.
+
+    Tapes of one name get as many folders as tell them apart, or failing that a number.
+    """
+    homes: defaultdict[str, set[tuple[str, ...]]] = defaultdict(set)
+    for name, folders in tapes:
+        homes[name].add(_home(name, folders))
+    depths = {
+        name: next(n for n in count() if len({_last(home, n) for home in own}) == len(own))
+        for name, own in homes.items()
+    }
+    names: dict[str, None] = {}
+    for name, folders in tapes:
+        wish = printable("/".join((*_last(_home(name, folders), depths[name]), name)))
+        numbered = chain([wish], (f"{wish} ({copy})" for copy in count(2)))
+        names[next(one for one in numbered if one not in names)] = None
+    return list(names)
+
+
+def _home(name: str, folders: Sequence[str]) -> tuple[str, ...]:
+    """A folder that is named for its tape would only repeat the name."""
+    is_own = bool(folders) and folded(folders[-1]) == folded(name)
+    return tuple(folders[:-1] if is_own else folders)
+
+
+def _last(folders: tuple[str, ...], depth: int) -> tuple[str, ...]:
+    return folders[-depth:] if depth else ()
 
 
 def group_by_tape(items: Iterable[T], place: Callable[[T], tuple[object, str]]) -> list[list[T]]:
