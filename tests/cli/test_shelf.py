@@ -151,7 +151,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(run, faulty, tmp_path):
     assert not page.tags & {"b", "script", "link", "img"}
     assert all(link.startswith("#") for link in page.links)
     assert hashlib.sha256((folder / ODD_NAME).read_bytes()).hexdigest() in page.text
-    assert "e.tap, file 1 has the same content as d.tap, file 1" in page.text
+    assert "e.tap, file 1: This tape is a copy of part of d.tap, from its file 1" in page.text
     for text in (page.text, summary):
         assert all(word in text for word in ("simulated", "empty.tap", *(k for k, *_ in planted)))
     assert "already exists" in run("check", folder, "--report", "out.html", status=2).stderr

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from spacetape.io.catalog import read_catalog
 from spacetape.model import Archive, DecodedTape
-from spacetape.pipeline import Request, join_by_instrument
+from spacetape.pipeline import Request, join_by_instrument, with_catalog
+from spacetape.quality import ShelfCatalog
 from spacetape.tape import find_inputs
 from spacetape_browser.loading.opened import (
     Opened,
@@ -36,6 +38,7 @@ class Loader(QObject):
     def __init__(self, state: State, tasks: Tasks, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.opened: tuple[Opened, ...] = ()
+        self.catalog: ShelfCatalog | None = None
         self._state, self._tasks = state, tasks
         self._waiting: deque[tuple[str, Change, Then | None]] = deque()
         self._task: Task | None = None
@@ -95,6 +98,14 @@ class Loader(QObject):
     def set_merge(self, merge: str) -> None:
         self._queue("Merging overlaps", lambda outcome: _impose_merge(merge, outcome))
 
+    def set_catalog(self, source: str | Path | None, then: Then | None = None) -> None:
+        """Check all that is open against it, until another is set or all is closed."""
+
+        def change(outcome: Outcome) -> None:
+            outcome.catalog = read_catalog(source) if source else None
+
+        self._queue("Checking the catalog", change, then)
+
     def close_tape(self, tape: DecodedTape) -> None:
         def change(outcome: Outcome) -> None:
             left = (
@@ -130,14 +141,16 @@ class Loader(QObject):
         self.busy_changed.emit()
 
     def _start(self, label: str, change: Change, then: Then | None) -> Task:
-        before = list(self.opened)
+        before, catalog = list(self.opened), self.catalog
 
         def work() -> tuple[Outcome, list[Archive] | None]:
-            outcome = Outcome(list(before))
+            outcome = Outcome(list(before), catalog=catalog)
             change(outcome)
-            if outcome.opened == before:
+            if outcome.opened == before and outcome.catalog is catalog:
                 return outcome, None
             archives = join_by_instrument(part for one in outcome.opened for part in one.parts)
+            if outcome.catalog:
+                archives = with_catalog(archives, outcome.catalog)
             for archive in archives:
                 _ = archive.span  # cached here, because it may read from disk
             return outcome, archives
@@ -156,6 +169,7 @@ class Loader(QObject):
     def _commit(self, outcome: Outcome, archives: list[Archive] | None) -> None:
         if archives is not None:
             self.opened = tuple(outcome.opened)
+            self.catalog = outcome.catalog if archives else None
             if not self._place_survives(archives):
                 self._state.set_place(None)
             self._state.set_archives(archives)

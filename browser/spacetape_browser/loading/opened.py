@@ -11,6 +11,7 @@ import psutil
 from spacetape.io.hdf5 import is_hdf5
 from spacetape.model import Archive, DecodedTape
 from spacetape.pipeline import Request, open_each
+from spacetape.quality import ShelfCatalog
 from spacetape.tape import Input
 
 MEMORY_PER_BYTE = 8
@@ -58,6 +59,8 @@ class Outcome:
     errors: list[Exception] = field(default_factory=list)
     too_large: list[Opened] = field(default_factory=list)
     already_open: list[Opened] = field(default_factory=list)
+    catalog: ShelfCatalog | None = None
+    """What all that is open is checked against."""
 
     def put(self, one: Opened) -> None:
         """In the place of the same input or of parts of it, or else last."""

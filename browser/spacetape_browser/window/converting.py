@@ -8,14 +8,13 @@ from pathlib import Path
 from rich.filesize import decimal
 
 from spacetape.io.hdf5 import is_hdf5
-from spacetape.model import count_of
+from spacetape.model import count_of, name_some
 from spacetape.pipeline import Request, core_count, is_renewable
 from spacetape.pipeline.batch import Converted, convert
 from spacetape.quality import out_of_date_messages
 from spacetape_browser.loading.opened import MEMORY_PER_BYTE, Opened, Outcome, available_memory
 from spacetape_browser.widgets.files import ask_folder
 from spacetape_browser.window.context import Context
-from spacetape_browser.window.notices import name_some
 
 Batch = tuple[list[Path], Request]
 

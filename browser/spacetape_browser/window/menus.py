@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
+from spacetape.io.catalog import shipped_catalogs
 from spacetape_browser.dialogs.about import show_about, show_keys
 from spacetape_browser.dialogs.options import MERGE_TITLES
 from spacetape_browser.widgets.controls import Keys, ShortcutKeeper, add_choice, make_action
@@ -102,6 +103,7 @@ class Menus(QMenuBar):
         self._need_tapes += [
             findings,
             _add(menu, "&Report…", saving.ask_report, "Ctrl+R"),
+            _add_filled(menu, "Cata&log", self._fill_catalog),
             _add(menu, "&Save view…", saving.ask_view, _Standard.Save),
         ]
         converting, convert = self._converting, _submenu(menu, "Convert to HDF&5")
@@ -185,6 +187,20 @@ class Menus(QMenuBar):
         loader = self._context.loader
         for policy, title in MERGE_TITLES.items():
             add_choice(menu, title, partial(loader.set_merge, policy), policy == loader.merge)
+
+    def _fill_catalog(self, menu: QMenu) -> None:
+        loader = self._context.loader
+
+        def show(_: object) -> None:
+            self._docks.reveal("Verdict")
+
+        menu.addAction("&Save a catalog…", self._saving.ask_catalog)
+        menu.addAction("&Check against a file…", partial(self._opening.ask_catalog, show))
+        for name in shipped_catalogs():
+            menu.addAction(f"Check against {name}", partial(loader.set_catalog, name, show))
+        if loader.catalog:
+            stop = f"S&top checking against {menu_text(loader.catalog.name)}"
+            menu.addAction(stop, partial(loader.set_catalog, None))
 
     def _fill_appearance(self, menu: QMenu) -> None:
         look = self._appearance

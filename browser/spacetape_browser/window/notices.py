@@ -1,7 +1,7 @@
 """Messages above the plots. None of them blocks the window."""
 
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -17,14 +17,9 @@ from spacetape_browser.widgets.theme import blend, theme_of
 Offers = Mapping[str, Callable[[], object]]
 """What the user can do about a notice, by the text of its button."""
 
-_MOST_SHOWN = _MOST_NAMED = 3
+_MOST_SHOWN = 3
 _LONGEST_TEXT = 420
 _GOOD_NEWS_MS = 10_000
-
-
-def name_some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 class Notice(QWidget):

@@ -5,20 +5,21 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from spacetape.model import DecodedTape, SpacetapeError, count_of
+from spacetape.model import DecodedTape, SpacetapeError, count_of, name_some
 from spacetape.pipeline import UNREADABLE, Request
 from spacetape.tape import find_inputs
 from spacetape_browser.demo import demo_paths
 from spacetape_browser.dialogs.options import OptionsDialog
+from spacetape_browser.loading.loader import Then
 from spacetape_browser.loading.opened import Opened, Outcome
 from spacetape_browser.plotting import drop_closed, is_open
 from spacetape_browser.widgets.files import ask_files, ask_folder, show_dialog
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.describing import Describing, notice_text
-from spacetape_browser.window.notices import name_some
 from spacetape_browser.window.saved_view import SUFFIX, SavedView, read_view
 
 _MOST_ERRORS = 3
+_CATALOG_KINDS = "Tables (*.csv *.tsv *.txt);;All files (*)"
 
 
 class Opening:
@@ -53,6 +54,10 @@ class Opening:
     def ask_view(self) -> None:
         for path in self._chosen_files("Open a view", f"Saved views (*{SUFFIX})")[:1]:
             self.open_view(path)
+
+    def ask_catalog(self, then: Then) -> None:
+        for path in self._chosen_files("Check against a catalog", _CATALOG_KINDS)[:1]:
+            self._loader.set_catalog(path, then)
 
     def _chosen_files(self, title: str, kinds: str = "") -> list[Path]:
         paths = ask_files(self._context.window, title, self._context.folder("open"), kinds)
@@ -120,11 +125,11 @@ class Opening:
     def _report_undecoded(self, tapes: Sequence[DecodedTape]) -> None:
         if len(tapes) > 1:
             text = f"Nothing was decoded from {name_some([tape.name for tape in tapes])}. "
-            notes = "\n".join(tape.note for tape in tapes)
+            notes = "\n".join(str(tape.unrecognised or tape.note) for tape in tapes)
             self._notices.add("warning", f"{text}Their rows in the tree say why.", details=notes)
         elif tapes and tapes[0].note:
             severity = "error" if tapes[0].tape.container == UNREADABLE else "warning"
             offers = {"Options…": partial(self.ask_options_for_name, tapes[0].name)}
             all_offers = self.describing.offer(tapes[0]) | offers
-            details = tapes[0].note if tapes[0].unrecognised else ""
+            details = str(tapes[0].unrecognised or "")
             self._notices.add(severity, notice_text(tapes[0]), all_offers, details=details)

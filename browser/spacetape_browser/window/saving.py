@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from spacetape.io import TargetExistsError, file_name_part, inputs_of
+from spacetape.io.catalog import write_catalog
 from spacetape.io.exporting import write_export, write_findings_csv
 from spacetape.io.report import write_report
 from spacetape.model import Archive, Finding, count_of
@@ -82,6 +83,11 @@ class Saving:
     def ask_report(self) -> None:
         if path := self._ask("Write a report", {".html": "Web page"}, "-report"):
             work = partial(write_report, self._state.archives, path, overwrite=True)
+            self._context.write(path, work)
+
+    def ask_catalog(self) -> None:
+        if path := self._ask("Save a catalog", {".csv": "CSV"}, "-catalog"):
+            work = partial(write_catalog, self._state.archives, path, overwrite=True)
             self._context.write(path, work)
 
     def ask_view(self) -> None:

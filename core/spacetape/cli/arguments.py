@@ -39,6 +39,9 @@ def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
 inputs = click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace the output if it exists.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Give everything, as JSON.")
+details = click.option(
+    "--details", is_flag=True, help="Say why each format refused an unrecognised tape."
+)
 named_options = click.option(
     "--option", "options", metavar="NAME=VALUE", multiple=True, help="Settle an open question."
 )

@@ -1,8 +1,8 @@
-"""The commands that show what is on tapes: `info`, `check` and `dump`."""
+"""The commands that show what is on tapes: `info` and `dump`."""
 
 import textwrap
 from collections.abc import Sequence
-from itertools import islice
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ import click
 from spacetape.cli import arguments
 from spacetape.cli.terminal import (
     BAD_INPUT,
-    FOUND_DAMAGE,
     progress_bar,
     show,
     show_json,
@@ -31,59 +30,56 @@ from spacetape.inspection import (
     likely_notation,
 )
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape
+from spacetape.model.decoded_tape import DECODER_VERSION, Unrecognised
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import Catalog, count_of, suggestion
-from spacetape.model.times import Span, as_datetime, format_time
+from spacetape.model.times import Span, as_datetime
 from spacetape.pipeline import UNREADABLE, Request, open_archives, open_parts, with_distinct_names
 from spacetape.quality import (
-    catalog,
+    Verdict,
     count_kinds,
-    group_assumptions,
     join,
+    listed_findings,
     out_of_date_messages,
-    percent,
-    recorded_span,
-    time_shares,
+    verdicts,
 )
-
-_MOST_SHOWN = {"error": 5, "warning": 3, "info": 1}
-_MOST_ASSUMPTIONS = 12
 
 
 @click.command()
 @arguments.inputs
 @arguments.as_json
+@arguments.details
 @arguments.opening
-def info(paths: Sequence[Path], as_json: bool, request: Request) -> None:
+def info(paths: Sequence[Path], as_json: bool, details: bool, request: Request) -> None:
     """List what is on each tape."""
     with progress_bar():
         archives = [join([part]) for part in with_distinct_names(open_parts(paths, request))]
     if as_json:
         tapes = [
-            {**_tape_record(tape, archive), **_contents(archive)}
+            {**tape_record(verdict), **_contents(archive)}
             for archive in archives
-            for tape in archive.tapes
+            for verdict in verdicts(archive)
         ]
         show_json({"tapes": tapes})
     else:
         for number, archive in enumerate(archives):
             if number:
                 show()
-            _show_contents(archive)
+            _show_contents(archive, details)
+        show_remedy(archives, details)
         for message in out_of_date_messages(archives):
             show(message, severity="warning")
     if any(archive.tapes[0].tape.container == UNREADABLE for archive in archives):
         raise click.exceptions.Exit(BAD_INPUT)
 
 
-def _span_record(span: Span | None) -> dict[str, str | None]:
+def span_record(span: Span | None) -> dict[str, str | None]:
     start, stop = (f"{as_datetime(end)}Z" for end in span) if span else (None, None)
     return {"start": start, "stop": stop}
 
 
-def _tape_record(decoded: DecodedTape, archive: Archive) -> dict[str, Any]:
+def tape_record(verdict: Verdict) -> dict[str, Any]:
+    decoded = verdict.decoded
     return {
         "name": decoded.name,
         "container": decoded.tape.container,
@@ -91,21 +87,23 @@ def _tape_record(decoded: DecodedTape, archive: Archive) -> dict[str, Any]:
         "spacecraft": decoded.spacecraft,
         "simulated": decoded.simulated,
         "sha256": decoded.tape.sha256 or None,
-        **_span_record(decoded.span()),
+        **span_record(decoded.span()),
         "note": decoded.note or None,
+        "tried": decoded.unrecognised and decoded.unrecognised.tried,
+        "overview": asdict(verdict.overview),
         "decoder_version": decoded.decoder_version,
         "out_of_date": decoded.decoder_version < DECODER_VERSION,
         "files": [
             {
                 "number": entry.file,
                 "name": entry.name or None,
-                **_span_record(entry.span),
+                **span_record(entry.span),
                 "records": entry.records,
                 "bytes": entry.bytes,
                 "bad_records": entry.bad_records,
                 "sha256": decoded.file_sha256(entry.file) or None,
             }
-            for entry in catalog(decoded, archive.findings)
+            for entry in verdict.files
         ],
     }
 
@@ -117,128 +115,53 @@ def _contents(archive: Archive) -> dict[str, Any]:
     }
 
 
-def _show_contents(archive: Archive) -> None:
-    for decoded in archive.tapes:
-        _show_tape(decoded, archive)
+def _show_contents(archive: Archive, details: bool) -> None:
+    for verdict in verdicts(archive):
+        _show_tape(verdict, archive, details)
     names = " ".join(
         f"{name}={series.channel.label}" if series.channel.label.isalnum() else name
         for name, series in archive.series.items()
     )
     tables = ", ".join(f"{n} ({count_of(len(t), 'row')})" for n, t in archive.tables.items())
-    kinds = ", ".join(f"{n:,} {kind}" for kind, n in count_kinds(archive.findings).items())
+    kinds = ", ".join(f"{n:,} {kind}" for kind, n in count_kinds(listed_findings(archive)).items())
     for heading, text in (("Series", names), ("Tables", tables), ("Findings", kinds or "none")):
         first = f"  {heading:10}"
         for line in textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=" " * 12):
             show(line)
 
 
-def _show_tape(decoded: DecodedTape, archive: Archive) -> None:
-    tape = decoded.tape
+def _show_tape(verdict: Verdict, archive: Archive, details: bool) -> None:
+    decoded, tape = verdict.decoded, verdict.decoded.tape
     size = f"{count_of(tape.file_count, 'file')}, {count_of(len(tape), 'record')}"
     show(f"{tape.name}: {archive.title}; {tape.container}, {size}", bold=True)
-    if decoded.note:
-        show(f"  {decoded.note}")
+    if verdict.severity:
+        why = verdict.reason if len(tape) else decoded.note
+        show(f"  {verdict.word.capitalize()}. {why}", severity=verdict.severity)
+    show_description(verdict, details)
     rows = [
         (
             *(f"{number:,}" for number in (e.file, e.records, e.bytes, e.records_with_errors)),
             span_text(e.span),
             e.name,
         )
-        for e in catalog(decoded, archive.findings)
+        for e in verdict.files
     ]
     headings = ("File", "Records", "Bytes", "With errors", "UTC" if decoded.span() else "", "")
     for line in table_lines([headings, *rows], right=range(4)) if rows else ():
         show(f"  {line}")
 
 
-@click.command()
-@arguments.inputs
-@arguments.as_json
-@click.option("--report", type=arguments.PATH, metavar="OUT.html", help="Also write a report.")
-@arguments.overwrite
-@arguments.opening
-def check(
-    paths: Sequence[Path], as_json: bool, report: Path | None, overwrite: bool, request: Request
-) -> None:
-    """Say what is missing, duplicated or damaged.
-
-    The exit status is 1 if anything is damaged.
-    """
-    # The writers are slow to import, and most commands need none.
-    from spacetape.io.exporting import finding_record
-    from spacetape.io.report import write_report
-
-    with progress_bar():
-        archives = open_archives(paths, request)
-        if report:
-            write_report(archives, report, overwrite=overwrite)
-    findings = [finding for archive in archives for finding in archive.findings]
-    errors = sum(finding.severity == "error" for finding in findings)
-    if as_json:
-        show_json(
-            {
-                "archives": [_archive_record(archive) for archive in archives],
-                "findings": [finding_record(finding) for finding in findings],
-            }
-        )
-    else:
-        for archive in archives:
-            _show_verdict(archive)
-        warnings = sum(finding.severity == "warning" for finding in findings)
-        show(f"{count_of(errors, 'error')}, {count_of(warnings, 'warning')}.", bold=True)
-    if report:
-        tell(f"Wrote {report}")
-    if errors:
-        raise click.exceptions.Exit(FOUND_DAMAGE)
+def show_description(verdict: Verdict, details: bool) -> None:
+    for line in verdict.description:
+        show(f"  {line}")
+    if details and (why := verdict.decoded.unrecognised):
+        show(f"  Tried: {why.tried}.")
 
 
-def _archive_record(archive: Archive) -> dict[str, Any]:
-    return {
-        "spacecraft": archive.spacecraft,
-        "format": archive.format,
-        "simulated": archive.simulated,
-        **_span_record(recorded_span(archive.tapes)),
-        "shares": time_shares(archive),
-        "tapes": [_tape_record(tape, archive) for tape in archive.tapes],
-    }
-
-
-def _show_verdict(archive: Archive) -> None:
-    records = sum(len(decoded.tape) for decoded in archive.tapes)
-    size = f"{count_of(len(archive.tapes), 'tape')}, {count_of(records, 'record')}"
-    show(f"{archive.title}: {size}", bold=True)
-    if shares := time_shares(archive):
-        figures = ", ".join(f"{percent(share)} {name}" for name, share in shares.items())
-        show(f"  {span_text(recorded_span(archive.tapes))} UTC: {figures}")
-    for decoded in archive.tapes:
-        if decoded.note and len(decoded.tape):
-            show(f"  {decoded.note}")
-    for kind, count in count_kinds(archive.findings).items():
-        severity = SEVERITY_OF_KIND[kind]
-        show(f"  {kind} ({severity}): {count:,}", severity=severity)
-        if kind == "assumption":
-            choices = list(group_assumptions(archive.findings))
-            _show_some(choices[:_MOST_ASSUMPTIONS], len(choices))
-            show("    --json and --report give the evidence, and the options that override these")
-        else:
-            alike = (finding for finding in archive.findings if finding.kind == kind)
-            _show_some([_line(finding) for finding in islice(alike, _MOST_SHOWN[severity])], count)
-    show()
-
-
-def _show_some(lines: Sequence[str], total: int) -> None:
-    for line in lines:
-        show(f"    {line}")
-    if total > len(lines):
-        show(f"    … and {total - len(lines):,} more, which --json and --report list")
-
-
-def _line(finding: Finding) -> str:
-    numbers = (("file", finding.file), ("record", finding.record), ("offset", finding.offset))
-    place = [finding.tape, *(f"{name} {value}" for name, value in numbers if value is not None)]
-    if finding.start is not None:
-        place.append(format_time(finding.start)[:19])
-    return f"{', '.join(place)}: {finding.message}"
+def show_remedy(archives: Sequence[Archive], details: bool) -> None:
+    """Once, however many tapes are unrecognised."""
+    if any(decoded.unrecognised for archive in archives for decoded in archive.tapes):
+        show(Unrecognised.REMEDY + " --details says what was tried." * (not details))
 
 
 @click.command()

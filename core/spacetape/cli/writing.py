@@ -102,8 +102,7 @@ def export(
 def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[str]:
     """Warnings for what was written: the tapes left out, and the flaws within the ranges."""
     notes = [
-        f"Warning: {'' if archive.format else f'{decoded.name} is left out. '}"
-        + (decoded.unrecognised.brief if decoded.unrecognised else decoded.note)
+        f"Warning: {'' if archive.format else f'{decoded.name} is left out. '}" + decoded.note
         for archive in archives
         for decoded in archive.tapes
         if decoded.note

@@ -1,5 +1,6 @@
 """Character codes. Each is a table of 256 characters, with `UNPRINTABLE` for controls."""
 
+import codecs
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,17 @@ def _printable(encoding: str) -> str:
 _BCD = "·1234567890=':>· /STUVWXYZ·,(···-JKLMNOPQR!$*·;·+ABCDEFGHI?.)·<·"
 
 CODES = {"ebcdic": _printable("cp037"), "ascii": _printable("ascii"), "bcd": _BCD * 4}
+
+
+def unicode_encoding(data: bytes) -> str:
+    """Of a text file that begins with ASCII, however Notepad or PowerShell saved it."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"
 
 
 def decode_text(characters: NDArray, code: str) -> NDArray[np.str_]:

@@ -33,7 +33,8 @@ class TargetExistsError(SpacetapeError):
 
 def inputs_of(*archives: Archive) -> list[Path]:
     """The files on disk that these archives read."""
-    return [path for archive in archives for tape in archive.tapes for path in tape.tape.paths]
+    tapes = (decoded for archive in archives for decoded in archive.tapes)
+    return [path for decoded in tapes for path in (*decoded.tape.paths, decoded.catalog) if path]
 
 
 @contextmanager

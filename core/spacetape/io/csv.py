@@ -12,7 +12,6 @@ from spacetape.io.naming import unique
 from spacetape.io.provenance import origins, word_addresses
 from spacetape.io.selection import Selection
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
 from spacetape.model.series import Series
@@ -33,14 +32,10 @@ Cells = NDArray[np.bytes_]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def tape_label(tape: DecodedTape) -> str:
-    return f"{tape.name} (simulated)" if tape.simulated else tape.name
-
-
 class _Origins:
     def __init__(self, archive: Archive) -> None:
         self._tapes = [decoded.tape for decoded in archive.tapes]
-        self._names = text_cells(map(tape_label, archive.tapes))
+        self._names = text_cells(tape.label for tape in archive.tapes)
 
     def __call__(self, address: NDArray[np.int64]) -> list[Cells]:
         """The columns `tape`, `file` and `record`."""
@@ -164,7 +159,7 @@ def write_findings_csv(
     overwrite: bool = False,
 ) -> None:
     """`archives` say which of the findings' tapes are simulated."""
-    labels = {tape.name: tape_label(tape) for archive in archives for tape in archive.tapes}
+    labels = {tape.name: tape.label for archive in archives for tape in archive.tapes}
     with replacing(path, inputs=inputs_of(*archives), overwrite=overwrite) as temporary:
         write_chunks(temporary, _lines(findings, labels))
 

@@ -80,7 +80,8 @@ class Archive:
     def title(self) -> str:
         """Such as `IMP-7 imp-eis (simulated)`."""
         notes = (self.simulated and "simulated", self.tapes[0].excerpt)
-        words = [self.spacecraft, self.format or "unrecognised", *(f"({n})" for n in notes if n)]
+        kind = self.format or ("unrecognised" if any(t.tape for t in self.tapes) else "unread")
+        words = [self.spacecraft, kind, *(f"({n})" for n in notes if n)]
         return " ".join(word for word in words if word)
 
     @property

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +64,7 @@ class DecodedTape:
     note: str = ""
     """Why the tape has no series, or else what its reader must know, such as unread bytes."""
     unrecognised: Unrecognised | None = None
-    """The parts of the note, if no format knows the tape."""
+    """The parts of the note, and what was tried, if no format knows the tape."""
     file_digests: tuple[str, ...] = ()
     """The SHA-256 of each file's records, if it is already known."""
     excerpt: str = ""
@@ -73,10 +74,19 @@ class DecodedTape:
     """How many of the runs each type of record has, if a layout gives times to several."""
     type_of: Mapping[str, str] = field(default_factory=dict)
     """Then also the type that each `series/NAME` and `tables/NAME` comes from."""
+    catalog: Path | None = None
+    """The one that the tape was checked against. It is not stored."""
+    is_listed: bool = False
+    """Whether that catalog has rows for it."""
 
     @property
     def name(self) -> str:
         return self.tape.name
+
+    @property
+    def label(self) -> str:
+        """The name, and whether it is simulated."""
+        return f"{self.name} (simulated)" if self.simulated else self.name
 
     def records_sha256(self, file: int) -> str:
         """Of a file's records, end to end, without their framing."""

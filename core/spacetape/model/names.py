@@ -1,6 +1,6 @@
 """Looking things up by name, with a helpful answer when the name is wrong."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import groupby
 from typing import TypeVar
@@ -9,7 +9,7 @@ from spacetape.model.errors import SpacetapeError, UnknownNameError
 
 T = TypeVar("T")
 
-_MOST_LISTED = 12
+_MOST_LISTED, _MOST_NAMED = 12, 3
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -40,6 +40,12 @@ def name_list(given: str | Iterable[str]) -> tuple[str, ...]:
 def count_of(number: int, noun: str) -> str:
     """Such as `1 record` and `2,400 records`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def name_some(names: Sequence[str]) -> str:
+    """Such as `a, b, c and 4 more`."""
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def number_runs(numbers: Iterable[int]) -> str:

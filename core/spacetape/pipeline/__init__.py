@@ -1,5 +1,6 @@
 """From paths to archives: find the tapes, recognise them, decode them and join them."""
 
+from spacetape.pipeline.cataloguing import with_catalog
 from spacetape.pipeline.decoding import UNREADABLE, format_of
 from spacetape.pipeline.names import with_distinct_names
 from spacetape.pipeline.opening import (

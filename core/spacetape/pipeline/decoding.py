@@ -247,7 +247,8 @@ def unreadable(name: str, message: str, merge: str, paths: tuple[Path, ...] = ()
 
 def _without_format(tape: Tape, why: str | Unrecognised, merge: str) -> Archive:
     parts = why if isinstance(why, Unrecognised) else None
-    decoded = replace(_index(Decoded(FrameTimes.none(tape))), note=str(why), unrecognised=parts)
+    note = parts.brief if parts else str(why)
+    decoded = replace(_index(Decoded(FrameTimes.none(tape))), note=note, unrecognised=parts)
     return Archive([decoded], findings=tape.findings, merge=merge)
 
 

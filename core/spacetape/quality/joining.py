@@ -10,6 +10,7 @@ import numpy as np
 from spacetape.model.address import MAX_TAPES, TAPE_STEP, tape_of
 from spacetape.model.archive import Archive
 from spacetape.model.columns import constant
+from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
@@ -74,10 +75,16 @@ def join(parts: Sequence[Archive]) -> Archive:
     # An excerpt keeps what was found on the whole tapes: what it leaves out is no gap.
     if not tapes[0].excerpt:
         findings = [*with_duplicates(tapes, [*filter(_outlasts_joining, findings)]), *types.gaps()]
-    place = {tape.name: index for index, tape in enumerate(tapes)}
-    # In the order of the tapes, with what concerns a whole tape first.
-    findings.sort(key=lambda f: (place.get(f.tape, len(place)), f.file or 0, f.record or 0, f.kind))
+    findings = in_tape_order(findings, tapes)
     return Archive(tapes, series, tables, findings, superseded, parts[0].merge)
+
+
+def in_tape_order(findings: Iterable[Finding], tapes: Sequence[DecodedTape]) -> list[Finding]:
+    """What concerns a whole tape comes first on it."""
+    place = {tape.name: index for index, tape in enumerate(tapes)}
+    return sorted(
+        findings, key=lambda f: (place.get(f.tape, len(place)), f.file or 0, f.record or 0, f.kind)
+    )
 
 
 def _outlasts_joining(finding: Finding) -> bool:

@@ -16,7 +16,7 @@ from spacetape.model.finding import Finding
 from spacetape.quality.coverage import Places, Runs, gap_findings, reversal_findings
 from spacetape.quality.merging import Merger
 from spacetape.quality.overlaps import Overlaps
-from spacetape.quality.verdict import time_within
+from spacetape.quality.shares import time_within
 
 
 class RecordTypes:

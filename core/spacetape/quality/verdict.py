@@ -1,28 +1,21 @@
-"""What an archive holds, in the few figures that an archivist reports."""
+"""The verdict on each tape, and the figures and findings that an archivist reports with it."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import OUT_OF_DATE, SEVERITY_OF_KIND, Finding
+from spacetape.model.names import count_of, name_some
 from spacetape.model.times import Span
-from spacetape.quality.duplicates import copied_spans
+from spacetape.quality.duplicates import duplicate_tapes
+from spacetape.tape import Overview, overview_of
 
-DOUBTFUL_KINDS = (
-    *("time-quality", "time-jump", "data-quality", "clock-drift", "read-error", "parity"),
-)
-SHARES = {
-    "covered": "a record covers",
-    "filled": "is padded with fill, wholly or in part",
-    "overlapped": "two or more records cover",
-    "doubtful": "has flagged times or data, a failed check, or a read or parity error",
-}
-"""Each is the share of the time from the first record to the last that…"""
+VERDICTS = {"damaged": "error", "incomplete": "error", "duplicate": "warning", "sound": ""}
+"""In order of precedence, each with its severity."""
 
 
 @dataclass(frozen=True)
@@ -36,91 +29,159 @@ class FileEntry:
     bad_records: int
     """Those that the container marks as damaged."""
     records_with_errors: int
-    """Those, and the records of every finding of severity error."""
+    """Those, and the records of every finding of damage: all, if it names only the file."""
     span: Span | None
 
 
-def catalog(decoded: DecodedTape, findings: Iterable[Finding]) -> list[FileEntry]:
-    tape = decoded.tape
-    bad = tape.damage != 0
-    with_errors = bad.copy()
-    for finding in findings:
-        if (
-            finding.severity == "error"
-            and finding.tape == tape.name
-            and finding.file is not None
-            and finding.record
-        ):
-            first = tape.records_of(finding.file).start + finding.record - 1
-            with_errors[first : first + finding.records] = True
-    entries = []
-    for file in tape.file_numbers:
-        indices = tape.records_of(file)
-        rows = slice(indices.start, indices.stop)
-        name = tape.file_name(file)
-        sums = (int(column[rows].sum()) for column in (tape.length, bad, with_errors))
-        size, bad_records, errors = sums
-        span = decoded.span(indices)
-        entries.append(FileEntry(file, name, len(indices), size, bad_records, errors, span))
-    return entries
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What one tape is worth. Its properties are worked out when asked for, and may read it."""
+
+    decoded: DecodedTape
+    findings: Sequence[Finding]
+    """All those of the tape."""
+    grounds: dict[str, list[Finding]]
+    """By each of the `VERDICTS` that holds, gravest first, the findings behind it."""
+
+    @property
+    def word(self) -> str:
+        """One of the `VERDICTS`."""
+        return next(iter(self.grounds), "sound")
+
+    @property
+    def severity(self) -> str:
+        return VERDICTS[self.word]
+
+    @cached_property
+    def reason(self) -> str:
+        """One line, which names the first flaw of each kind that holds."""
+        if not self.grounds:
+            warnings = sum(finding.severity == "warning" for finding in self.findings)
+            return (
+                "No error was found"
+                + f", but {count_of(warnings, 'warning')}" * bool(warnings)
+                + "."
+            )
+        firsts = [_headline(found[0], word) for word, found in self.grounds.items()]
+        more = sum(len(found) - 1 for found in self.grounds.values())
+        return " ".join(firsts) + f" And {count_of(more, 'more error')}." * bool(more)
+
+    @cached_property
+    def files(self) -> list[FileEntry]:
+        tape = self.decoded.tape
+        bad = tape.damage != 0
+        with_errors = bad.copy()
+        for finding in self.grounds.get("damaged", ()):
+            if finding.file is not None and tape.has_file(finding.file):
+                whole = tape.records_of(finding.file)
+                first = whole.start + (finding.record or 1) - 1
+                with_errors[first : first + finding.records if finding.record else whole.stop] = (
+                    True
+                )
+        entries = []
+        for file in tape.file_numbers:
+            indices = tape.records_of(file)
+            rows = slice(indices.start, indices.stop)
+            size, flagged, errors = (int(c[rows].sum()) for c in (tape.length, bad, with_errors))
+            name, span = tape.file_name(file), self.decoded.span(indices)
+            entries.append(FileEntry(file, name, len(indices), size, flagged, errors, span))
+        return entries
+
+    @property
+    def unplaced_errors(self) -> list[Finding]:
+        """Those that no line of `files` can count, such as that a file is missing."""
+        has_file = self.decoded.tape.has_file
+        astray = [f for f in self.grounds.get("damaged", ()) if not has_file(f.file)]
+        return [*astray, *self.grounds.get("incomplete", ())]
+
+    @cached_property
+    def overview(self) -> Overview:
+        return overview_of(self.decoded.tape)
+
+    @property
+    def description(self) -> list[str]:
+        """Its note, and what the tape is. Of a known format, only labels tell anything new."""
+        decoded = self.decoded
+        if not len(decoded.tape):
+            return []
+        note = decoded.unrecognised.problem if decoded.unrecognised else decoded.note
+        is_news = self.overview.labels or not decoded.format
+        return [*filter(None, [note]), *str(self.overview).splitlines() * bool(is_news)]
+
+    @cached_property
+    def checks(self) -> dict[str, bool]:
+        """Whether each thing was there to check. A tape is only as sound as these can tell."""
+        decoded, tape = self.decoded, self.decoded.tape
+        if not len(tape):
+            return {}
+        return {
+            "framing": tape.container != "flat",
+            "file numbers": bool(tape.disk_files),
+            "labels": bool(self.overview.labels),
+            "known format": bool(decoded.format),
+            "catalog": decoded.is_listed,
+        }
+
+    @property
+    def checked(self) -> str:
+        """The `checks`, in one line."""
+        if not self.checks:
+            return "Nothing could be checked."
+        done, lacking = ([n for n, was in self.checks.items() if was == w] for w in (True, False))
+        scope = "Checked, for the exported time only" if self.decoded.excerpt else "Checked"
+        said = f"{scope}: {', '.join(done) or 'only that it can be read'}."
+        return said + f" Not there to check: {', '.join(lacking)}." * bool(lacking)
 
 
-def covered_spans(tapes: Iterable[DecodedTape]) -> NDArray[np.int64]:
-    """The start and stop of every run of records, a row each."""
-    runs = np.concatenate([decoded.runs for decoded in tapes])
-    return np.column_stack([runs["start"], runs["stop"]])
+def verdicts(archive: Archive) -> list[Verdict]:
+    """One for each of its tapes, in their order. This reads no tape."""
+    by_tape = defaultdict(list)
+    for finding in archive.findings:
+        by_tape[finding.tape].append(finding)
+    copies = duplicate_tapes(archive)
+
+    def judge(decoded: DecodedTape) -> Verdict:
+        errors = [finding for finding in by_tape[decoded.name] if finding.severity == "error"]
+        grounds = {
+            "damaged": [finding for finding in errors if finding.kind != "incomplete"],
+            "incomplete": [finding for finding in errors if finding.kind == "incomplete"],
+            "duplicate": [copies[decoded.name]] if decoded.name in copies else [],
+        }
+        return Verdict(decoded, by_tape[decoded.name], {w: f for w, f in grounds.items() if f})
+
+    return list(map(judge, archive.tapes))
 
 
-def finding_spans(findings: Iterable[Finding], kinds: Iterable[str]) -> NDArray[np.int64]:
-    wanted = set(kinds)
-    spans = [(f.start, f.stop) for f in findings if f.kind in wanted and f.start is not None]
-    return np.array(spans, "datetime64[ms]").view(np.int64).reshape(-1, 2)
+def _headline(finding: Finding, word: str) -> str:
+    sentence = re.split(r"(?<=\.)\s+(?=[A-Z])|\n", finding.message, maxsplit=1)[0]
+    if word != "damaged" or finding.file is None:
+        return sentence
+    record = f", record {finding.record:,}" if finding.record else ""
+    return f"File {finding.file:,}{record}: {sentence}"
 
 
-def union(spans: NDArray[np.int64], slack: float = 0) -> NDArray[np.int64]:
-    """The same times as rising spans that are more than `slack` apart."""
-    start, stop = spans[np.argsort(spans[:, 0])].T
-    reach = np.maximum.accumulate(stop)
-    apart = start[1:] > reach[:-1] + slack
-    return np.column_stack(
-        [np.append(start[:1], start[1:][apart]), np.append(reach[:-1][apart], reach[-1:])]
-    )
+def gravest_first(archives: Iterable[Archive]) -> list[Verdict]:
+    """The verdicts on a whole shelf."""
+    found = (verdict for archive in archives for verdict in verdicts(archive))
+    return sorted(found, key=lambda verdict: list(VERDICTS).index(verdict.word))
 
 
-def time_within(*spans: NDArray[np.int64]) -> int:
-    """The milliseconds that any of these spans covers."""
-    return int(np.diff(union(np.concatenate(spans))).sum())
+def tally(found: Iterable[Verdict]) -> str:
+    """Such as `1 damaged, 12 sound`."""
+    counts = Counter(verdict.word for verdict in found)
+    return ", ".join(f"{counts[word]:,} {word}" for word in VERDICTS if counts[word])
 
 
-def recorded_span(tapes: Iterable[DecodedTape]) -> Span | None:
-    spans = covered_spans(tapes)
-    return (int(spans.min()), int(spans.max())) if len(spans) else None
-
-
-def time_shares(archive: Archive) -> dict[str, float]:
-    """The `SHARES`, from 0 to 1. Empty if no record has a time."""
-    span = recorded_span(archive.tapes)
-    if span is None or span[0] == span[1]:
-        return {}
-
-    def share(*kinds: str, beyond: NDArray[np.int64] | None = None) -> float:
-        spans = finding_spans(archive.findings, kinds).clip(*span)
-        known = spans[:0] if beyond is None else beyond
-        return (time_within(spans, known) - time_within(known)) / (span[1] - span[0])
-
-    # In the gap of one type of record, another may go on.
-    uncovered = share("gap", beyond=covered_spans(archive.tapes))
-    overlaps = finding_spans(archive.findings, ["overlap"])
-    overlapped = time_within(overlaps, copied_spans(archive)) / (span[1] - span[0])
-    shares = (1 - uncovered, share("fill"), overlapped, share(*DOUBTFUL_KINDS))
-    return dict(zip(SHARES, shares, strict=True))
-
-
-def percent(share: float) -> str:
-    """Never rounds to none or all what is not."""
-    if share in (0, 1):
-        return f"{share:.0%}"
-    return "<0.1%" if share < 0.0005 else ">99.9%" if share >= 0.9995 else f"{share:.1%}"
+def listed_findings(archive: Archive) -> Iterator[Finding]:
+    """The findings with each assumption once: on its first tape, naming those that share it."""
+    shared = {id(alike[0]): alike for alike in group_assumptions(archive.findings).values()}
+    for finding in archive.findings:
+        if finding.kind != "assumption":
+            yield finding
+        elif alike := shared.pop(id(finding), None):
+            _, *others = dict.fromkeys(one.tape for one in alike)
+            also = f" The same was assumed for {name_some(others)}."
+            yield replace(finding, message=finding.message + also) if others else finding
 
 
 def group_assumptions(findings: Iterable[Finding]) -> dict[str, list[Finding]]:

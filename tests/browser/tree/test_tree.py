@@ -27,7 +27,7 @@ def test_rows_show_time_size_and_findings(open_window, write_tape):
         node = node_at(user.tree_index(*rows))
         return node.title, node.summary, node.size, user.tree.rows.badge(node)
 
-    assert row(0) == ("toy.tap", "1977-11-22 00:00:00–00:01:40", "192 B", ("error", 3))
+    assert row(0) == ("toy.tap", "1977-11-22 00:00:00–00:01:40", "192 B", ("error", 2))
     assert row(0, 0) == ("File 1", "1977-11-22 00:00:00–00:00:20", "64 B", None)
     assert row(0, 1)[3] == ("error", 2)
     assert row(0, 1, 1) == ("Record 2", "11-22 00:00:30–00:00:40", "32 B", ("error", 1))

@@ -24,7 +24,9 @@ def tree_of(user):
 
 def line(user, start):
     items = (step.value() for step in QTreeWidgetItemIterator(tree_of(user)))
-    return next(item for item in items if item.text(0).startswith(start))
+    return next(
+        item for item in items if item.text(0).startswith(start) and " · " not in item.text(0)
+    )
 
 
 def click(user, start):

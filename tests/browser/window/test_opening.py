@@ -78,7 +78,7 @@ def test_bad_inputs_are_named_and_stop_nothing_else(open_window, write_tape, tmp
     assert user.tapes == ["toy.tap", "later.tap", "empty.tap"]
     assert any("missing.tap" in text for text in user.notices)
     row = user.tree_index(2)
-    assert row.data() == "empty.tap (unreadable)"
+    assert row.data() == "empty.tap: damaged"
     assert "empty" in row.data(Qt.ItemDataRole.AccessibleTextRole).removeprefix("empty.tap")
 
     user.open(write_tape("empty.tap", [[page(500)]]))
@@ -91,7 +91,7 @@ def test_an_unrecognised_tape_says_so_in_plain_text(open_window, write_tape):
     assert user.window.centre.map.isVisible()
     assert user.place == ("<b>&x.tap", 1, 1)
     row = user.tree_index(0)
-    assert row.data() == "<b>&x.tap (unrecognised)"
+    assert row.data() == "<b>&x.tap (unrecognised): sound"
     assert "&lt;b&gt;&amp;x.tap" in row.data(Qt.ItemDataRole.ToolTipRole)
 
     user.click_row(user.tree, user.tree_index(0, 0, 2))
@@ -163,7 +163,7 @@ def test_the_demo_opens_on_the_simulated_event_and_the_plots_follow_the_tree(ope
     user.menu("File", "Open the demo")
     simulated, real = user.state.archives
     assert "imp7-demo.tap (simulated)" in user.window.windowTitle()
-    assert user.tree_index(0).data() == "imp7-demo.tap (simulated)"
+    assert user.tree_index(0).data() == "imp7-demo.tap (simulated): damaged"
     assert "(simulated)" in user.channels.list.topLevelItem(0).text(0)
     assert user.state.view == simulated.span
 

@@ -116,7 +116,7 @@ class FindingsDock(QWidget):
 
         def work() -> tuple[Listing, int | None]:
             listing = list_findings(archives, query)
-            return listing, next((n for n, f in enumerate(listing.shown) if f is kept), None)
+            return listing, next((n for n, f in enumerate(listing.shown) if f == kept), None)
 
         self._tasks.start(work, lambda result: self._show(*result), key=self)
 

@@ -17,6 +17,7 @@ from spacetape.model import (
     format_duration,
     format_time,
 )
+from spacetape.quality import listed_findings
 
 _CHUNK = 2000
 
@@ -95,7 +96,7 @@ class Listing(NamedTuple):
 
 def list_findings(archives: Sequence[Archive], query: Query) -> Listing:
     """Findings that sort alike stay in the order of the tapes."""
-    findings = [finding for archive in archives for finding in archive.findings]
+    findings = [finding for archive in archives for finding in listed_findings(archive)]
     shown: list[Finding] = []
     for first in range(0, len(findings), _CHUNK):
         checkpoint("Filtering findings", first, len(findings))

@@ -1,12 +1,12 @@
-"""How many findings concern each row of the tree."""
+"""Each tape's verdict, and how many findings concern each row of the tree."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from spacetape.model import SEVERITIES, Archive, Finding, Tape
+from spacetape.model import SEVERITIES, Archive
+from spacetape.quality import Verdict, gravest_first
 
 
 class Badge(NamedTuple):
@@ -16,13 +16,15 @@ class Badge(NamedTuple):
 
 
 class TapeBadges:
-    def __init__(self, tape: Tape, findings: Sequence[Finding]) -> None:
+    def __init__(self, verdict: Verdict) -> None:
+        self.verdict, tape = verdict, verdict.decoded.tape
         start_of: dict[int | None, int] = dict(
             zip(tape.file_numbers, tape.file_edges, strict=False)
         )
         rows = [
             (start_of.get(f.file, -1), f.record or 0, f.records, SEVERITIES.index(f.severity))
-            for f in findings
+            for f in verdict.findings
+            if f.kind != "assumption"
         ]
         file_start, record, records, self._rank = np.array(rows, np.int64).reshape(-1, 4).T
         self._in_file = file_start >= 0
@@ -40,9 +42,4 @@ class TapeBadges:
 
 def index_badges(archives: Sequence[Archive]) -> dict[str, TapeBadges]:
     """By the name of the tape."""
-    findings = defaultdict(list)
-    for archive in archives:
-        for finding in archive.findings:
-            findings[finding.tape].append(finding)
-    tapes = (decoded.tape for archive in archives for decoded in archive.tapes)
-    return {tape.name: TapeBadges(tape, findings[tape.name]) for tape in tapes}
+    return {verdict.decoded.name: TapeBadges(verdict) for verdict in gravest_first(archives)}

@@ -44,7 +44,7 @@ class RowDelegate(QStyledItemDelegate):
             spot = QRect(line.right() - _ICON + 3, line.top(), _ICON, line.height())
             icon(badge.severity).paint(painter, spot)
             line.setRight(spot.left() - _GAP)
-        if node.tag and node.span:
+        if node.tag:
             painter.setFont(self._small_font())
             painter.setPen(QColor(theme.warning))
             _paint_at_right(painter, line, node.tag)
@@ -56,14 +56,16 @@ class RowDelegate(QStyledItemDelegate):
     def _paint_summary(self, painter: QPainter, line: QRect, node: Node) -> None:
         theme = theme_of(self._view.palette())
         painter.setFont(self._small_font())
-        if node.tag and not node.span:
-            painter.setPen(QColor(theme.warning if node.indices else theme.error))
-            painter.drawText(line, _LEFT, node.tag)
-            line.setLeft(line.left() + painter.fontMetrics().horizontalAdvance(node.tag) + _GAP * 2)
+        verdict = self._model.verdict(node)
+        flaw = verdict.reason if verdict and verdict.severity else ""
+        if verdict:
+            painter.setPen(QColor(theme.of_severity(verdict.severity) if flaw else theme.text))
+            painter.drawText(line, _LEFT, verdict.word)
+            line.adjust(painter.fontMetrics().horizontalAdvance(verdict.word) + _GAP * 2, 0, 0, 0)
         painter.setPen(QColor(theme.faint_text))
-        if node.indices:
+        if not verdict:
             _paint_at_right(painter, line, node.size)
-        _paint_elided(painter, line, node.summary, Qt.TextElideMode.ElideRight)
+        _paint_elided(painter, line, flaw or node.summary, Qt.TextElideMode.ElideRight)
 
     def _small_font(self) -> QFont:
         font = QFont(self._view.font())

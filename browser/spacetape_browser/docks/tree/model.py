@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
 
 from spacetape.model import DecodedTape, Origin, count_of
+from spacetape.quality import Verdict
 from spacetape_browser.docks.tree.badges import Badge, TapeBadges
 from spacetape_browser.docks.tree.nodes import Node
 from spacetape_browser.widgets.controls import Index
@@ -42,6 +43,10 @@ class TapeModel(QAbstractItemModel):
             self._badges[node] = self._indexed[node.decoded.name].of(node.kind, node.indices)
         return self._badges.get(node)
 
+    def verdict(self, node: Node) -> Verdict | None:
+        indexed = self._indexed.get(node.decoded.name)
+        return indexed.verdict if indexed and node.kind == "tape" else None
+
     def index_of(self, node: Node) -> QModelIndex:
         return self.createIndex(node.row, 0, node)
 
@@ -76,7 +81,8 @@ class TapeModel(QAbstractItemModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         node = node_at(index)
         if node and role == Qt.ItemDataRole.DisplayRole:
-            return f"{node.title} ({node.tag})" if node.tag else node.title
+            verdict, tag = self.verdict(node), node.tag and f" ({node.tag})"
+            return f"{node.title}{tag}: {verdict.word}" if verdict else node.title + tag
         if node and role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(*self._details(node))
         if node and role == Qt.ItemDataRole.AccessibleTextRole:
@@ -86,4 +92,6 @@ class TapeModel(QAbstractItemModel):
     def _details(self, node: Node) -> list[str]:
         badge = self.badge(node)
         found = badge and f"{count_of(badge.findings, 'finding')}, at worst {badge.severity}"
-        return [*node.details(), found or ""]
+        verdict, (title, *rest) = self.verdict(node), node.details()
+        judged = f"{verdict.word.capitalize()}. {verdict.reason}" if verdict else ""
+        return [title, judged, *rest, found or ""]

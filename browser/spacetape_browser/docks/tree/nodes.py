@@ -8,7 +8,6 @@ from typing import Literal
 from rich.filesize import decimal
 
 from spacetape.model import DecodedTape, Span, count_of, format_time, short_span
-from spacetape.pipeline import UNREADABLE
 
 MOST_CHILDREN = 1000
 """Qt lays out every child of an open row, so longer lists are parted into runs."""
@@ -95,10 +94,8 @@ class Node:
     @property
     def tag(self) -> str:
         """What nobody may overlook about a tape."""
-        if self.kind != "tape":
+        if self.kind != "tape" or not self.indices:
             return ""
-        if self.decoded.tape.container == UNREADABLE:
-            return "unreadable"
         if self.decoded.format is None:
             return "unrecognised"
         return "simulated" if self.decoded.simulated else ""
@@ -114,8 +111,6 @@ class Node:
         if self.span:
             # The rows above give the year, and down here there is no room for it.
             return short_span(self.span)[5 if self.kind.startswith("record") else 0 :]
-        if not self.indices:
-            return self.decoded.note
         return "no time" if self.kind == "record" else count_of(len(self.indices), "record")
 
     def details(self) -> list[str]:

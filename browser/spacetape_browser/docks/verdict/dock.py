@@ -1,4 +1,4 @@
-"""The Verdict tab: the catalog, the shares of time, the duplicates and the assumptions."""
+"""The Verdict tab: each tape's verdict, and then the catalog and figures of each archive."""
 
 from functools import partial
 
@@ -16,10 +16,11 @@ from PySide6.QtWidgets import (
 from spacetape.io.exporting import text_cell
 from spacetape.model import Archive
 from spacetape_browser.docks.calculating.live_view import LiveView
-from spacetape_browser.docks.verdict.lines import HEADINGS, Line, archive_line
+from spacetape_browser.docks.verdict.lines import HEADINGS, Line, shelf_lines
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import make_action
+from spacetape_browser.widgets.icons import icon
 from spacetape_browser.widgets.plain_text import tooltip
 
 _WIDEST = ("0" * 26, "0,000,000", "000,000,000", "With errors", *["1977-11-22 10:00:00"] * 2)
@@ -57,7 +58,7 @@ class VerdictDock(LiveView):
 
     def refresh(self) -> None:
         if (archives := self.state.archives) is not self._listed:
-            self.calculate(lambda: list(map(archive_line, archives)), partial(self._show, archives))
+            self.calculate(partial(shelf_lines, archives), partial(self._show, archives))
 
     def explain(self, message: str) -> None:
         self._clear()
@@ -73,7 +74,9 @@ class VerdictDock(LiveView):
         self._clear()
         self._listed = archives
         self._add(self.tree.invisibleRootItem(), lines)
-        for item in self._lines if len(lines) <= _MOST_ARCHIVES_UNFOLDED else ():
+        # With one tape its verdict is opened too, and otherwise only the archives after them.
+        unfolded = list(self._lines)[0 if len(lines) == 2 else -len(archives) :]
+        for item in unfolded if len(archives) <= _MOST_ARCHIVES_UNFOLDED else ():
             item.setExpanded(True)
 
     def _add(self, parent: QTreeWidgetItem, lines: list[Line]) -> None:
@@ -85,6 +88,8 @@ class VerdictDock(LiveView):
             _align(item)
             for column in {0, len(line.cells) - 1}:
                 item.setToolTip(column, tooltip(line.cells[column]))
+            if line.icon:
+                item.setIcon(0, icon(line.icon))
             if line.below:
                 item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
 

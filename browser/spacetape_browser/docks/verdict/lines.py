@@ -1,6 +1,5 @@
 """The lines of the verdict. Those under a line are made when it is opened, off the GUI thread."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,10 +9,13 @@ from spacetape.quality import (
     DOUBTFUL_KINDS,
     SHARES,
     FileEntry,
-    catalog,
+    Verdict,
+    gravest_first,
+    listed_findings,
     percent,
     recorded_span,
     time_shares,
+    verdicts,
 )
 from spacetape_browser.docks.findings.going import describe, go_to_finding, view_of_records
 from spacetape_browser.state import Place, State
@@ -35,9 +37,31 @@ class Line:
     """One for each of the `HEADINGS`, or one for the whole width."""
     go: Callable[[State], object] | None = None
     below: Callable[[], list["Line"]] | None = None
+    icon: str = ""
 
 
-def archive_line(archive: Archive) -> Line:
+def shelf_lines(archives: Sequence[Archive]) -> list[Line]:
+    return [*map(_verdict_line, gravest_first(archives)), *map(_archive_line, archives)]
+
+
+def _verdict_line(verdict: Verdict) -> Line:
+    """It leads to its first flaw."""
+    decoded, flaws = verdict.decoded, [f for found in verdict.grounds.values() for f in found]
+    first = flaws[0] if flaws else Finding("assumption", "", decoded.name)
+
+    def below() -> list[Line]:
+        lines = [Line([text]) for text in (verdict.checked, *verdict.description)]
+        if why := decoded.unrecognised:
+            tried = [Line([text]) for text in (*why.tried.split("; "), why.REMEDY)]
+            lines.append(Line(["Details: the formats that were tried"], below=tried.copy))
+        return lines + _finding_lines(flaws + [f for f in verdict.findings if f.kind == "catalog"])
+
+    text = f"{verdict.word.capitalize()}: {decoded.label}. {verdict.reason}"
+    go = partial(go_to_finding, finding=first)
+    return Line([text], go, below, verdict.severity or "check-circle-outline")
+
+
+def _archive_line(archive: Archive) -> Line:
     span, shares = recorded_span(archive.tapes), time_shares(archive)
     facts = [
         count_of(len(archive.tapes), "tape"),
@@ -52,15 +76,12 @@ def archive_line(archive: Archive) -> Line:
 
 def _sections(archive: Archive, shares: dict[str, float]) -> list[Line]:
     def of_kind(*kinds: str) -> list[Finding]:
-        return [finding for finding in archive.findings if finding.kind in kinds]
+        return [finding for finding in findings if finding.kind in kinds]
 
-    by_tape = defaultdict(list)
-    for finding in archive.findings:
-        by_tape[finding.tape].append(finding)
-    lines = []
-    for done, decoded in enumerate(archive.tapes):
+    findings, lines = list(listed_findings(archive)), []
+    for done, verdict in enumerate(verdicts(archive)):
         checkpoint("Making the catalog", done, len(archive.tapes))
-        lines.append(_tape_line(decoded, by_tape[decoded.name]))
+        lines.append(_tape_line(verdict))
     for name, share in shares.items():
         found = of_kind(*_KINDS_BEHIND[name])
         text = f"{name.capitalize()}, {percent(share)}: time that {SHARES[name]}"
@@ -76,32 +97,32 @@ def _group(text: str, findings: list[Finding]) -> Line:
     """It leads to the first of them."""
     if not findings:
         return Line([text])
+    go = partial(go_to_finding, finding=findings[0])
+    return Line([text], go, partial(_finding_lines, findings))
 
-    def below() -> list[Line]:
-        listed = [
-            Line([" · ".join(describe(f).splitlines()[::-1])], partial(go_to_finding, finding=f))
-            for f in findings[:MOST_LINES]
-        ]
-        return listed + _rest(len(findings), "Findings tab")
 
-    return Line([text], partial(go_to_finding, finding=findings[0]), below)
+def _finding_lines(findings: list[Finding]) -> list[Line]:
+    texts = ((f, " · ".join(describe(f).splitlines()[::-1])) for f in findings[:MOST_LINES])
+    lines = [Line([text], partial(go_to_finding, finding=f), icon=f.severity) for f, text in texts]
+    return lines + _rest(len(findings), "Findings tab")
 
 
 def _rest(total: int, where: str) -> list[Line]:
     return [Line([f"{total - MOST_LINES:,} more are in the {where}."])] * (total > MOST_LINES)
 
 
-def _tape_line(decoded: DecodedTape, findings: list[Finding]) -> Line:
-    tape, entries = decoded.tape, catalog(decoded, findings)
+def _tape_line(verdict: Verdict) -> Line:
+    decoded, tape, entries = verdict.decoded, verdict.decoded.tape, verdict.files
     if not len(tape):
         return Line([f"{tape.name}: {decoded.note}"])
     sums = [sum(column) for column in zip(*map(_sizes, entries), strict=True)]
     line = _catalog_line(decoded, 0, tape.name, sums, decoded.span(), tape.sha256)
-    return replace(line, below=partial(_file_lines, decoded, entries))
+    return replace(line, below=partial(_file_lines, verdict), icon=verdict.severity)
 
 
-def _file_lines(decoded: DecodedTape, entries: list[FileEntry]) -> list[Line]:
-    tape, lines = decoded.tape, []
+def _file_lines(verdict: Verdict) -> list[Line]:
+    decoded, tape, entries = verdict.decoded, verdict.decoded.tape, verdict.files
+    lines = _finding_lines(verdict.unplaced_errors)
     for done, entry in enumerate(entries[:MOST_LINES]):
         checkpoint("Making the catalog", done, len(entries))
         digest = decoded.file_sha256(entry.file)

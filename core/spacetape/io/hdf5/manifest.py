@@ -98,9 +98,10 @@ def restore_findings(rows: list[list]) -> list[Finding]:
     ]
 
 
-def restore_unrecognised(note: str) -> Unrecognised | None:
-    parts = _parts(_UNRECOGNISED, note)
-    return Unrecognised(**parts) if parts else None
+def restore_note(stored: str) -> Entry:
+    """The stored note of an unrecognised tape ends with what was tried."""
+    why = Unrecognised(**parts) if (parts := _parts(_UNRECOGNISED, stored)) else None
+    return {"note": why.brief if why else stored, "unrecognised": why}
 
 
 def _parts(pattern: re.Pattern[str], text: str) -> Entry:

@@ -23,8 +23,8 @@ from spacetape.io.hdf5.manifest import (
     Entry,
     restore,
     restore_findings,
+    restore_note,
     restore_type,
-    restore_unrecognised,
 )
 from spacetape.io.hdf5.stored import (
     AbsentBytes,
@@ -202,7 +202,6 @@ def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
         file_digests=tuple(entry["file_digests"]) or ("",) * tape.file_count,
         character_bits=entry[CHARACTER_BITS],
         decoder_version=entry.get(DECODER_KEY, 1),
-        unrecognised=restore_unrecognised(entry["note"]),
-        **{field: entry[field] for field in DECODING},
+        **{field: entry[field] for field in DECODING} | restore_note(entry["note"]),
         **{field: entry.get(field, {}) for field in RECORD_TYPES},
     )

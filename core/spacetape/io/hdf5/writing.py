@@ -139,6 +139,7 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
             name: value if (value := getattr(decoded, name)) is None else kind(value)
             for name, kind in DECODING.items()
         },
+        "note": str(decoded.unrecognised or decoded.note),
         **{name: dict(value) for name in RECORD_TYPES if (value := getattr(decoded, name))},
         CHARACTER_BITS: int(decoded.character_bits),
         DECODER_KEY: decoded.decoder_version,

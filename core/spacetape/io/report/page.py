@@ -12,21 +12,23 @@ from numpy.typing import NDArray
 
 from spacetape.io.atomic import inputs_of, replacing
 from spacetape.model.archive import Archive
-from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import SEVERITY_OF_KIND, Finding
 from spacetape.model.names import count_of
 from spacetape.model.times import DAY_MS, Span, as_datetimes, format_duration, format_time
 from spacetape.quality import (
     SHARES,
-    catalog,
+    Verdict,
     count_kinds,
     covered_spans,
     finding_spans,
+    gravest_first,
     group_assumptions,
     percent,
     recorded_span,
+    tally,
     time_shares,
     union,
+    verdicts,
 )
 
 MOST_LISTED = 1000
@@ -59,6 +61,7 @@ def write_report(archives: Sequence[Archive], path: Path, *, overwrite: bool = F
         "duration": format_duration,
         "count_of": count_of,
         "percent": percent,
+        "tally": tally,
         "number": "{:,}".format,
     }
     folder = files(__package__)
@@ -67,7 +70,7 @@ def write_report(archives: Sequence[Archive], path: Path, *, overwrite: bool = F
         page = template.render(
             style=(folder / "page.css").read_text(encoding="utf-8"),
             sections=[_section(a) for a in sorted(archives, key=lambda a: a.format is None)],
-            tape_count=sum(len(archive.tapes) for archive in archives),
+            verdicts=gravest_first(archives),
             severities=Counter(f.severity for archive in archives for f in archive.findings),
             severity_of=SEVERITY_OF_KIND,
             meanings=SHARES,
@@ -88,9 +91,9 @@ def _section(archive: Archive) -> dict[str, Any]:
         "archive": archive,
         "span": recorded_span(archive.tapes),
         "shares": time_shares(archive),
-        "kinds": count_kinds(archive.findings),
+        "kinds": count_kinds(f for f in archive.findings if f.kind != "assumption"),
         "picture": coverage_picture(archive, by_tape),
-        "tapes": [_tape(decoded, by_tape[decoded.name]) for decoded in archive.tapes],
+        "tapes": list(map(_tape, verdicts(archive))),
         "duplicates": [f for f in archive.findings if f.kind == "duplicate-file"],
         "assumptions": group_assumptions(archive.findings),
         "findings": listed,
@@ -98,16 +101,16 @@ def _section(archive: Archive) -> dict[str, Any]:
     }
 
 
-def _tape(decoded: DecodedTape, findings: Sequence[Finding]) -> dict[str, Any]:
-    tape, entries = decoded.tape, catalog(decoded, findings)
+def _tape(verdict: Verdict) -> dict[str, Any]:
+    decoded, entries = verdict.decoded, verdict.files
     return {
-        "name": tape.name,
-        "container": tape.container,
-        "sha256": tape.sha256,
-        "note": decoded.note,
+        "verdict": verdict,
+        "name": decoded.name,
+        "container": decoded.tape.container,
+        "sha256": decoded.tape.sha256,
         "span": decoded.span(),
         "files": [(entry, decoded.file_sha256(entry.file)) for entry in entries],
-        "records": len(tape),
+        "records": len(decoded.tape),
         "bytes": sum(entry.bytes for entry in entries),
         "records_with_errors": sum(entry.records_with_errors for entry in entries),
     }

@@ -1,0 +1,150 @@
+"""What a catalog says of a shelf, and where a tape differs from that."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from spacetape.model.finding import Finding
+from spacetape.model.names import number_runs
+from spacetape.model.progress import checkpoint
+from spacetape.model.times import as_datetime, format_time
+from spacetape.quality.verdict import FileEntry, Verdict
+
+_SUFFIXES = re.compile(r"(?:\.(?:tap|tpc|aws|het|p7b|e11|h5|tar|tgz|zip|gz|bz2|xz))+$")
+
+
+class Stated(NamedTuple):
+    """A cell of a catalog."""
+
+    text: str
+    values: range | str
+    """The counts or milliseconds that agree with it, or how a text must begin."""
+
+    def agrees(self, value: int | str) -> bool:
+        if isinstance(self.values, str):
+            return str(value).startswith(self.values)
+        return isinstance(value, int) and value in self.values
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A row of a catalog."""
+
+    line: int
+    tape: str
+    file: int | None
+    """None for a tape that had no file to list."""
+    facts: Mapping[str, Stated]
+    """By column."""
+
+
+@dataclass(frozen=True, eq=False)
+class ShelfCatalog:
+    name: str
+    path: Path
+    readings: Mapping[str, Sequence[Listed]]
+    """Its rows. If they can be read in two ways, each is under a note that says how."""
+    notes: Sequence[str]
+    """What was passed over in reading it. A note continues "The catalog…"."""
+    is_shipped: bool
+    """Then it lists a whole data set, of which any shelf may hold only a part."""
+
+
+def match_tapes(rows: Iterable[Listed], names: Sequence[str]) -> dict[str, list[Listed]]:
+    """The rows by the name of the tape that they mean; by their own, if it is not among `names`.
+
+    Case, folders and suffixes count only where they tell two tapes apart.
+    """
+    listed = defaultdict(list)
+    for row in rows:
+        listed[row.tape].append(row)
+    matched = {name: list(listed[name]) for name in names if name in listed}
+    used = set(matched)
+    for key in (_path, _stem):
+        alike = defaultdict(list)
+        for own in listed:
+            alike[key(own)].append(own)
+        for name in names:
+            owns = alike[key(name)]
+            # Tapes that the catalog tells apart cannot both be this one.
+            if name not in matched and len(set(map(_path, owns))) == 1:
+                matched[name] = [row for own in owns for row in listed[own]]
+                used.update(owns)
+    return matched | {own: rows for own, rows in listed.items() if own not in used}
+
+
+def _path(name: str) -> str:
+    return name.replace("\\", "/").strip("/").casefold()
+
+
+def _stem(name: str) -> str:
+    """A spreadsheet drops the zeros before a name that is a number."""
+    stem = _SUFFIXES.sub("", _path(name).rpartition("/")[2])
+    return stem.lstrip("0") if stem.isdecimal() else stem
+
+
+def differences(verdict: Verdict, rows: Sequence[Listed], catalog: str) -> Iterator[Finding]:
+    """Between a tape and its `rows` in the catalog of this name."""
+    tape = verdict.decoded.tape
+    if not rows:
+        yield Finding("catalog", f"The catalog {catalog} does not list this tape.", tape.name)
+    if not rows or not len(tape):
+        return
+    listed = {row.file for row in rows if row.file is not None}
+    missing = sorted(listed - {*tape.file_numbers})
+    if tape.disk_files and "incomplete" in verdict.grounds:  # its holes have been reported
+        missing = [file for file in missing if file > tape.file_numbers[-1]]
+    if missing:
+        message = f"{_files(missing)} missing: the catalog {catalog} lists {len(listed):,} in all."
+        yield Finding("incomplete", message, tape.name)
+    if extra := [file for file in tape.file_numbers if file not in listed]:
+        message = f"{_files(extra)} not in the catalog {catalog}."
+        yield Finding("catalog", message, tape.name, extra[0])
+    entries = {entry.file: entry for entry in verdict.files}
+    for done, row in enumerate(rows):
+        checkpoint(f"Comparing {tape.name} with its catalog", done, len(rows))
+        if row.file in entries:
+            yield from _file_difference(verdict, entries[row.file], row, catalog)
+    # Which of two tapes is the copy depends on what else is open.
+    words = {said.values: said.text for row in rows if (said := row.facts.get("verdict"))}
+    alike = {verdict.word} if verdict.severity == "error" else {"sound", "duplicate"}
+    if other := [text for word, text in words.items() if word not in alike]:
+        message = f"The verdict is {other[0]} in the catalog {catalog}, but {verdict.word} now."
+        yield Finding("catalog", message, tape.name)
+
+
+def _files(numbers: Sequence[int]) -> str:
+    return ("File {} is" if len(numbers) == 1 else "Files {} are").format(number_runs(numbers))
+
+
+def _file_difference(
+    verdict: Verdict, entry: FileEntry, row: Listed, catalog: str
+) -> Iterator[Finding]:
+    counts = {"records": entry.records, "bytes": entry.bytes, "bad_records": entry.bad_records}
+    clauses = []
+    for column, said in row.facts.items():
+        if column in counts:
+            value: int | str = counts[column]
+            agrees, shown = said.agrees(value), f"{value:,}"
+        elif column == "sha256":
+            value = verdict.decoded.file_sha256(entry.file)
+            agrees, shown = said.agrees(value), value or "no longer known"
+        elif column == "verdict":
+            continue
+        elif entry.span:
+            time = entry.span[column == "stop"]
+            # A file that stops at midnight has its last data on the day before.
+            agrees = said.agrees(time) or (column == "stop" and said.agrees(time - 1))
+            shown = format_time(time)
+        else:
+            agrees, shown = False, "unknown"
+        if not agrees:
+            clauses.append(f"{column} is {said.text} there, but {shown} here")
+    if clauses:
+        start, stop = map(as_datetime, entry.span) if entry.span else (None, None)
+        place = f"line {row.line} of the catalog {catalog}"
+        message = f"This file differs from {place}: {'; '.join(clauses)}."
+        yield Finding("catalog", message, verdict.decoded.name, entry.file, None, start, stop)
