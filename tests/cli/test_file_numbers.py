@@ -86,6 +86,14 @@ def test_a_second_file_of_one_number_moves_no_other(run):
     assert "Two files have the number 1" in run("check", "t", "--json").stdout
 
 
+def test_a_stray_tape_mark_renumbers_nothing(run):
+    Path("t").mkdir()
+    for number, files in {2: [records()], 5: [records(6), records(6, seed=1)]}.items():
+        Path(f"t/DR1_F{number}.PHYS").write_bytes(image(files, "tpc"))
+    assert [(f["number"], f["records"]) for f in tapes(run, "t")[0]["files"]] == [(2, 12), (5, 12)]
+    assert "(assumption, file 5): A tape mark" in run("convert", "t", "-o", "t.tap").stderr
+
+
 def test_file_is_a_number_or_else_a_position(run):
     write_folder("t", [3, 4, 8])
     for words, file, noted in [((), 3, False), (("--file", 3), 3, False), (("--file", 2), 4, True)]:

@@ -57,6 +57,11 @@ def test_a_whole_folder_needs_no_warning(run):
     assert converted(run, "t") == ("", expected)
 
 
+def test_the_end_of_a_file_on_disk_is_a_tape_mark(run):
+    Path("DR1_F00001.PHYS").write_bytes(image([records()], "tpc")[:-4])
+    assert converted(run, "DR1_F00001.PHYS") == ("", simh(records()) + 2 * MARK)
+
+
 def test_an_empty_file_keeps_its_mark(run):
     write_folder("t", [1, 2, 3])[1].write_bytes(b"")
     warnings, data = converted(run, "t")

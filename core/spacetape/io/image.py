@@ -45,7 +45,7 @@ def image_caveats(tape: Tape, has_format: bool) -> Iterator[str]:
         )
     if tape.container == "flat" and not has_format:
         yield "has records of an arbitrary length, since the input has no framing or known format."
-    if not tape.marks and tape.container not in WITHOUT_MARKS:
+    if not (tape.marks or tape.disk_files or tape.container in WITHOUT_MARKS):
         yield "has one tape mark between files, since the HDF5 file is too old to know of others."
 
 

@@ -36,6 +36,12 @@ class _Part(NamedTuple):
     member: Member
     framed: Framed
 
+    @property
+    def is_divided(self) -> bool:
+        """Whether a tape mark lies between its records."""
+        marks = self.framed.marks
+        return bool(((marks > 0) & (marks < len(self.framed.length))).any())
+
 
 @dataclass(frozen=True)
 class RawTape:
@@ -104,6 +110,10 @@ class RawTape:
             if any(flaw.taints for flaw in member.flaws):
                 tape.damage[rows.start : rows.stop] |= np.uint8(Damage.READ_ERROR)
             first = rows.stop
+        for part in parts if tape.disk_files else ():
+            if part.is_divided:
+                message = "A tape mark lies within this file on disk. It is taken to part nothing."
+                findings.append(Finding("assumption", message, self.name, part.number))
         findings += [*drive_errors, *self._numbering(tape, numbers, set(empty))]
         return replace(tape, findings=tuple(dict.fromkeys(findings)))
 
@@ -111,12 +121,9 @@ class RawTape:
         framed = [part.framed for part in parts]
         limits.check_record_count(self.name, sum(len(one.length) for one in framed))
         source = JoinedSource([one.data for one in framed])
-        marks = _marks(parts, empty)
-        firsts = np.append(0, np.flatnonzero(marks[1:-1]) + 1)
-        # A part with tape marks within it is an image, whose name can number no single file.
-        are_files = len(firsts) == len(parts) and bool(
-            framed[0].container in WITHOUT_MARKS or tape_file(parts[0].member.name)
-        )
+        edges = np.cumsum([0, *(len(one.length) for one in framed)])
+        marks, are_files = _marks(parts, edges, empty), _are_files(parts)
+        firsts = edges[:-1] if are_files else np.append(0, np.flatnonzero(marks[1:-1]) + 1)
         numbers = [part.number for part in parts] if are_files else range(1, len(firsts) + 1)
         return Tape(
             name=self.name,
@@ -127,7 +134,7 @@ class RawTape:
             ),
             length=np.concatenate([one.length for one in framed]),
             offset=np.concatenate([one.offset for one in framed]),
-            file=np.repeat(np.array(numbers, np.int32), np.diff(firsts, append=len(marks) - 1)),
+            file=np.repeat(np.array(numbers, np.int32), np.diff(firsts, append=edges[-1])),
             damage=np.concatenate([one.damage for one in framed]),
             digest=self.digest,
             paths=self.paths,
@@ -151,16 +158,23 @@ class RawTape:
             yield from missing_files(tape.name, [m.name for m in self.members], self.left_out)
 
 
-def _marks(parts: Sequence[_Part], empty: Sequence[int]) -> NDArray[np.int64]:
+def _are_files(parts: Sequence[_Part]) -> bool:
+    """Whether each is one file of the tape, and no image. A stray tape mark changes nothing."""
+    is_file = parts[0].framed.container in WITHOUT_MARKS or tape_file(parts[0].member.name)
+    return bool(is_file) and 2 * sum(part.is_divided for part in parts) <= len(parts)
+
+
+def _marks(
+    parts: Sequence[_Part], edges: NDArray[np.int64], empty: Sequence[int]
+) -> NDArray[np.int64]:
     """How many tape marks come before each record, and then after the last.
 
     The end of a file on disk stands for a mark, and so does the end of an `empty` one.
     """
-    edges = np.cumsum([0, *(len(part.framed.length) for part in parts)])
     rows = [part.framed.marks + first for part, first in zip(parts, edges, strict=False)]
     marks = np.bincount(np.concatenate(rows), minlength=edges[-1] + 1)
     marks[edges[1:-1]] = marks[edges[1:-1]].clip(1)
-    if parts[-1].framed.container in WITHOUT_MARKS:
+    if parts[-1].framed.container in WITHOUT_MARKS or (not marks[-1] and _are_files(parts)):
         marks[-1] = 2
     np.add.at(marks, edges[np.searchsorted([part.number for part in parts], empty)], 1)
     return marks
