@@ -2,13 +2,37 @@
 
 import numpy as np
 
-from spacetape.decoding.series import make_series, make_table
+from spacetape.decoding.series import make_table
 from spacetape.model.channel import Channel
+from spacetape.model.columns import compact
 from spacetape.model.rows import Rows
+from spacetape.model.series import Series
 from tests.support import EPOCH
 
 EIS_DIRECTIONS = (76, 31, 346, 301, 256, 211, 166, 121)
 """Table 5 of the EIS tape description."""
+
+
+def make_series(
+    channel, *, time, duration, live_time, address, quality=0, sector_offset=0, **values
+):
+    def column(value, dtype, *sectors):
+        return compact(np.broadcast_to(np.asarray(value, dtype), (len(time), *sectors)))
+
+    sectors = [channel.sectors] * bool(channel.sectors)
+    spread, unknown = ("variance", 0.0) if "counts" in values else ("error", np.nan)
+    columns = {
+        "time": time,
+        "duration": column(duration, np.int64),
+        "live_time": column(live_time, float),
+        "address": address,
+        "quality": column(quality, np.uint16),
+        spread: column(unknown, float, *sectors),
+        **values,
+    }
+    if sectors:
+        columns["sector_offset"] = column(sector_offset, np.int64, *sectors)
+    return Series(channel, Rows.of(columns))
 
 
 def series_of(counts=None, *, step=10_000, start=None, duration=None, live_time=10.0, **others):

@@ -16,10 +16,10 @@ from spacetape.analysis.pyramid import (
     connect_mask,
     pyramid_columns,
 )
-from spacetape.decoding.series import make_series
 from spacetape.model.channel import Channel
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Block, Piece, Rows
+from tests.analysis.made import make_series
 
 
 def series_of(time, counts=None, quality=0, duration=10):

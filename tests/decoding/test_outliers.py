@@ -217,3 +217,20 @@ def test_a_step_back_at_midnight_is_reported(back, flagged, words):
 def test_stamps_with_random_errors_raise_no_doubt():
     errors = np.random.default_rng(1).normal(0, 600, 250).astype(np.int64)
     assert distinct(T0 + MINUTE * np.arange(250) + errors).findings == []
+
+
+def three_frames(headers=None, **parts):
+    stamps = Stamps(address_of(1 + np.arange(3)), millisecond=[0, 1000, 2000], **parts)
+    tape = tape_from_records([[b"x"] * 4], "t")
+    return place_frames(tape, stamps, 1000, Calendar(headers))
+
+
+@pytest.mark.parametrize(("year", "findings"), [(1975, ["time-quality"]), (1976, [])])
+def test_day_366_of_a_common_year_is_reported(year, findings):
+    assert [finding.kind for finding in three_frames(year=year, day=366).findings] == findings
+
+
+@pytest.mark.parametrize(("day", "doubted"), [(9, False), (360, False), (300, True), (999, True)])
+def test_a_header_moves_the_year_unflagged_only_from_near_new_year(day, doubted):
+    frames = three_frames(Stamps(address_of([0]), year=1975, day=day), day=10)
+    assert frames.quality.all() == frames.quality.any() == bool(frames.findings) == doubted

@@ -138,3 +138,7 @@ def test_a_header_is_believed_unless_its_stamps_or_its_neighbours_contradict_it(
     headers = Stamps(address_of(records), year=year, month=month, day=day)
     stamps = Stamps(address_of(records + 1), day=days, millisecond=0)
     assert credible_headers(headers, stamps, MISSION).tolist() == credible
+
+
+def test_a_given_year_stands_in_for_an_impossible_one_in_the_header():
+    assert dates(stamps_of(1, day=32), header(year=0), year="1975") == ["1975-02-01"]

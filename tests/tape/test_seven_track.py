@@ -3,7 +3,6 @@ import numpy as np
 from spacetape.tape.seven_track import (
     check_characters,
     looks_like_characters,
-    stored_length,
     with_parity,
 )
 from spacetape.tape.sources import tape_from_records
@@ -20,10 +19,6 @@ def changed(characters, at, bit):
 def test_parity_makes_the_count_of_ones_odd_or_even():
     assert with_parity(BARE[:4]).tolist() == [0x40, 0x01, 0x02, 0x43]
     assert with_parity(BARE[:4], odd=False).tolist() == [0x00, 0x41, 0x42, 0x03]
-
-
-def test_four_packed_characters_take_three_bytes():
-    assert [stored_length(4, 8), stored_length(5, 8), stored_length(5, 6)] == [3, 4, 5]
 
 
 def test_characters_are_told_from_bytes():

@@ -23,6 +23,7 @@ def lengths(*pieces, copies=([DATA, LABEL],)):
     [
         ([RECORD[:97]], [97]),
         ([RECORD[:20]], [20]),
+        ([RECORD[:99], RECORD[:98]], [99, 98]),
         ([RECORD, bytes(50)], [150]),
         ([RECORD, bytes(70)], [150, 20]),
         ([RECORD, bytes(99)], [100, 99]),
@@ -30,7 +31,7 @@ def lengths(*pieces, copies=([DATA, LABEL],)):
         ([RECORD, b"L" * 30], [100, 30]),
         ([RECORD, b"?" * 30], [100, 30]),
     ],
-    ids=str.split("short shorter stray noise headless blank label illegible-label"),
+    ids=str.split("short shorter two-short stray noise headless blank label illegible-label"),
 )
 def test_what_lies_between_sound_records(middle, expected):
     assert lengths(RECORD, *middle, RECORD, RECORD) == [100, *expected, 100, 100]

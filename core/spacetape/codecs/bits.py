@@ -1,6 +1,6 @@
-"""Bit fields in a stream of cells.
+"""Bit fields in a stream of characters.
 
-A record is a stream of bits, highest first. A cell is one stored byte, and holds 8 bits of
+A record is a stream of bits, highest first. Each stored byte holds 8 bits of
 the stream, or 6 when it is a seven-track character. A position in the stream therefore means
 the same in every copy of a tape.
 """
@@ -23,28 +23,28 @@ def unsigned_dtype(width: int) -> np.dtype:
     return np.min_scalar_type((1 << width) - 1)
 
 
-def extract(cells: Bytes, starts: ArrayLike, width: int, character_bits: int = 8) -> NDArray:
+def extract(stored: Bytes, starts: ArrayLike, width: int, character_bits: int = 8) -> NDArray:
     """Read `width` bits (64 at most) at each of `starts`, in every record.
 
-    `cells` has a row per cell and a column per record, so that each step runs over contiguous
+    `stored` has a row per byte and a column per record, so that each step runs over contiguous
     memory. The result has the shape of `starts`, then the records.
     """
     index, skip = np.divmod(np.asarray(starts), character_bits)
     phases = set(skip.ravel().tolist())
     if len(phases) == 1:
-        return _extract_in_phase(cells, index, phases.pop(), width, character_bits)
-    values = np.empty((*index.shape, cells.shape[1]), unsigned_dtype(width))
+        return _extract_in_phase(stored, index, phases.pop(), width, character_bits)
+    values = np.empty((*index.shape, stored.shape[1]), unsigned_dtype(width))
     for phase in phases:
         chosen = skip == phase
-        values[chosen] = _extract_in_phase(cells, index[chosen], phase, width, character_bits)
+        values[chosen] = _extract_in_phase(stored, index[chosen], phase, width, character_bits)
     return values
 
 
 def _extract_in_phase(
-    cells: Bytes, index: NDArray, skip: int, width: int, character_bits: int
+    stored: Bytes, index: NDArray, skip: int, width: int, character_bits: int
 ) -> NDArray:
     def part(index: NDArray, skip: int, taken: int) -> NDArray:
-        found = cells[index]
+        found = stored[index]
         if below := character_bits - skip - taken:
             found = found >> below
         return found & ((1 << taken) - 1) if taken < 8 else found
@@ -60,11 +60,11 @@ def _extract_in_phase(
 
 def transposed(rows: Bytes) -> Bytes:
     """A contiguous copy of `rows.T`, made in blocks that stay in the cache."""
-    cells = np.empty(rows.shape[::-1], rows.dtype)
+    stored = np.empty(rows.shape[::-1], rows.dtype)
     step = max(_BLOCK_BYTES // max(rows.shape[1], 1), 64)
     for first in range(0, len(rows), step):
-        cells[:, first : first + step] = rows[first : first + step].T
-    return cells
+        stored[:, first : first + step] = rows[first : first + step].T
+    return stored
 
 
 def insert(
@@ -82,16 +82,16 @@ def insert(
         index, skip = index + 1, 0
 
 
-def repack(cells: Bytes, character_bits: int, new_character_bits: int) -> Bytes:
-    """The same stream in cells of another size, along the last axis, padded with zeros."""
-    size = cells.shape[-1]
+def repack(stored: Bytes, character_bits: int, new_character_bits: int) -> Bytes:
+    """The same stream in characters of another size, along the last axis, padded with zeros."""
+    size = stored.shape[-1]
     packed = np.zeros(
-        (*cells.shape[:-1], -(-size * character_bits // new_character_bits)), np.uint8
+        (*stored.shape[:-1], -(-size * character_bits // new_character_bits)), np.uint8
     )
-    # The pattern repeats, so each of its cells is made for the whole stream at once.
+    # The pattern repeats, so each of its bytes is made for the whole stream at once.
     period = math.lcm(character_bits, new_character_bits)
     step, new_step = period // character_bits, period // new_character_bits
-    sources = [np.ascontiguousarray(cells[..., first::step]) for first in range(step)]
+    sources = [np.ascontiguousarray(stored[..., first::step]) for first in range(step)]
     targets = [np.zeros_like(sources[0]) for _ in range(new_step)]
     edges = sorted(
         {*range(0, period, character_bits), *range(0, period, new_character_bits), period}

@@ -29,7 +29,7 @@ from spacetape.decoding.options import (
 )
 from spacetape.decoding.placing import Numbering, place_frames
 from spacetape.decoding.records import CHARACTER_BITS, FixedRecords, record_findings, sample_of
-from spacetape.decoding.series import Locate, SeriesBuilder, Timing, make_series, make_table
+from spacetape.decoding.series import Locate, SeriesBuilder, Timing, make_table
 from spacetape.decoding.simulation import CHARACTERS, Files, ParticleEvent, Plan, stored
 from spacetape.decoding.timestamps import (
     DAILY,

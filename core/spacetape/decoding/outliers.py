@@ -194,8 +194,8 @@ class _Runs:
             return 1, self._times.start[self._rows[index]] - days * DAY_MS
         distance = min(self._distance(index, n) for n in neighbours)
         very_far = distance > max(_VERY_FAR_MS, 100 * (self._stop[index] - self._start[index]))
-        wild = (self._continuous and not foreign) if between else (very_far and not in_order)
-        if self._far[index] and (wild or (very_far and distance > _YEAR_MS)):
+        outlying = (self._continuous and not foreign) if between else (very_far and not in_order)
+        if self._far[index] and (outlying or (very_far and distance > _YEAR_MS)):
             return 1, NO_TIME
         return int((between or very_far) and not self._is_copy(index)), None
 

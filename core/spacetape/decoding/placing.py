@@ -13,7 +13,14 @@ from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.quality import Quality
 from spacetape.model.tape import Tape
-from spacetape.model.times import DAY_MS, NO_TIME, Span, format_duration, format_time
+from spacetape.model.times import (
+    DAY_MS,
+    NO_TIME,
+    Span,
+    format_duration,
+    format_time,
+    split_calendar,
+)
 
 _LEAP_MS = 1000
 _JITTER_SHARE = 100
@@ -49,6 +56,8 @@ def place_frames(
     becomes `NO_TIME`. One that is only unlikely is kept. Each gets a flag and a finding.
     """
     start = calendar.times(stamps)
+    far = calendar.far_from_header(stamps, start)
+    late = _late_years(stamps, start)
     if np.any(offset):
         start = np.where(start == NO_TIME, NO_TIME, start + offset)
     lengths = np.broadcast_to(np.asarray(duration, np.int64), start.shape)
@@ -61,9 +70,22 @@ def place_frames(
         _repair_by_numbers(frames, stamps, numbering, calendar.mission)
     _doubt_small_steps_back(frames)
     frames.findings += _midnight_findings(times, stamps.millisecond)
+    message = "Day 366 of a year that has only 365 is read as 1 January."
+    frames.findings += times.findings("time-quality", late & (frames.quality == 0), message)
+    message = "The header's day is far later in the year than these. The next year is a guess."
+    frames.doubt("time-quality", far, Quality.TIME_DOUBTFUL, message)
     if calendar.guessed:
         frames.quality |= np.uint16(Quality.TIME_DOUBTFUL)
     return frames
+
+
+def _late_years(stamps: Stamps, times: NDArray) -> Mask:
+    """Where the day has run on to 366, in a year that should have turned."""
+    if stamps.day is None or stamps.epoch is not None:
+        return np.zeros(len(times), np.bool_)
+    late = (stamps.day == 366) & (times != NO_TIME)
+    late[late] = split_calendar(times[late] - stamps.millisecond[late])[1] == 1
+    return late
 
 
 def _midnight_findings(times: FrameTimes, millisecond: NDArray) -> list[Finding]:

@@ -1,6 +1,6 @@
 """What to simulate, and the particles that every simulated instrument sees."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,9 +34,6 @@ class Plan:
     def choices(self, known: Iterable[Option]) -> dict[str, str]:
         """The answers that it gives to the `known` options. One that will not do is refused."""
         return {o.name: o.chosen(self.options) for o in known if o.name in self.options}
-
-
-Simulator = Callable[[Plan], Files]
 
 
 def stored(records: Bytes, form: str) -> list[bytes]:

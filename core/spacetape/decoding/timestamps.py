@@ -190,7 +190,7 @@ class Calendar:
         year, times = int(settings.assume(YEAR, "", "")), own.times(stamps)
         timed = np.flatnonzero(times != NO_TIME)
         if not len(timed):
-            return own
+            return own if dated else cls._without_year(stamps, settings, mission)
         days = times[timed] // DAY_MS
         first = timed[_Clusters(days, stamps.address[timed], None, _ERA).first_trusted[0]]
         own_year = int(split_calendar(times[first])[0])
@@ -216,6 +216,17 @@ class Calendar:
         known = (midnight != NO_TIME) & is_time_of_day(stamps.millisecond)
         return np.where(known, midnight + stamps.millisecond, NO_TIME)
 
+    def far_from_header(self, stamps: Stamps, times: Integers) -> Mask:
+        """Which stamps are put in the next year only because their header has a much later day."""
+        headers, far = self.headers, np.zeros(len(stamps), np.bool_)
+        if headers is None or headers.day is None or stamps.day is None or stamps.year is not None:
+            return far
+        section, year = _sections(stamps, headers), headers.year + self.shift_years
+        earliest = np.full(len(headers), np.iinfo(np.int64).max)
+        np.minimum.at(earliest, section[times != NO_TIME], times[times != NO_TIME])
+        due = midnight_of(year, headers.day, headers.month) + YEARLY.near * DAY_MS
+        return (earliest >= np.maximum(due, midnight_of(year + 1, 1)))[section] & (times != NO_TIME)
+
     def _midnights(self, stamps: Stamps) -> Integers:
         if stamps.epoch is not None:
             midnight = stamps.epoch + self.shift_ms + stamps.day * DAY_MS
@@ -225,8 +236,7 @@ class Calendar:
         headers = self.headers
         if headers is None:
             raise ValueError("stamps without a year need a calendar with headers")
-        firsts = np.searchsorted(stamps.address, headers.address[1:])
-        section = np.repeat(np.arange(len(headers)), np.diff(firsts, prepend=0, append=len(stamps)))
+        section = _sections(stamps, headers)
         if stamps.day is None:
             turns = count_turns(stamps, stamps.millisecond, section, headers.millisecond, DAILY)
             midnight = self._midnights(headers)[section]
@@ -235,6 +245,12 @@ class Calendar:
         days, starts = days_of_year(stamps), None if headers.day is None else days_of_year(headers)
         year = headers.year[section] + count_turns(stamps, days, section, starts, YEARLY)
         return midnight_of(year + self.shift_years, stamps.day, stamps.month)
+
+
+def _sections(stamps: Stamps, headers: Stamps) -> Integers:
+    """The header that governs each stamp. The first also governs those before it."""
+    firsts = np.searchsorted(stamps.address, headers.address[1:])
+    return np.repeat(np.arange(len(headers)), np.diff(firsts, prepend=0, append=len(stamps)))
 
 
 def days_of_year(stamps: Stamps) -> Integers:
@@ -336,9 +352,9 @@ class _Clusters:
         borne_out = np.flatnonzero(trusted | (size > 1))
         self.first_trusted = first[borne_out[np.diff(group[borne_out], prepend=-1) != 0]]
         """For each section, the first stamp that another bears out."""
-        # A lone stamp from just after a turn, before a run that goes forward to it, is wild.
+        # A lone stamp from just after a turn, before a run that goes forward to it, is an outlier.
         lone = np.flatnonzero((self.first == self.last)[:-1] & (np.diff(self.section) == 0))
         begin, end = self.first[lone + 1], self.last[lone + 1]
-        wild = (end - begin >= _MOST_OUTLYING_RECORDS) & (values[end] >= values[begin])
-        wild &= cycle.turns(values[begin] - values[begin - 1]) < 0
-        self.first_trusted += np.isin(self.first_trusted, self.first[lone[wild]])
+        stray = (end - begin >= _MOST_OUTLYING_RECORDS) & (values[end] >= values[begin])
+        stray &= cycle.turns(values[begin] - values[begin - 1]) < 0
+        self.first_trusted += np.isin(self.first_trusted, self.first[lone[stray]])

@@ -21,7 +21,7 @@ _REDUCERS: dict[str, np.ufunc] = {"quality": np.bitwise_or, "duration": np.maxim
 _REDUCERS |= dict.fromkeys(("least", "first_angle", "last_angle"), np.fmin)
 _CANCELLED_OUT = 1e-9
 _MOST_TURNS = 1e6
-"""Between two angles, so that a wild one costs the others no digits."""
+"""Between two angles, so that an outlier costs the others no digits."""
 
 
 class Weighted:
@@ -70,12 +70,12 @@ def _overflows_stretched(rows: Rows) -> Rows:
     values, live_time = rows.read("counts" if "counts" in rows else "rate"), rows.read("live_time")
     interval = rows.read("duration") / 1000 / values[0].size  # the sectors share it
     shortened = (flags != 0) & (live_time > 0) & (live_time < interval)
-    stretch = np.divide(interval, live_time, out=np.ones(len(rows)), where=shortened)
-    columns = {"live_time": live_time * stretch}
+    scale = np.divide(interval, live_time, out=np.ones(len(rows)), where=shortened)
+    columns = {"live_time": live_time * scale}
     if "counts" in rows:
-        columns["counts"] = (counts := values.T * stretch).T
+        columns["counts"] = (counts := values.T * scale).T
     if "variance" in rows:
-        columns["variance"] = (rows.read("variance").T * stretch**2 + counts * (stretch - 1)).T
+        columns["variance"] = (rows.read("variance").T * scale**2 + counts * (scale - 1)).T
     return rows.with_columns(**columns)
 
 

@@ -1,4 +1,4 @@
-"""Stretches of time, as the lists show them and jump to them."""
+"""Spans of time, as the lists show them and jump to them."""
 
 from spacetape.model.times import Span, format_time
 

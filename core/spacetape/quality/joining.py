@@ -151,7 +151,7 @@ def _sections(parts: list[Rows], reaches: list[Span]) -> Iterator[tuple[Rows, bo
     start, stop = np.array(reaches).T
     edges = np.union1d(start, stop)
     present = (start <= edges[:-1, None]) & (edges[:-1, None] < stop)
-    # Neighbouring shared stretches are merged as one, so that no pair of copies is parted.
+    # Neighbouring shared spans are merged as one, so that no pair of copies is parted.
     shared = present.sum(axis=1) > 1
     firsts = np.flatnonzero(~(shared & np.append(False, shared[:-1]))).tolist()
     for first, last in pairwise([*firsts, len(shared)]):

@@ -87,22 +87,22 @@ class Merger:
     def _judge_samples(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
         """Copies are matched sample by sample, so that one fills in what fill took from another.
 
-        Where they do not match at all, the whole stretch comes from one copy.
+        Where they do not match at all, the whole span comes from one copy.
         """
         time, ranks = rows.pick("time", order), np.arange(len(order))
         if len(others := self._of_other_cadences(rows, order, time)):
             ranks, order, time = (np.delete(one, others) for one in (ranks, order, time))
         matches = self._match(rows, order, time)
         lost, disputed = matches.lost, matches.disputed
-        for stretch in self._out_of_step(rows, order, time, matches):
-            here = rows.take(order[stretch])
+        for span in self._out_of_step(rows, order, time, matches):
+            here = rows.take(order[span])
             address, quality = here.read("address"), here.read("quality")
             kept = self._places(address, quality, by_share=True) == 0
             run = self.overlaps.run_of(address)
-            unmatched = ~kept & ~np.isin(stretch, matches.members)
+            unmatched = ~kept & ~np.isin(span, matches.members)
             self.agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
-            lost = np.union1d(np.setdiff1d(lost, stretch), stretch[~kept])
-            disputed = np.union1d(disputed, stretch[kept | (self._policy == "none")])
+            lost = np.union1d(np.setdiff1d(lost, span), span[~kept])
+            disputed = np.union1d(disputed, span[kept | (self._policy == "none")])
         lost = np.sort(np.append(ranks[lost], others))
         return lost[:0] if self._policy == "none" else lost, ranks[disputed]
 
@@ -112,7 +112,7 @@ class Merger:
         if self._policy == "none" or is_constant(duration) or not len(duration):
             return order[:0]
         longest = int(duration.max())
-        for start, stop in self.overlaps.unbroken_stretches(longest).tolist():
+        for start, stop in self.overlaps.unbroken_spans(longest).tolist():
             near = np.arange(*time.searchsorted([start, stop]))
             length = duration[order[near]]
             if len(near) and unlike(length.max(), length.min()):
@@ -160,24 +160,24 @@ class Merger:
     def _out_of_step(
         self, rows: Rows, order: Ranks, time: Integers, matches: _Matches
     ) -> list[Ranks]:
-        """The stretches in which the copies' samples take turns, and hardly any agree.
+        """The spans in which the copies' samples take turns, and hardly any agree.
 
         Their commutators disagree, so keeping both would weave two curves into one.
         """
-        first, stop = np.searchsorted(time, self.overlaps.stretches)
-        inside, stretch = _ranges(first, stop), np.repeat(np.arange(len(first)), stop - first)
+        first, stop = np.searchsorted(time, self.overlaps.spans)
+        inside, span = _ranges(first, stop), np.repeat(np.arange(len(first)), stop - first)
         alone = ~np.isin(inside, matches.members, kind="table")
         if alone.sum() <= _FEWEST_TURNS or rows.read("duration").max() == EVENT_MS:
             return []
-        stretch, address = stretch[alone], rows.take(order[inside[alone]]).read("address")
-        is_turn = (np.diff(self.overlaps.group_of(address)) != 0) & (np.diff(stretch) == 0)
-        turns = np.bincount(stretch[1:][is_turn], minlength=len(first))
+        span, address = span[alone], rows.take(order[inside[alone]]).read("address")
+        is_turn = (np.diff(self.overlaps.group_of(address)) != 0) & (np.diff(span) == 0)
+        turns = np.bincount(span[1:][is_turn], minlength=len(first))
         agreeing = matches.agreeing.searchsorted(stop) - matches.agreeing.searchsorted(first)
         found = (turns >= _FEWEST_TURNS) & (turns > 4 * agreeing)
         return list(map(np.arange, first[found], stop[found]))
 
     def _judge_table(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
-        """Rows of a table seldom match one by one, so each stretch comes from one copy.
+        """Rows of a table seldom match one by one, so each span comes from one copy.
 
         Where copies do have rows of the very same time, each time is settled by itself.
         """
@@ -188,9 +188,9 @@ class Merger:
         def marks(chosen: NDArray[np.intp]) -> tuple[NDArray, NDArray]:
             return rows.pick("address", chosen), rows.pick("quality", chosen)
 
-        for first, last in np.searchsorted(time, self.overlaps.stretches).T:
-            if len(stretch := order[first:last]):
-                keep[first:last] = self._places(*marks(stretch)) == 0
+        for first, last in np.searchsorted(time, self.overlaps.spans).T:
+            if len(span := order[first:last]):
+                keep[first:last] = self._places(*marks(span)) == 0
         equal = time[1:] == time[:-1]
         members = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
         if len(tied := order[members]):
@@ -207,7 +207,7 @@ class Merger:
         lost = np.flatnonzero(~keep)
         runs = self.overlaps.run_of(rows.pick("address", order[lost]))
         frame = self.overlaps.runs["unit"][runs]
-        starts, stops = self.overlaps.stretches
+        starts, stops = self.overlaps.spans
         overlap = (stops - starts)[np.maximum(starts.searchsorted(time[lost], "right") - 1, 0)]
         brief = (overlap <= _BRIEF_FRAMES * frame) & ~self.agreement.has_copies[runs]
         sound = rows.pick("quality", order[lost]) & _GRAVE == 0

@@ -64,7 +64,7 @@ class Overlaps:
         return self.groups[self.run_of(addresses)]
 
     @cached_property
-    def stretches(self) -> NDArray[np.int64]:
+    def spans(self) -> NDArray[np.int64]:
         """The starts, and the stops, of the times that one set of copies covers throughout."""
         later, _, start, stop = np.array(self.pairs, np.int64).reshape(-1, 4).T
         # The copies' clocks differ a little, and a row often stands at the very start of its frame.
@@ -74,9 +74,9 @@ class Overlaps:
         shared = np.searchsorted(start, edges, "right") > np.searchsorted(stop, edges, "right")
         return np.array([edges[shared], edges[1:][shared[:-1]]])
 
-    def unbroken_stretches(self, margin: int) -> NDArray[np.int64]:
-        """A start and a stop for each run of `stretches`, which a `margin` widens and joins."""
-        start, stop = self.stretches[0] - margin, self.stretches[1] + margin
+    def unbroken_spans(self, margin: int) -> NDArray[np.int64]:
+        """A start and a stop for each run of `spans`, which a `margin` widens and joins."""
+        start, stop = self.spans[0] - margin, self.spans[1] + margin
         apart = start[1:] > stop[:-1]
         return np.column_stack([start[np.append(True, apart)], stop[np.append(apart, True)]])
 
@@ -142,7 +142,7 @@ class Agreement:
             np.add.at(tally, run[chosen], 1)
 
     def tally_unmatched(self, winner: int, losers: NDArray) -> None:
-        """Samples that lost with their whole stretch count as differing."""
+        """Samples that lost with their whole span count as differing."""
         to_winner = losers == self._rival[winner]
         later = np.where(to_winner, winner, losers)
         np.add.at(self._compared, later, 1)

@@ -15,11 +15,6 @@ _UNREADABLE_BIT = 0x80
 _CLEAR_MAJORITY = 0.9
 
 
-def stored_length(characters: int, character_bits: int) -> int:
-    """The bytes that hold this many characters: one each, or three for four if packed in 8."""
-    return -(-characters * 6 // character_bits)
-
-
 def looks_like_characters(data: Bytes) -> bool:
     """Whether nearly every byte is a 6-bit character, bare or with its parity."""
     if (data >= _UNREADABLE_BIT).mean() > 1 - _CLEAR_MAJORITY:

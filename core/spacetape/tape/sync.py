@@ -273,7 +273,9 @@ class _Finder:
                 found += (at for at in starts if at > due - usual // 2 or self._is_followed(at))
         if not found or (earliest := min(found)) >= stop:
             return None
-        rivals = [] if kinds[0].measure else [at for at in found if at < earliest + usual]
+        # With nothing to show that a record is whole, one that is a little short is still one.
+        overlap = usual if kinds[0].is_intact else usual - usual // 8
+        rivals = [] if kinds[0].measure else [at for at in found if at < earliest + overlap]
         if len(rivals) < 2:
             return earliest
         rivals.sort(key=lambda at: abs(at - due))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 
-from spacetape.decoding.series import make_series
 from spacetape.figures.panels import ChannelRef, Panel
 from spacetape.figures.theme import LIGHT
 from spacetape.model.channel import Channel
@@ -16,6 +15,7 @@ from spacetape.model.times import as_datetime
 from spacetape_browser.plots.drawing.caption import caption
 from spacetape_browser.plots.stack import PlotStack
 from spacetape_browser.state import Place
+from tests.analysis.made import make_series
 from tests.browser.plots.bench import Bench, P, S, at, has_colour
 from tests.support import page, toy_archive
 
