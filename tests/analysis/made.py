@@ -1,5 +1,7 @@
 """Series and tables made straight from arrays."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spacetape.decoding.series import make_table
@@ -7,7 +9,7 @@ from spacetape.model.channel import Channel
 from spacetape.model.columns import compact
 from spacetape.model.rows import Rows
 from spacetape.model.series import Series
-from tests.support import EPOCH
+from tests.support import EPOCH, page, toy_archive
 
 EIS_DIRECTIONS = (76, 31, 346, 301, 256, 211, 166, 121)
 """Table 5 of the EIS tape description."""
@@ -61,6 +63,12 @@ def table_of(time, quality=0, **columns):
     arrays = {name: (heading, np.asarray(values)) for name, (heading, values) in columns.items()}
     time = EPOCH + np.asarray(time, np.int64)
     return make_table("made", arrays, time=time, address=np.arange(len(time)), quality=quality)
+
+
+def archive_of(*series, **tables):
+    made = toy_archive([[page(0)]])
+    named = {name: replace(table, name=name) for name, table in tables.items()}
+    return replace(made, series={one.name: one for one in series}, tables=named, superseded={})
 
 
 def part(series, first, stop):

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from spacetape.formats.user import LayoutError, read_layout, saved_folder
+from spacetape.formats.user import DocumentError, read_layout, saved_folder
 from spacetape.io import explaining_failure, replacing
 from spacetape_browser.widgets import files
 
@@ -34,7 +34,7 @@ class Draft:
     def _is_as_we_left_it(self, path: Path) -> bool:
         try:
             return read_layout(path) == self.saved_text
-        except LayoutError:
+        except DocumentError:
             return False
 
     def _offer(self, text: str) -> Path:

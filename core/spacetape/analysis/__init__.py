@@ -5,11 +5,13 @@ Each works through its data in chunks and knows no instrument.
 
 from spacetape.analysis.derived import derive, orbit_at
 from spacetape.analysis.onsets import find_onsets
+from spacetape.analysis.profiles import against
 from spacetape.analysis.pulse_heights import histogram, tally
 from spacetape.analysis.sectors import anisotropy, find_beams
 from spacetape.analysis.summary import spectrum, statistics
 
 __all__ = [
+    "against",
     "anisotropy",
     "derive",
     "find_beams",

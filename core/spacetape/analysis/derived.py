@@ -1,113 +1,40 @@
-"""Any channel by name: a series, a `table.column`, a ratio `A/B`, or such as `A.amplitude1`.
+"""The samples of any channel, stored or derived, in the one order of work.
 
-An anisotropy names its background too, as in `A.amplitude1@1977-11-22..1977-11-22T06:00`, so that
-a saved view, a figure and an export all mean the same numbers by one name.
+That is: select, correct for dead time, average, and only then add, divide, subtract or fit.
 """
 
-import re
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.analysis.expressions import Expression, expression, expressions, function_of
 from spacetape.analysis.lazy import without_flags
-from spacetape.analysis.rates import correct_dead_time, ratio
-from spacetape.analysis.sectors import (
-    NO_DIRECTION,
-    QUANTITIES,
-    anisotropy_series,
-    background_total,
-    require_harmonic,
-    why_no_harmonic,
-)
+from spacetape.analysis.rates import correct_dead_time, less_background
+from spacetape.analysis.sectors import NO_DIRECTION, QUANTITIES, anisotropy_series, background_total
+from spacetape.analysis.sums import OpenSpan, Total, between, total
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import average_rows
-from spacetape.model.errors import SpacetapeError, UnknownNameError
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.interpolation import at_midpoints, interpolate
+from spacetape.model.rows import DeferredRows
 from spacetape.model.series import Floats, Series
-from spacetape.model.times import (
-    DeadTimeLike,
-    PeriodLike,
-    Span,
-    TimeLike,
-    format_time,
-    parse_period,
-    parse_range,
-    to_millis,
-)
-
-OpenSpan = tuple[int | TimeLike | None, int | TimeLike | None]
-"""Times, or milliseconds since 1970. None leaves that end open."""
-
-_ANISOTROPY = re.compile(
-    rf"(?P<base>.+)\.(?P<quantity>{'|'.join(QUANTITIES)})(@(?P<start>.+?)\.\.(?P<stop>.+))?", re.I
-)
-
-
-def anisotropy_name(base: str, quantity: str, background: Span | None = None) -> str:
-    ends = (re.sub("[-:]", "", format_time(end)).replace(" ", "T") for end in background or ())
-    return f"{base}.{quantity}" + ("@" + "..".join(ends) if background else "")
+from spacetape.model.times import DeadTimeLike, PeriodLike, parse_period
 
 
 def match_channels(archive: Archive, patterns: str | Iterable[str]) -> list[str]:
-    """As `Archive.match`, and also ratios and anisotropies of the channels that match."""
+    """As `Archive.match`, and also what is derived from the channels that match."""
     wanted = patterns.split(",") if isinstance(patterns, str) else patterns
-    return list(dict.fromkeys(name for each in wanted for name in _match(archive, each.strip())))
-
-
-def _match(archive: Archive, pattern: str) -> list[str]:
-    try:
-        return archive.match([pattern])
-    except UnknownNameError:
-        if ratio_parts(archive, pattern):
-            return [pattern]
-        if parts := anisotropy_parts(pattern):
-            return _match_anisotropies(archive, *parts)
-        if "/" not in pattern:
-            raise
-    tops, bottoms = (archive.match([side]) for side in pattern.split("/", 1))
-    return [f"{top}/{bottom}" for top in tops for bottom in bottoms]
-
-
-def _match_anisotropies(
-    archive: Archive, pattern: str, quantity: str, background: Span | None
-) -> list[str]:
-    order = QUANTITIES[quantity][1]
-    channels = [archive.channel(name).channel for name in archive.match([pattern])]
-    able = [channel for channel in channels if not why_no_harmonic(channel, order)]
-    if not able:
-        require_harmonic(channels[0], order)
-    return [anisotropy_name(channel.name, quantity, background) for channel in able]
-
-
-def _is_stored(archive: Archive, name: str) -> bool:
-    return name in archive.series or name in archive.column_names
-
-
-def ratio_parts(archive: Archive, name: str) -> tuple[str, str] | None:
-    """The stored channels above and below the line, if `name` is a ratio."""
-    splits = ((name[:at], name[at + 1 :]) for at, letter in enumerate(name) if letter == "/")
-    return next((two for two in splits if all(_is_stored(archive, one) for one in two)), None)
-
-
-def anisotropy_parts(name: str) -> tuple[str, str, Span | None] | None:
-    """The channel, the quantity and the background, if `name` is a harmonic."""
-    if not (found := _ANISOTROPY.fullmatch(name)):
-        return None
-    start, stop = parse_range(found["start"], found["stop"])
-    background = None if start is None or stop is None else (start, stop)
-    return found["base"], found["quantity"].casefold(), background
+    return list(dict.fromkeys(one.name for each in wanted for one in expressions(archive, each)))
 
 
 def is_derivable(archive: Archive, name: str) -> bool:
-    """Whether `derive` knows this exact name."""
-    if _is_stored(archive, name) or ratio_parts(archive, name):
-        return True
+    """Whether `derive` knows this name."""
     try:
-        return anisotropy_parts(name) is not None and _match(archive, name) == [name]
+        expression(archive, name)
     except SpacetapeError:
         return False
+    return True
 
 
 def derive(
@@ -119,67 +46,110 @@ def derive(
     dead_time: DeadTimeLike = 0.0,
     leave_out: int = 0,
 ) -> Series:
-    """Any channel as a `Series`, corrected and averaged before a ratio or harmonic is taken.
+    """Any channel as a `Series`, corrected and averaged before anything is derived from it.
 
     Args:
         archive: Holds the channels that `name` draws on.
-        name: A series, a `table.column`, a ratio `A/B`, or a harmonic such as `A.amplitude1`.
+        name: A series or its label, a `table.column`, or such as `P2+P3`, `P2/P3`, `P2.flux`,
+            `A.sector3`, `A.amplitude1` or, less a background, `P2@1974-06-07..1974-06-08`.
         span: A start and a stop for the samples' midpoints. None leaves an end open.
         average: A period such as `1h`; None for native samples.
         dead_time: The counter's dead time to correct for, in seconds or such as `2us`.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
+    wanted, period = expression(archive, name), None if average is None else parse_period(average)
+    sampler = Sampler(archive, span, period, dead_time, leave_out)
+    found = sampler.series(wanted)
+    everywhere = replace(sampler, span=None, unselected=True)
+    all_times = DeferredRows(found.rows, lambda: everywhere.series(wanted).rows)
+    # A background's times stay as they were typed.
+    named = replace(found.channel, name=name if wanted.background else wanted.name)
+    return replace(found, channel=named, all_times=all_times)
 
-    def source(stored: str, within: OpenSpan | None) -> Series:
-        return _between(correct_dead_time(archive.channel(stored), dead_time), within)
 
-    def prepared(stored: str, within: OpenSpan | None, flags: int = leave_out) -> Series:
-        series = source(stored, within)
-        if average is None:
-            return without_flags(series, leave_out)
-        rows = average_rows(series.rows, parse_period(average), series.channel.role, flags)
+@dataclass(frozen=True)
+class Sampler:
+    """How the stored channels of an expression are read. `period` is in milliseconds."""
+
+    archive: Archive
+    span: OpenSpan | None = None
+    period: int | None = None
+    dead_time: DeadTimeLike = 0.0
+    leave_out: int = 0
+    unselected: bool = False
+    """Whether to look beyond the times that the archive was cut to."""
+
+    def series(self, wanted: Expression) -> Series:
+        """The samples of an expression."""
+        sampler, operation = self, wanted.operation
+        if operation == "flux" and wanted.empty.channel.dead_time is not None:
+            sampler = replace(self, dead_time=wanted.empty.channel.dead_time)
+        if operation in ("xray", "particles") or (operation in QUANTITIES and self.sums_samples):
+            sampler = replace(self, leave_out=self.leave_out | NO_DIRECTION)
+        if operation in QUANTITIES:
+            (sectored,), quiet = wanted.operands, None
+            if wanted.background:
+                quiet = background_total(self._during(wanted).series(sectored), self.leave_out)
+            return anisotropy_series(sampler.series(sectored), operation, quiet)
+        gross = sampler._gross(wanted)
+        return less_background(gross, self.quiet(wanted)) if wanted.background else gross
+
+    def quiet(self, wanted: Expression) -> Total:
+        """The mean of an expression in its background interval."""
+        found = total(self._during(wanted).series(replace(wanted, background=None)), self.leave_out)
+        if not found.samples:
+            raise SpacetapeError(
+                f"The background has no usable sample of {wanted.name.partition('@')[0]}. "
+                "Choose another interval."
+            )
+        return found
+
+    @property
+    def sums_samples(self) -> bool:
+        """Whether a row stands for many samples."""
+        return self.period is not None
+
+    def stored(self, name: str) -> Series:
+        """The samples of a series or a column."""
+        series = self.native(name)
+        if self.period is None:
+            return without_flags(series, self.leave_out)
+        rows = average_rows(series.rows, self.period, series.channel.role, self.leave_out)
         if series.channel.is_orbit:
-            # The rows around a midpoint may lie outside the span.
-            whole = without_flags(source(stored, None), flags)
-            rows = at_midpoints(rows, whole.rows, series.channel.role, _gaps(archive))
+            # The rows around a midpoint may lie outside what was selected.
+            whole = self.archive.whole or self.archive
+            orbit = without_flags(whole.channel(name), self.leave_out)
+            rows = at_midpoints(rows, orbit.rows, series.channel.role, whole.gaps)
         return series.with_rows(rows)
 
-    if _is_stored(archive, name):
-        return prepared(name, span)
-    if parts := ratio_parts(archive, name):
-        if average is None and not leave_out:
+    def native(self, name: str) -> Series:
+        """As `stored`, but neither averaged nor rid of flagged samples."""
+        series = self.archive.channel(name)
+        series = series.unselected() if self.unselected else series
+        return between(correct_dead_time(series, self.dead_time), self.span)
+
+    def _gross(self, wanted: Expression) -> Series:
+        if not wanted.operands:
+            return self.stored(wanted.empty.name)
+        make = function_of(wanted.operation)
+        if len(wanted.operands) > 1 and not (self.sums_samples or self.leave_out):
             # A sample's partners may lie just outside the span.
-            return _between(ratio(*(source(part, None) for part in parts)), span)
-        return ratio(*(prepared(part, span) for part in parts))
-    if harmonic := anisotropy_parts(name):
-        base, quantity, background = harmonic
-        quiet = background and background_total(source(base, background), leave_out)
-        found = anisotropy_series(prepared(base, span, leave_out | NO_DIRECTION), quantity, quiet)
-        return replace(found, channel=replace(found.channel, name=name))
-    return archive.channel(name)  # raises, with the nearest names
+            return between(make(*map(replace(self, span=None).series, wanted.operands)), self.span)
+        return make(*map(self.series, wanted.operands))
+
+    def _during(self, wanted: Expression) -> "Sampler":
+        return Sampler(self.archive, wanted.background, None, self.dead_time, self.leave_out, True)
 
 
 def orbit_at(archive: Archive, times: NDArray) -> dict[str, Floats]:
     """Each numeric column of the `orbit` table at `times`, by name; nothing if there is no orbit.
 
-    Give the whole `archive`, not a selection: the rows on both sides of a time are needed.
-    `times` are `datetime64`. A value is NaN outside the table and across a gap.
+    `times` are `datetime64`. A value is NaN outside the table and across a gap. The rows that a
+    selection left out of the `archive` are used too.
     """
-    if "orbit" not in archive.tables:
+    whole = archive.whole or archive
+    if "orbit" not in whole.tables:
         return {}
-    table = archive.tables["orbit"]
+    table = whole.tables["orbit"]
     roles = {name: table.headings[name].as_channel(name).role for name in table.numeric_columns}
-    return interpolate(table.rows, roles, times, _gaps(archive))
-
-
-def _gaps(archive: Archive) -> NDArray[np.datetime64]:
-    gaps = [(f.start, f.stop) for f in archive.findings if f.kind == "gap" and f.start is not None]
-    return np.array(gaps, "datetime64[ms]")
-
-
-def _between(series: Series, span: OpenSpan | None) -> Series:
-    start, stop = (
-        None if end is None else int(end) if isinstance(end, int | np.integer) else to_millis(end)
-        for end in span or (None, None)
-    )
-    return series.with_rows(series.rows.between(start, stop)) if span else series
+    return interpolate(table.rows, roles, times, whole.gaps)

@@ -1,13 +1,8 @@
 """What the window and the writers use of the analysis, beyond its public names."""
 
 from spacetape.analysis.decimation import Decimated, decimate, in_memory
-from spacetape.analysis.derived import (
-    anisotropy_name,
-    anisotropy_parts,
-    is_derivable,
-    match_channels,
-    ratio_parts,
-)
+from spacetape.analysis.derived import is_derivable, match_channels
+from spacetape.analysis.expressions import Expression, expression, with_background
 from spacetape.analysis.lazy import without_flags
 from spacetape.analysis.onsets import Onset
 from spacetape.analysis.pulse_heights import UNKNOWN, Histogram, columns_of_role, label_of
@@ -24,7 +19,7 @@ from spacetape.analysis.pyramid import (
     merge_extremes,
     pyramid_columns,
 )
-from spacetape.analysis.rates import blanking_warning, cadence, ratio_unit
+from spacetape.analysis.rates import blanking_warning, cadence
 from spacetape.analysis.sectors import (
     QUANTITIES,
     Beam,

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
-import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.model.rows import Computed, Rows
@@ -31,24 +30,15 @@ def computed_rows(
     return Rows.of({name: Computed(len(source), partial(read, name)) for name in names})
 
 
+def as_counts(rate: NDArray, error: NDArray, live_time: NDArray) -> Columns:
+    """The counts and the added variance that give this rate and error in this live time."""
+    counts = rate * live_time
+    return {"counts": counts, "variance": (error * live_time) ** 2 - counts}
+
+
 def without_flags(data: Timed, flags: int) -> Timed:
     """Without the rows that have any of these quality flags. Nothing is copied."""
-    if not flags or not len(data):
+    if not flags:
         return data
-    chunks = data.rows.chunks(step="Leaving out flagged samples")
-    parts = (_without(rows, np.flatnonzero(rows.read("quality") & flags)) for rows in chunks)
-    return data.with_rows(Rows.chain(parts))
-
-
-def _without(rows: Rows, dropped: NDArray[np.intp]) -> Rows:
-    length = len(rows) - len(dropped)
-    if not length or not len(dropped):
-        return rows.slice(0, length)
-    kept_before = (dropped - np.arange(len(dropped))).astype(np.int32)
-
-    def read(name: str, first: int, stop: int) -> NDArray:
-        wanted = np.arange(first, stop, dtype=np.int32)
-        wanted += np.searchsorted(kept_before, wanted, "right")
-        return rows.slice(first, int(wanted.max(initial=0)) + 1).read(name)[wanted - first]
-
-    return Rows.of({name: Computed(length, partial(read, name)) for name in rows.names})
+    step = "Leaving out flagged samples"
+    return data.with_rows(data.rows.where(lambda rows: rows.read("quality") & flags == 0, step))

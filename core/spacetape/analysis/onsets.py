@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.sums import spin_average
+from spacetape.analysis.sums import Background, background_of, spin_average
 from spacetape.model.averaging import Weighted
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
@@ -57,13 +57,13 @@ class _Quiet:
 
 
 def find_onsets(
-    series: Series, background: Series, factor: float = 2.0, leave_out: int = UNTRUSTED
+    series: Series, background: Background, factor: float = 2.0, leave_out: int = UNTRUSTED
 ) -> list[Onset]:
     """An `Onset` for each rise above the background, in time order.
 
     Args:
         series: A channel with counts. Its sectors, if it has any, are summed.
-        background: The same channel in a quiet interval of at least 10 samples.
+        background: A quiet `(from, to)` with at least 10 samples, or the channel in it.
         factor: A rise to about this many times the background, or more, is looked for.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
@@ -73,8 +73,8 @@ def find_onsets(
         )
     if not 1 < factor < math.inf:
         raise SpacetapeError(f"A rise by a factor of {factor} is no rise. Give more than 1.")
+    quiet = _measure(spin_average(background_of(series, background)), leave_out)
     series = spin_average(series)
-    quiet = _measure(spin_average(background), leave_out)
     changes = list(_changes(series, quiet, factor, leave_out))
     onsets, quiet_from = [], 0
     for index in range(0, len(changes), 2):

@@ -1,16 +1,18 @@
-"""Rates that are worked out as they are read: corrected for dead time, or one over another."""
+"""Rates that are worked out as they are read: corrected, less a background, or from two."""
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.lazy import Columns, computed_rows
-from spacetape.analysis.sums import spin_average
+from spacetape.analysis.lazy import Columns, as_counts, computed_rows
+from spacetape.analysis.sums import Total, spin_average
 from spacetape.model.averaging import every_sector, mean_of, terms_of
 from spacetape.model.channel import Channel
-from spacetape.model.errors import SpacetapeWarning
+from spacetape.model.errors import SpacetapeError, SpacetapeWarning
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series
@@ -23,6 +25,9 @@ the particles."""
 _NEAR = 0.6
 """Of a cadence. Channels that take turns lie half a cadence apart."""
 _PROBES, _PROBE_ROWS = 16, 64
+
+_Measured = tuple[Floats, Floats]
+"""Rates, and their uncertainties."""
 
 
 def correct_dead_time(series: Series, dead_time: DeadTimeLike) -> Series:
@@ -70,28 +75,86 @@ def cadence(rows: Rows) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
-def ratio(numerator: Series, denominator: Series) -> Series:
-    """A value for each sample of the slower channel; NaN without a partner or a denominator.
+def less_background(series: Series, quiet: Total | None) -> Series:
+    """Each rate less that of a quiet interval, whose uncertainty adds to its own."""
+    level, error = (quiet.rate, quiet.uncertainty) if quiet else (0.0, 0.0)
 
-    The partners are the other channel's samples within the slower one's interval, or else the
-    one that was read next to it. Each value leads to the bytes of the slower channel.
+    def subtract(part: Series) -> Columns:
+        return {"rate": part.rate - level, "error": np.hypot(part.uncertainty, error)}
+
+    channel = replace(series.channel, description=f"{series.channel.title}, less the background")
+    return Series(channel, computed_rows(series, subtract, ("counts", "variance")), series.tapes)
+
+
+def ratio(numerator: Series, denominator: Series) -> Series:
+    """A value for each sample of the slower channel; NaN without a partner or a denominator."""
+
+    def divide(_own: Series, top: _Measured, bottom: _Measured) -> Columns:
+        (a, a_error), (b, b_error) = top, bottom
+        b = np.where(b == 0, np.nan, b)
+        return {"rate": a / b, "error": np.hypot(a_error, a / b * b_error) / np.abs(b)}
+
+    channel = _ratio_channel(numerator.channel, denominator.channel)
+    return _paired(channel, numerator, denominator, divide)
+
+
+def added(one: Series, other: Series) -> Series:
+    """The sum of two rates, for each sample of the slower channel; NaN without a partner."""
+    if one.channel.unit != other.channel.unit:
+        raise SpacetapeError(
+            f"{one.name} is in {one.channel.unit or 'no unit'} and {other.name} in "
+            f"{other.channel.unit or 'no unit'}, so they cannot be added. Choose like channels."
+        )
+
+    def add(own: Series, a: _Measured, b: _Measured) -> Columns:
+        rate, error = a[0] + b[0], np.hypot(a[1], b[1])
+        if one.has_counts and other.has_counts:
+            return as_counts(rate, error, own.live_time)
+        return {"rate": rate, "error": error}
+
+    return _paired(_sum_channel(one.channel, other.channel), one, other, add)
+
+
+def _paired(
+    channel: Channel,
+    left: Series,
+    right: Series,
+    combine: Callable[[Series, _Measured, _Measured], Columns],
+) -> Series:
+    """Combine each sample of the slower channel, to whose bytes it leads, with its partners.
+
+    Those are the other channel's samples within its interval, or else the one read next to it.
     """
-    top, bottom = spin_average(numerator), spin_average(denominator)
-    slow, fast = sorted((top, bottom), key=_slowness, reverse=True)
+    left, right = spin_average(left), spin_average(right)
+    slow, fast = sorted((left, right), key=_slowness, reverse=True)
     # Averages pair only with the same bin, or with the bins within a longer sample.
     reach = 0.0 if "coverage" in slow.rows else _NEAR * cadence(slow.rows)
 
-    def divide(own: Series) -> Columns:
+    def compute(own: Series) -> Columns:
         first, stop = _partners(own.rows, fast.rows, _reaches(own.rows, slow.rows, reach))
-        *partner, flags = _means(fast.rows, first, stop)
-        sides = [(own.rate, own.uncertainty), partner]
-        (a, a_error), (b, b_error) = sides if slow is top else sides[::-1]
-        b = np.where(b == 0, np.nan, b)
-        error = np.hypot(a_error, a / b * b_error) / np.abs(b)
-        return {"rate": a / b, "error": error, "quality": own.quality | flags}
+        rate, error, flags = _means(fast.rows, first, stop)
+        sides = [(own.rate, own.uncertainty), (rate, error)]
+        values = combine(own, *(sides if slow is left else sides[::-1]))
+        return {**values, "quality": own.quality | flags}
 
-    rows = computed_rows(slow, divide, ("counts", "variance"))
-    return Series(_ratio_channel(top.channel, bottom.channel), rows, slow.tapes)
+    return Series(channel, computed_rows(slow, compute, ("counts", "variance")), slow.tapes)
+
+
+def _sum_channel(one: Channel, other: Channel) -> Channel:
+    """It has a passband only if theirs are of one species, and meet."""
+    alike = (one.species, one.energy_unit) == (other.species, other.energy_unit)
+    bands = sorted(filter(None, (one.passband, other.passband)))
+    meet = alike and len(bands) == 2 and bands[0][1] == bands[1][0]
+    return Channel(
+        f"{one.name}+{other.name}",
+        label=f"{one.label or one.name}+{other.label or other.name}"
+        * bool(one.label or other.label),
+        description=f"The sum of {one.title} and {other.title}",
+        unit=one.unit,
+        species=one.species * alike,
+        passband=(bands[0][0], bands[1][1]) if meet else None,
+        energy_unit=one.energy_unit,
+    )
 
 
 def _slowness(series: Series) -> float:
@@ -106,12 +169,8 @@ def _ratio_channel(top: Channel, bottom: Channel) -> Channel:
         f"{top.name}/{bottom.name}",
         label=f"{top.label or top.name}/{bottom.label or bottom.name}" if labelled else "",
         description=f"The ratio of {top.title} to {bottom.title}",
-        unit=ratio_unit(top.unit, bottom.unit),
+        unit="ratio" if top.unit == bottom.unit else f"({top.unit or 1})/({bottom.unit or 1})",
     )
-
-
-def ratio_unit(top: str, bottom: str) -> str:
-    return "ratio" if top == bottom else f"({top or 1})/({bottom or 1})"
 
 
 def _reaches(rows: Rows, whole: Rows, reach: float) -> Floats:

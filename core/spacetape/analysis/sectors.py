@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.lazy import Columns, computed_rows
-from spacetape.analysis.sums import Total, total
+from spacetape.analysis.sums import Background, Total, background_of, total
 from spacetape.model.averaging import average_rows, wrap_degrees
 from spacetape.model.channel import Channel
 from spacetape.model.errors import SpacetapeError
@@ -129,19 +129,23 @@ class Distribution:
 
 
 def anisotropy(
-    series: Series, background: Series | None = None, leave_out: int = 0
+    series: Series, background: Background | None = None, leave_out: int = 0
 ) -> Distribution:
     """Sum samples by sector and fit the harmonics, to give a `Distribution`.
 
     Args:
         series: A sectored channel. Samples taken in TM mode are left out. If there are no others,
             their sectors are summed, but get neither a background nor harmonics.
-        background: The same channel in a quiet interval, whose rates are subtracted.
+        background: A quiet `(from, to)`, or the channel in it, whose rates are subtracted.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
     if not series.channel.sectors:
         raise SpacetapeError(f"{series.name} has no sectors. Choose a sectored channel.")
-    quiet = None if background is None else background_total(background, leave_out)
+    quiet = (
+        None
+        if background is None
+        else background_total(background_of(series, background), leave_out)
+    )
     return distribution(series, quiet, leave_out)
 
 
@@ -258,7 +262,7 @@ _MEASURES = ("amplitude", "amplitude_error", "phase", "phase_error", "significan
 def find_beams(
     series: Series,
     period: PeriodLike = "10min",
-    background: Series | None = None,
+    background: Background | None = None,
     *,
     significance: float = 5.0,
     least_amplitude: float = 0.1,
@@ -269,12 +273,16 @@ def find_beams(
     Args:
         series: A sectored channel.
         period: The length of a bin.
-        background: The same channel in a quiet interval, whose rates are subtracted.
+        background: A quiet `(from, to)`, or the channel in it, whose rates are subtracted.
         significance, least_amplitude: What a harmonic must reach in one bin of the run.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
     require_harmonic(series.channel, 1)
-    quiet = None if background is None else background_total(background, leave_out)
+    quiet = (
+        None
+        if background is None
+        else background_total(background_of(series, background), leave_out)
+    )
     length = parse_period(period)
     bins = series.with_rows(average_rows(series.rows, length, leave_out=leave_out | NO_DIRECTION))
     if not len(bins):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetape.analysis.derived import OpenSpan, derive
-from spacetape.analysis.sums import spin_average, total
+from spacetape.analysis.derived import derive
+from spacetape.analysis.sums import OpenSpan, spin_average, total
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
 from spacetape.model.quality import SUSPECT

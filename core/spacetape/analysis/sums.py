@@ -1,16 +1,48 @@
 """Sums over the sectors of each sample, and over the samples of an interval."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from spacetape.analysis.lazy import Columns, computed_rows
 from spacetape.model.averaging import Sums, add_up, mean_of, terms_of
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Piece, Rows
 from spacetape.model.series import Floats, Series
+from spacetape.model.times import TimeLike, to_millis
 
 _KEPT_ROWS = 1 << 14
+
+OpenSpan = tuple[int | TimeLike | None, int | TimeLike | None]
+"""Times, or milliseconds since 1970. None leaves that end open."""
+Background = Series | OpenSpan
+"""A channel in a quiet interval, or the start and stop of that interval."""
+
+
+def in_millis(span: OpenSpan | None) -> tuple[int | None, int | None]:
+    """Refuses what is no pair of times."""
+    if span is None:
+        return None, None
+    if not isinstance(span, tuple | list | np.ndarray) or len(span) != 2:
+        raise SpacetapeError(f"{span!r} is not an interval. Give a pair of times, (from, to).")
+    start, stop = (
+        None if end is None else int(end) if isinstance(end, int | np.integer) else to_millis(end)
+        for end in span
+    )
+    return start, stop
+
+
+def between(series: Series, span: OpenSpan | None) -> Series:
+    """The samples whose midpoints lie in the span."""
+    return series if span is None else series.with_rows(series.rows.between(*in_millis(span)))
+
+
+def background_of(series: Series, background: Background) -> Series:
+    """A pair of times may lie outside those that `series` was cut to."""
+    return (
+        background if isinstance(background, Series) else between(series.unselected(), background)
+    )
 
 
 def spin_average(series: Series) -> Series:
@@ -36,7 +68,7 @@ def spin_average(series: Series) -> Series:
             "error": total("error", 2) ** 0.5 / sectors,
         }
 
-    channel = replace(series.channel, sectors=0, directions=None, no_anisotropy="")
+    channel = series.channel.unsectored()
     return Series(channel, computed_rows(series, add, ("sector_offset",)), series.tapes)
 
 

@@ -190,7 +190,9 @@ class Calendar:
         year, times = int(settings.assume(YEAR, "", "")), own.times(stamps)
         timed = np.flatnonzero(times != NO_TIME)
         if not len(timed):
-            return own if dated else cls._without_year(stamps, settings, mission)
+            return (
+                own if dated or stamps.day is None else cls._without_year(stamps, settings, mission)
+            )
         days = times[timed] // DAY_MS
         first = timed[_Clusters(days, stamps.address[timed], None, _ERA).first_trusted[0]]
         own_year = int(split_calendar(times[first])[0])

@@ -1,12 +1,12 @@
 """Channels and instruments as a physicist knows them: by label and energy."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spacetape.analysis.internal import QUANTITIES, anisotropy_parts, ratio_parts, ratio_unit
-from spacetape.model import Archive, Channel, Series
+from spacetape.analysis.internal import QUANTITIES, Expression, expression
+from spacetape.model import Archive, Channel, Series, SpacetapeError
 from spacetape.pipeline import format_of
 
 _MEV_IN = {"ev": 1e-6, "kev": 1e-3, "mev": 1.0, "gev": 1e3}
@@ -77,30 +77,52 @@ class ChannelName:
 
 
 def channel_name(archive: Archive | None, name: str) -> ChannelName:
-    """For a series, a `table.column`, a ratio or a harmonic. It reads no sample."""
-    if archive is None:
-        return ChannelName(name)
-    if name in archive.series:
-        return ChannelName.of(archive.series[name].channel)
-    if name in archive.column_names:
-        table, _, column = name.partition(".")
-        meaning = archive.tables[table].headings[column].meaning
-        return ChannelName(column.replace("_", " "), about=first_sentence(meaning))
-    if parts := ratio_parts(archive, name):
-        top, bottom = (channel_name(archive, part) for part in parts)
-        both_told = all(part.label and part.band for part in (top, bottom))
-        return ChannelName(
-            label=f"{top.shortest}/{bottom.shortest}",
-            band=f"{top.band} / {bottom.band}" * both_told,
-            counter=name * bool(top.counter or bottom.counter),
-            energy=top.energy,
+    """For any channel, stored or derived. It reads no sample."""
+    wanted = archive and _meant(archive, name)
+    return _name_of(archive, wanted) if archive and wanted else ChannelName(name)
+
+
+def _meant(archive: Archive, name: str) -> Expression | None:
+    try:
+        return expression(archive, name)
+    except SpacetapeError:
+        return None
+
+
+def _name_of(archive: Archive, wanted: Expression) -> ChannelName:
+    channel, operation = wanted.empty.channel, wanted.operation
+    gross = [replace(part, background=None) for part in wanted.operands]
+    parts = [_name_of(archive, part) for part in gross]
+    if not parts and channel.name in archive.series:
+        name = ChannelName.of(channel)
+    elif not parts:
+        column = channel.name.partition(".")[2].replace("_", " ")
+        name = ChannelName(column, about=first_sentence(channel.description))
+    elif len(parts) == 1:
+        quantity = _words(parts[0].quantity, _quantity_name(operation))
+        name = replace(parts[0], quantity=quantity, species=channel.species)
+        name = replace(name, band="", energy=None) if operation == "xray" else name
+    else:
+        labels = [
+            f"({part.shortest})" if operand.is_bracketed_in(operation) else part.shortest
+            for part, operand in zip(parts, gross, strict=True)
+        ]
+        bands = f" {operation} ".join(part.band for part in parts)
+        name = ChannelName(
+            label=operation.join(labels),
+            band=ChannelName.of(channel).band or bands * all(p.label and p.band for p in parts),
+            counter=operation.join(one.name for one in gross) * any(p.counter for p in parts),
+            species=channel.species,
+            energy=parts[0].energy,
         )
-    if harmonic := anisotropy_parts(name):
-        base, (part, order) = channel_name(archive, harmonic[0]), QUANTITIES[harmonic[1]]
-        quantity = f"{('first', 'second')[order - 1]}-harmonic {part}"
-        quantity += " less background" * bool(harmonic[2])
-        return ChannelName(base.label, base.band, base.counter, quantity, energy=base.energy)
-    return ChannelName(name)
+    return replace(name, quantity=_words(name.quantity, "less background" * wanted.is_net))
+
+
+def _quantity_name(operation: str) -> str:
+    if operation in QUANTITIES:
+        part, order = QUANTITIES[operation]
+        return f"{('first', 'second')[order - 1]}-harmonic {part}"
+    return "X-rays" if operation == "xray" else operation.replace("sector", "sector ")
 
 
 def archive_name(archive: Archive) -> str:
@@ -116,23 +138,19 @@ def archive_name(archive: Archive) -> str:
 
 def unit_of(archive: Archive, name: str, quantity: str = "rate") -> str:
     """Of the channel's curve, when the plots show `quantity`. It reads no sample."""
-    if name in archive.series or name in archive.column_names:
-        series = archive.channel(name)
-        return "counts" if quantity == "counts" and series.has_counts else series.channel.unit
-    if parts := ratio_parts(archive, name):
-        return ratio_unit(*(unit_of(archive, part) for part in parts))
-    if (harmonic := anisotropy_parts(name)) and harmonic[0] in archive.series:
-        if QUANTITIES[harmonic[1]][0] == "amplitude":
-            return "amplitude"
-        directed = archive.series[harmonic[0]].channel.directions
-        return "deg" if directed else "deg from first sector"
-    return ""
+    if not (wanted := _meant(archive, name)):
+        return ""
+    counted = quantity == "counts" and wanted.empty.has_counts and not wanted.background
+    return "counts" if counted else wanted.empty.channel.unit
 
 
 def is_logarithmic(archive: Archive, name: str) -> bool:
     """Rates and their ratios are. Housekeeping, harmonics and what has a sign are not."""
-    parts = (name,) if name in archive.series else ratio_parts(archive, name) or (name,)
-    return all(part in archive.series and _is_intensity(archive.series[part]) for part in parts)
+    wanted = _meant(archive, name)
+    if not wanted or wanted.is_net or wanted.operation in (*QUANTITIES, "xray"):
+        return False
+    names = [series.name for series in wanted.stored]
+    return all(one in archive.series and _is_intensity(archive.series[one]) for one in names)
 
 
 def _is_intensity(series: Series) -> bool:

@@ -14,7 +14,7 @@ from spacetape.formats.user import (
     SKIPPED,
     UNKNOWN,
     Dating,
-    LayoutError,
+    DocumentError,
     Records,
     RecordType,
     Spec,
@@ -56,7 +56,7 @@ class Preview:
     index: int
     block: Record
     """The block `index`, with its fields. Its own tape is the piece."""
-    mistake: LayoutError | None = None
+    mistake: DocumentError | None = None
     records: Records | None = None
     """Of the piece; None if the layout cannot be followed that far."""
     rows: Sequence[Row] = ()
@@ -70,7 +70,7 @@ def first_data(tape: Tape) -> int:
 
 def preview(text: str, tape: Tape, position: int, year: int | None = None) -> Preview:
     """Reads around the byte at `position` in the tape's source. Faulty parts are left out."""
-    mistakes: list[LayoutError] = []
+    mistakes: list[DocumentError] = []
     shown = _bare(tape, position)
     with noting(mistakes):
         spec = parse_layout(text, SOURCE, mistakes)
@@ -97,7 +97,7 @@ def _piece(tape: Tape, index: int) -> range:
     return range(max(min(first, index - 2), file.start), min(max(stop, index + 3), file.stop))
 
 
-def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[LayoutError]) -> Preview:
+def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[DocumentError]) -> Preview:
     tape, blocks = bare.tape, spec.blocks.settled_by(bare.tape)
     if read_labels(tape).is_label[bare.index] or blocks.is_skipped(tape.file[bare.index]):
         return replace(bare, unread="This block is a label or in a skipped file: none is read.")
@@ -140,7 +140,7 @@ def _fill_in(
     records: Records,
     kind: RecordType,
     dating: Dating,
-    mistakes: list[LayoutError],
+    mistakes: list[DocumentError],
 ) -> None:
     rows = records.rows_of(kind)
     shown: Integers = np.flatnonzero(np.isin(rows, list(listed)))

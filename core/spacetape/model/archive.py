@@ -1,17 +1,23 @@
 """Everything that was read from the tapes of one instrument."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
+from spacetape.model.calibration import Calibration
+from spacetape.model.condition import Condition
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.errors import UnknownNameError
+from spacetape.model.errors import SpacetapeError, UnknownNameError
 from spacetape.model.finding import Finding
+from spacetape.model.interpolation import interpolate
 from spacetape.model.names import Catalog, count_of, name_list, unknown_name
-from spacetape.model.series import Series, Timed
+from spacetape.model.rows import Computed, DeferredRows, Rows
+from spacetape.model.series import Floats, Series, Timed
 from spacetape.model.table import Table
 from spacetape.model.times import Span, TimeLike, as_datetime, parse_range
 
@@ -29,6 +35,9 @@ class Archive:
         findings: A `Finding` for each flaw, and for each guess that was made.
         superseded: By series, the samples that lost to another copy of the same time.
         merge: The policy that chose between copies: `best`, `first`, `last` or `none`.
+        condition: What `where` has asked of the samples, if anything.
+        calibration: The user's calibration file, if one was given.
+        whole: The archive that `select` or `where` cut this one from, if they did.
     """
 
     tapes: Sequence[DecodedTape]
@@ -37,13 +46,17 @@ class Archive:
     findings: Sequence[Finding] = ()
     superseded: Mapping[str, Series] = field(default_factory=dict)
     merge: str = "best"
+    condition: str = ""
+    calibration: Calibration | None = None
+    whole: "Archive | None" = None
 
     def __post_init__(self) -> None:
         tapes = tuple(decoded.tape for decoded in self.tapes)
         why_empty = self.tapes[0].note
         for attribute, noun in (("series", "series"), ("tables", "table"), ("superseded", "copy")):
             items = {n: replace(item, tapes=tapes) for n, item in getattr(self, attribute).items()}
-            catalog = Catalog(items, f"{self.name} has no {noun}", why_empty)
+            labels = {} if noun == "table" else _labels(items)
+            catalog = Catalog(items, f"{self.name} has no {noun}", why_empty, labels)
             object.__setattr__(self, attribute, catalog)
 
     def __repr__(self) -> str:
@@ -111,7 +124,7 @@ class Archive:
         ]
 
     def channel(self, name: str) -> Series:
-        """The series called `name`, or one of `column_names` as a series."""
+        """The series with this `name` or label, or one of `column_names` as a series."""
         if name not in self.series and name in self.column_names:
             table, _, column = name.partition(".")
             return self.tables[table].as_series(column)
@@ -123,7 +136,7 @@ class Archive:
         return list(dict.fromkeys(found))
 
     def _match(self, pattern: str) -> list[str]:
-        if pattern in self.series or pattern in self.column_names:
+        if pattern in list(self.series) or pattern in self.column_names:
             return [pattern]
         labels = [(name, series.channel.label) for name, series in self.series.items()]
         names = [(name, name) for name in self.series]
@@ -156,6 +169,9 @@ class Archive:
         def cut(item: Timed) -> Timed:
             return item.with_rows(item.rows.between(first, last))
 
+        def cut_series(series: Series) -> Series:
+            return replace(cut(series), all_times=series.unselected().rows)
+
         def concerns(finding: Finding) -> bool:
             if finding.start is None or finding.stop is None:
                 return True
@@ -166,8 +182,86 @@ class Archive:
         chosen = list(self.series) if names is None else self.match(names)
         return replace(
             self,
-            series={name: cut(self.channel(name)) for name in chosen},
+            series={name: cut_series(self.channel(name)) for name in chosen},
             tables={name: cut(table) for name, table in self.tables.items()},
             findings=[finding for finding in self.findings if concerns(finding)],
             superseded={n: cut(s) for n, s in self.superseded.items() if n in chosen},
+            whole=self.whole or self,
         )
+
+    def where(self, condition: str) -> "Archive":
+        """An `Archive` of the samples and rows at whose midpoints a `condition` holds.
+
+        Such as `orbit.L > 3 and orbit.L < 6`. It is parsed, never run as code. Where a value is
+        unknown, as in a gap of the orbit, no comparison with it holds, nor does its opposite.
+        """
+        parsed = Condition.parse(condition, self.one_channel)
+
+        def holds(rows: Rows) -> NDArray[np.bool_]:
+            return parsed.holds(partial(self.values_at, times=rows.read("time")))
+
+        def kept(rows: Rows) -> Rows:
+            return DeferredRows(rows, partial(rows.where, holds, "Applying the condition"))
+
+        def cut(series: Series) -> Series:
+            all_times = None if series.all_times is None else kept(series.all_times)
+            return replace(series, rows=kept(series.rows), all_times=all_times)
+
+        return replace(
+            self,
+            series={name: cut(series) for name, series in self.series.items()},
+            tables={name: table.with_rows(kept(table.rows)) for name, table in self.tables.items()},
+            superseded={name: cut(series) for name, series in self.superseded.items()},
+            condition=f"({self.condition}) and ({parsed.text})" if self.condition else parsed.text,
+            whole=self.whole or self,
+        )
+
+    def one_channel(self, name: str) -> str:
+        """The full name of the one series or column that `name` means, selected or not."""
+        whole = self.whole or self
+        if name in whole.series:
+            return whole.series[name].name
+        first, *others = whole.match([name])
+        if others:
+            raise SpacetapeError(f"{name!r} may mean {' or '.join([first, *others])}. Name one.")
+        return first
+
+    def values_at(self, name: str, times: NDArray) -> Floats:
+        """The channel `name` at `times`: linear between a table's rows, or the nearest sample.
+
+        A value is NaN outside the data and across a gap. Selections and conditions do not count.
+        """
+        whole = self.whole or self
+        series = whole.channel(name)
+        rows, role = series.rows, series.channel.role
+        if name in whole.series:
+            return _sampled(series, times)
+        return interpolate(rows, {"rate": role}, times, whole.gaps)["rate"]
+
+    @cached_property
+    def gaps(self) -> NDArray[np.datetime64]:
+        """The start and stop of each gap in the tapes, across which nothing is interpolated."""
+        found = (f for f in self.findings if f.kind == "gap" and f.start is not None)
+        return np.array([(finding.start, finding.stop) for finding in found], "datetime64[ms]")
+
+
+def _labels(series: Mapping[str, Series]) -> dict[str, str]:
+    """The name for each label. One that a counter shares with its sectors means the counter."""
+    named = defaultdict(list)
+    for name, one in series.items():
+        named[one.channel.label].append(name)
+    for label, names in named.items():
+        named[label] = [name for name in names if not series[name].channel.sectors] or names
+    return {label: names[0] for label, names in named.items() if label and len(names) == 1}
+
+
+def _sampled(series: Series, times: NDArray) -> Floats:
+    def rate(first: int, stop: int) -> Floats:
+        values = series.with_rows(series.rows.slice(first, stop)).rate
+        return values.mean(axis=1) if series.channel.sectors else values
+
+    def time(first: int, stop: int) -> NDArray:
+        return series.rows.slice(first, stop).read("time")
+
+    rows = Rows.of({"time": Computed(len(series), time), "rate": Computed(len(series), rate)})
+    return interpolate(rows, {"rate": "category"}, times)["rate"]

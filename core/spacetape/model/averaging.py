@@ -172,10 +172,15 @@ def average_rows(rows: Rows, period: int, role: str = "", leave_out: int = 0) ->
 
     # A bin that two chunks share is summed once more.
     sums = add_up([binned(chunk) for chunk in rows.chunks(step="Averaging")] or [binned(rows)])
+    return rows_of_sums(sums, "counts" in rows, role)
+
+
+def rows_of_sums(sums: Sums, has_counts: bool, role: str = "") -> Rows:
+    """The rows of an averaged series, from the sums of its bins."""
     kept = ("time", "duration", "live_time", "address", "sector_offset", "quality")
     columns = {name: sums[name] for name in kept if name in sums}
     columns["coverage"] = np.minimum(sums["coverage"] / sums["duration"], 1.0)
-    if "counts" in rows:
+    if has_counts:
         columns.update(counts=sums["value"], variance=sums["variance"])
     else:
         columns["rate"], columns["error"] = mean_of(sums, False, role)

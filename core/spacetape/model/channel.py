@@ -1,7 +1,7 @@
 """What a series measures. None means unknown: nothing here is ever invented."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 DISCRETE_ROLES = ("category", "sector")
 PHASE_ORDERS = {"phase1": 1, "phase2": 2}
@@ -28,15 +28,24 @@ class Channel:
     energy_unit: str = "MeV"
     role: str = ""
     """As `Heading.role`, and `angle` for any unit of degrees. It decides how values average."""
+    sun_sector: int | None = None
+    """The sector that faces the Sun, in a counter that also sees its X-rays."""
+    geometric_factor: float | None = None
+    """In cm² sr. This and `dead_time`, in seconds, come only from a user's calibration."""
+    dead_time: float | None = None
 
     def __post_init__(self) -> None:
         if not (self.role or self.sectors) and _DEGREES.fullmatch(self.unit.strip()):
             object.__setattr__(self, "role", "angle")
 
+    def unsectored(self) -> "Channel":
+        """The channel of one value for each spin."""
+        return replace(self, sectors=0, directions=None, no_anisotropy="", sun_sector=None)
+
     @property
     def is_orbit(self) -> bool:
-        """Whether it is a column of the table `orbit`, and no ratio of one."""
-        return self.name.startswith("orbit.") and "/" not in self.name
+        """Whether it is a column of the table `orbit`, and not derived from one."""
+        return bool(re.fullmatch(r"orbit\.[^/+@]+", self.name))
 
     @property
     def title(self) -> str:

@@ -67,20 +67,29 @@ def range_list(runs: Iterable[range]) -> str:
 
 
 class Catalog(Mapping[str, T]):
-    """A read-only mapping that explains a missing key."""
+    """A read-only mapping that explains a missing key. `aliases` are other keys for some items."""
 
-    def __init__(self, items: Mapping[str, T], problem: str, why_empty: str = "") -> None:
+    def __init__(
+        self,
+        items: Mapping[str, T],
+        problem: str,
+        why_empty: str = "",
+        aliases: Mapping[str, str] | None = None,
+    ) -> None:
         self._items, self._problem, self._why_empty = dict(items), problem, why_empty
+        self._aliases = aliases or {}
 
     def __getitem__(self, name: str) -> T:
         if name in self._items:
             return self._items[name]
+        if name in self._aliases:
+            return self._items[self._aliases[name]]
         if self._why_empty and not self._items:
             raise UnknownNameError(f"{self._problem} {name!r}. {self._why_empty}")
-        raise unknown_name(self._problem, name, self._items)
+        raise unknown_name(self._problem, name, [*self._items, *self._aliases])
 
     def __contains__(self, name: object) -> bool:
-        return name in self._items
+        return name in self._items or name in self._aliases
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)

@@ -7,7 +7,7 @@ data on disk until it is asked for.
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from spacetape.model.progress import checkpoint
 
 CHUNK_ROWS = 1 << 17
 _SEARCH_ROWS = 4096
+_FEW_RUNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +152,11 @@ class Rows:
         columns = self.with_columns().pieces[0].block.columns
         return Rows.of({name: rest(column) for name, column in columns.items()})
 
+    def where(self, keeps: Callable[["Rows"], NDArray[np.bool_]], step: str) -> "Rows":
+        """The rows that `keeps` marks in each chunk. Only the edges of their runs are held."""
+        parts = [_runs_of(chunk, keeps(chunk)) for chunk in self.chunks(step=step)]
+        return Rows.chain(parts) if parts else self
+
     def pick(self, name: str, chosen: NDArray[np.intp]) -> NDArray:
         """One column of the rows with these numbers."""
         column = self.pieces[0].block.columns[name] if self.is_block else self.read(name)
@@ -204,3 +210,37 @@ class Rows:
             0 if start is None else self.search(start),
             len(self) if stop is None else self.search(stop),
         )
+
+
+def _runs_of(rows: Rows, kept: NDArray[np.bool_]) -> Rows:
+    edges = np.flatnonzero(np.diff(kept, prepend=False, append=False)).astype(np.int32)
+    firsts, stops = edges[::2], edges[1::2]
+    if len(firsts) <= _FEW_RUNS:
+        return Rows.chain([rows.slice(0, 0), *map(rows.slice, firsts.tolist(), stops.tolist())])
+    ends = np.cumsum(stops - firsts, dtype=np.int32)
+
+    def read(name: str, first: int, stop: int) -> NDArray:
+        wanted = np.arange(first, stop)
+        wanted += (stops - ends)[np.searchsorted(ends, wanted, "right")]
+        return rows.slice(first, int(wanted.max(initial=0)) + 1).read(name)[wanted - first]
+
+    return Rows.of({name: Computed(int(ends[-1]), partial(read, name)) for name in rows.names})
+
+
+class DeferredRows(Rows):
+    """Rows with the columns of `like`, which `make` works out only if they are needed."""
+
+    def __init__(self, like: Rows, make: Callable[[], Rows]) -> None:
+        self._empty, self._make = like.slice(0, 0), make
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("pieces", "_edges"):
+            raise AttributeError(name)
+        super().__init__(self._make().pieces)
+        return getattr(self, name)
+
+    def slice(self, first: int, stop: int) -> Rows:
+        return super().slice(first, stop) if first < stop else self._empty
+
+    def between(self, start: int | None, stop: int | None) -> Rows:
+        return DeferredRows(self._empty, partial(Rows.between, self, start, stop))

@@ -54,11 +54,21 @@ class Series(TimedRows):
 
     Each array is worked out or read from disk when asked for, so keep the one that you use.
     `channel` says what is measured, `rows` is the storage, and `tapes` are where it came from.
+    `all_times` has the rows before a time was selected, among which a background may lie.
     """
 
     channel: Channel
     rows: Rows
     tapes: Sequence[Tape] = ()
+    all_times: Rows | None = None
+
+    def with_rows(self, rows: Rows) -> "Series":
+        """A copy that holds `rows` in place of its own."""
+        return Series(self.channel, rows, self.tapes)
+
+    def unselected(self) -> "Series":
+        """The same channel, at all the times that it had before any were selected."""
+        return self if self.all_times is None else self.with_rows(self.all_times)
 
     @property
     def name(self) -> str:

@@ -11,11 +11,13 @@ from typing import Any, cast
 from spacetape.decoding import YEAR
 from spacetape.io.hdf5 import is_hdf5, read_hdf5
 from spacetape.model.archive import Archive
+from spacetape.model.calibration import Calibration
 from spacetape.model.decoded_tape import DECODER_VERSION, DecodedTape
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.home import user_path
 from spacetape.model.progress import checkpoint, part_of
+from spacetape.pipeline.calibrating import calibrated
 from spacetape.pipeline.decoding import (
     UNREADABLE,
     Detected,
@@ -41,6 +43,7 @@ def open(
     merge: str = "best",
     layout: str | Path | None = None,
     options: Mapping[str, object] | None = None,
+    calibration: Source | None = None,
 ) -> Archive:
     """Open the tapes of one instrument.
 
@@ -52,13 +55,14 @@ def open(
         merge: Which copy an overlap keeps: `best`, `first`, `last`, or `none` to keep all.
         layout: The path or name of a layout file, which takes the place of a format.
         options: Answers, by name, that overrule the guesses in findings of kind `assumption`.
+        calibration: The path of your own calibration file, which gives channels their flux.
 
     Raises:
         SpacetapeError: If nothing can be read, an argument is wrong, or the tapes are of several
             instruments. Damage is no error: it is in the archive's `findings`.
     """
     paths = as_paths(source)
-    archives = open_all(paths, format, container, year, merge, layout, options)
+    archives = open_all(paths, format, container, year, merge, layout, options, calibration)
     return only_archive(archives, str(paths[0]) if len(paths) == 1 else "The list")
 
 
@@ -70,6 +74,7 @@ def open_all(
     merge: str = "best",
     layout: str | Path | None = None,
     options: Mapping[str, object] | None = None,
+    calibration: Source | None = None,
 ) -> list[Archive]:
     """Open a mix of tapes, as one `Archive` for each spacecraft and format.
 
@@ -83,9 +88,11 @@ def open_all(
         merge: Which copy an overlap keeps: `best`, `first`, `last`, or `none` to keep all.
         layout: The path or name of a layout file, which takes the place of a format.
         options: Answers that overrule guesses. Each goes to the tapes whose format has it.
+        calibration: The path of your own calibration file, which gives channels their flux.
     """
     request = Request(format, container, year, merge, layout, options or {})
-    return open_archives(as_paths(sources), request)
+    read = None if calibration is None else Calibration.read(user_path(calibration))
+    return calibrated(open_archives(as_paths(sources), request), read)
 
 
 def as_paths(sources: Source | Iterable[Source]) -> list[Path]:

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.analysis import derive
-from spacetape.analysis.internal import QUANTITIES, anisotropy_name, why_no_harmonic
+from spacetape.analysis.internal import QUANTITIES, why_no_harmonic, with_background
 from spacetape.figures import ChannelRef, Panel, sectored_channels
 from spacetape.model import Span
 from spacetape_browser.docks.calculating.figure_view import FigureView
@@ -148,7 +148,7 @@ class SectorsDock(FigureView):
 
     def _plot(self, quantity: str) -> None:
         state, chosen = self.state, self.channel.value
-        name = anisotropy_name(chosen.name, quantity, self._background)
+        name = with_background(f"{chosen.name}.{quantity}", self._background)
         wanted = ChannelRef(chosen.archive, name)
 
         def add(_: object) -> None:

@@ -2,7 +2,6 @@
 
 from spacetape.formats.user.dating import POSSIBLE, Dating
 from spacetape.formats.user.decode import read_intervals
-from spacetape.formats.user.document import LayoutError, Section
 from spacetape.formats.user.fields import NAMED_TYPES, NumberType, Positions, find_type, word_parts
 from spacetape.formats.user.flat import find_layout_records
 from spacetape.formats.user.format import (
@@ -25,3 +24,4 @@ from spacetape.formats.user.records import (
     check_fit,
     unread_bytes,
 )
+from spacetape.model.document import DocumentError, Section

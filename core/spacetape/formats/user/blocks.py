@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding import record_findings
-from spacetape.formats.user.document import Section
 from spacetape.formats.user.fields import Positions
 from spacetape.model.address import MAX_RECORDS
 from spacetape.model.columns import Integers
+from spacetape.model.document import Section
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape

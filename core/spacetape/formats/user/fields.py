@@ -12,10 +12,10 @@ from spacetape.codecs.fortran import read_fortran
 from spacetape.codecs.log_counts import LogCode, log_code
 from spacetape.codecs.text import CODES, encode_text
 from spacetape.formats.user.calibration import Calibration
-from spacetape.formats.user.document import Section, folded, is_number
 from spacetape.model import field_types as types
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.columns import Integers
+from spacetape.model.document import Section, folded, is_number
 from spacetape.model.field_types import FieldType
 from spacetape.model.layout import Field, Part
 from spacetape.model.names import count_of, suggestion

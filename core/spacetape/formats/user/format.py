@@ -11,17 +11,15 @@ from numpy.typing import NDArray
 
 from spacetape.decoding import Detection, FieldValue, Format, describe_blocking, read_structures
 from spacetape.formats.user.decode import decode
-from spacetape.formats.user.document import LayoutError, decode_text
 from spacetape.formats.user.flat import find_layout_records
 from spacetape.formats.user.layout import ONLY_TYPE, parse_layout
 from spacetape.formats.user.records import Records
 from spacetape.model.address import record_of
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.document import DocumentError, read_document
 from spacetape.model.home import home_folder
 from spacetape.model.names import suggestion
 from spacetape.tape import read_labels
-
-MOST_BYTES = 1 << 20
 
 _inspected: WeakKeyDictionary[DecodedTape, Records] = WeakKeyDictionary()
 
@@ -50,19 +48,14 @@ def find_layout(layout: str | Path) -> Path:
     if (name := str(layout).strip().casefold().removesuffix(".toml")) in named:
         return named[name]
     hint = suggestion(name, named)
-    raise LayoutError(f"The layout {layout} is neither a file nor a shipped or saved name. {hint}")
+    raise DocumentError(
+        f"The layout {layout} is neither a file nor a shipped or saved name. {hint}"
+    )
 
 
 def read_layout(path: Path) -> str:
     """The text of a layout file."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise LayoutError(f"{path} cannot be read: {error.strerror}. Check the file.") from None
-    if len(data) > MOST_BYTES:
-        raise LayoutError(f"{path} is over 1 MiB, so it is no layout. Name a TOML file.")
-    return decode_text(data)
+    return read_document(path, "layout")
 
 
 @lru_cache(maxsize=16)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from spacetape.formats.registry import FORMATS
 from spacetape.formats.user.blocks import Blocks
-from spacetape.formats.user.document import LayoutError, Section, is_number
 from spacetape.formats.user.fields import (
     MOST_ELEMENTS,
     Positions,
@@ -21,6 +20,7 @@ from spacetape.formats.user.fields import (
 from spacetape.formats.user.times import TimeSpec, parse_time
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.channel import Channel
+from spacetape.model.document import DocumentError, Section, is_number
 from spacetape.model.layout import Layout
 from spacetape.model.names import count_of, suggestion
 
@@ -93,7 +93,7 @@ class Spec:
     types: Sequence[RecordType]
 
 
-Mistakes = list[LayoutError] | None
+Mistakes = list[DocumentError] | None
 
 
 @contextmanager
@@ -101,7 +101,7 @@ def noting(mistakes: Mistakes) -> Iterator[None]:
     """A mistake in the block is added to the list; without a list, it is raised."""
     try:
         yield
-    except LayoutError as error:
+    except DocumentError as error:
         if mistakes is None:
             raise
         mistakes.append(error)

@@ -6,9 +6,9 @@ from datetime import date, datetime
 
 import numpy as np
 
-from spacetape.formats.user.document import Section
 from spacetape.formats.user.fields import UserField
 from spacetape.model.columns import Integers
+from spacetape.model.document import Section
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 from spacetape.model.times import parse_period, to_millis

@@ -1,4 +1,4 @@
-"""A layout file's text and tables, with mistakes traced to their line and key."""
+"""A TOML file that a user wrote, such as a layout, with mistakes traced to their line and key."""
 
 import codecs
 import locale
@@ -7,10 +7,13 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
+
+MOST_BYTES = 1 << 20
 
 _KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+)"""
 _DOTTED = rf"\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*"
@@ -28,10 +31,24 @@ _REQUIRED: Any = object()
 KeyPath = tuple[str, ...]
 
 
-class LayoutError(SpacetapeError):
+class DocumentError(SpacetapeError):
+    """A mistake at a `line` of the file, or in the file as a whole if that is 0."""
+
     def __init__(self, message: str, line: int = 0) -> None:
         super().__init__(message)
         self.line = line
+
+
+def read_document(path: Path, what: str) -> str:
+    """The text of a file that should be a `what`, such as a layout."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise DocumentError(f"{path} cannot be read: {error.strerror}. Check the file.") from None
+    if len(data) > MOST_BYTES:
+        raise DocumentError(f"{path} is over 1 MiB, so it is no {what}. Name a TOML file.")
+    return decode_text(data)
 
 
 def decode_text(data: bytes) -> str:
@@ -96,11 +113,11 @@ class Section:
         except (ValueError, RecursionError) as error:
             raise _syntax_error(error, text, source) from None
 
-    def error(self, key: str, problem: str) -> LayoutError:
+    def error(self, key: str, problem: str) -> DocumentError:
         path = (*self.path, self._spelling(key) or key) if key else self.path
         known = (path[:length] for length in range(len(path), 0, -1))
         line = next((self.lines[part] for part in known if part in self.lines), 1)
-        return LayoutError(f"{self.source}, line {line}, {'.'.join(path)}: {problem}", line)
+        return DocumentError(f"{self.source}, line {line}, {'.'.join(path)}: {problem}", line)
 
     def _spelling(self, key: str) -> str | None:
         if key in self.values:
@@ -184,7 +201,7 @@ def _key_lines(text: str) -> dict[KeyPath, int]:
     return lines
 
 
-def _syntax_error(error: Exception, text: str, source: str) -> LayoutError:
+def _syntax_error(error: Exception, text: str, source: str) -> DocumentError:
     lines, found = text.split("\n"), re.search(r"at line (\d+)", str(error))
     number = int(found[1]) if found else len(text.rstrip().split("\n"))
     line, reason = lines[number - 1], str(error).partition(" (at ")[0]
@@ -195,4 +212,4 @@ def _syntax_error(error: Exception, text: str, source: str) -> LayoutError:
     else:
         remedy = 'Write key = value, with text and ranges in quotes ("6-7") and { } on one line.'
     shown = line.strip()[:60]
-    return LayoutError(f"{source}, line {number}: {reason}, in {shown!r}. {remedy}", number)
+    return DocumentError(f"{source}, line {number}: {reason}, in {shown!r}. {remedy}", number)

@@ -1,0 +1,51 @@
+"""Giving open archives a user's calibration."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from spacetape.model.archive import Archive
+from spacetape.model.calibration import Calibration
+from spacetape.model.names import suggestion
+from spacetape.model.series import Series
+
+
+def calibrated(archives: Sequence[Archive], calibration: Calibration | None) -> list[Archive]:
+    """Each entry goes to the `archives` that have its channel. One that suits none is a mistake."""
+    if calibration is None:
+        return list(archives)
+    changes: list[dict[str, dict[str, Any]]] = [{} for _ in archives]
+    known = [
+        name for a in archives for s in a.series.values() for name in (s.name, s.channel.label)
+    ]
+    for written, (table, fields) in calibration.entries().items():
+        owners = [place for place, archive in enumerate(archives) if written in archive.series]
+        if known and not owners:
+            hint = suggestion(written, filter(None, known))
+            raise table.error("", f"no open tape has one channel of this name. {hint}")
+        for place in owners:
+            series = archives[place].series
+            name, label = series[written].name, fields.get("label")
+            if name in changes[place]:
+                raise table.error("", f"{name} is calibrated twice. Remove one of its tables.")
+            if label != name and label in list(series):
+                raise table.error("label", "this is another channel's name. Choose another label.")
+            changes[place][name] = fields
+    return [
+        replace(
+            archive,
+            series=_changed(archive.series, own),
+            superseded=_changed(archive.superseded, own),
+            calibration=calibration,
+        )
+        if own
+        else archive
+        for archive, own in zip(archives, changes, strict=True)
+    ]
+
+
+def _changed(series: Mapping[str, Series], changes: Mapping[str, dict]) -> dict[str, Series]:
+    return {
+        name: replace(one, channel=replace(one.channel, **changes.get(name, {})))
+        for name, one in series.items()
+    }
