@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from spacetape.figures import archive_name, channel_name
 from spacetape.io.exporting import ExportRequest
 from spacetape.model import Archive, Span, as_datetime, count_of, format_time, overlap
 from spacetape_browser.dialogs.period_box import PeriodBox
@@ -70,7 +71,7 @@ class ExportForm(QWidget):
         self._spans = {"Selection": state.selection, "View": state.view}
         self._dead_time = state.display.dead_time
         self.instrument = QComboBox()
-        self.instrument.addItems([archive.title for archive in self._archives])
+        self.instrument.addItems([archive_name(archive) for archive in self._archives])
         self.instrument.setCurrentIndex(self._likeliest(state.selection or state.view))
         self.range = self._range_box()
         self.channels, self.tables = CheckList("Channels"), CheckList("Tables")
@@ -148,8 +149,7 @@ class ExportForm(QWidget):
 
     def _list_contents(self) -> None:
         archive, shown = self.archive, self._plotted_names()
-        titles = {name: series.channel.title for name, series in archive.series.items()}
-        titles = {name: titles.get(name, name) for name in [*shown, *titles]}
+        titles = {name: str(channel_name(archive, name)) for name in [*shown, *archive.series]}
         self.channels.fill(titles, shown or archive.series)
         self.tables.fill({name: name for name in archive.tables}, ())
 

@@ -21,8 +21,8 @@ class BlockView(QWidget):
         self.file = number_box("File ", "Show this file")
         self.block = number_box("Block ", "Show this block of the file")
         self.row_width = row_width_box()
-        self.bytes, self.fields = ByteView(), FieldTable()
-        self.meanings = MeaningList(self.bytes)
+        self.bytes = ByteView()
+        self.fields, self.meanings = FieldTable(self.bytes), MeaningList(self.bytes)
         self.problem = Problem()
         controls = QHBoxLayout()
         controls.addWidget(self.file)
@@ -38,11 +38,9 @@ class BlockView(QWidget):
         column.addWidget(splitter(Qt.Orientation.Vertical, {self.bytes: 1, lower: 1}), 1)
         self.file.valueChanged.connect(lambda file: self._go_to(file, 1))
         self.block.valueChanged.connect(lambda block: self._go_to(self.file.value(), block))
-        self.row_width.valueChanged.connect(lambda width: self.bytes.set_row_width(int(width)))
+        self.row_width.valueChanged.connect(self.bytes.set_row_width)
         for box in (self.file, self.block, self.row_width):
             box.refused.connect(self.problem.say)
-        self.fields.chosen.connect(self._light_field)
-        self.bytes.picked.connect(self._choose_field)
 
     def show_preview(self, shown: Preview) -> None:
         """The selection stays while the bytes are the same."""
@@ -66,26 +64,9 @@ class BlockView(QWidget):
         """Light the field of this name; where bytes are selected, the one in their record."""
         readings = self._shown.block.field_values if self._shown else ()
         rows = [row for row, one in enumerate(readings) if one.name.partition("[")[0] == name]
-        selected = self._rows_at(self.bytes.selection.start) if self.bytes.selection else []
+        selected = self.fields.rows_at(self.bytes.selection.start) if self.bytes.selection else []
         if rows:
             self.fields.choose(next((row for row in rows if row in selected), rows[0]))
-
-    def _rows_at(self, cell: int) -> list[int]:
-        if not self._shown or not self.bytes.cells:
-            return []
-        size = self.bytes.cells.stream_bits
-        return self._shown.block.field_values_in(cell * size, size)
-
-    def _choose_field(self, cell: int) -> None:
-        if rows := self._rows_at(cell):
-            self.fields.choose(rows[0])
-        else:
-            self.fields.selectionModel().clear()
-            self.bytes.light(())
-
-    def _light_field(self, row: int) -> None:
-        if self._shown:
-            self.bytes.light(self._shown.block.parts_here(self._shown.block.field_values[row]))
 
     def _go_to(self, file: float, block: float) -> None:
         if self._shown:

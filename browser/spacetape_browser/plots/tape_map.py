@@ -135,7 +135,7 @@ class TapeMap(QWidget):
         panes = QSplitter(Qt.Orientation.Vertical)
         panes.addWidget(self.lengths)
         panes.addWidget(self.bytes)
-        panes.setSizes([2600, 7400])
+        panes.setSizes([3000, 7000])
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -207,8 +207,11 @@ class TapeMap(QWidget):
         self._say()
         along = "Piece of the file" if has_no_records(decoded) else "Record on the tape"
         self.lengths.set_labels(along, "Bytes")
-        self.lengths.setLimits(xMin=0.5, xMax=len(tape) + 0.5, minXRange=min(8, len(tape)))
-        self.lengths.setRange(QRectF(0.5, 0, len(tape), 1.15 * tape.length.max() + 1), padding=0)
+        whole = QRectF(0.5, 0, len(tape), 1.2 * tape.length.max() + 1)
+        whole.adjust(-0.01 * len(tape), 0, 0.02 * len(tape), 0)  # for the marks at the ends
+        self.lengths.setLimits(xMin=whole.left(), xMax=whole.right(), minXRange=min(8, len(tape)))
+        self.lengths.setRange(whole, padding=0)
+        self.bar.setLevels((0, 63))
         self.bytes.setLimits(xMin=-0.5, xMax=rows.width - 0.5, yMin=0.5, yMax=len(rows) + 0.5)
         self.bytes.setLimits(minXRange=min(8, rows.width), minYRange=min(8, len(rows)))
         self.bytes.setLimits(maxXRange=_WIDEST_VIEW)
@@ -220,7 +223,7 @@ class TapeMap(QWidget):
         if decoded := self._decoded:
             what = count_of(len(decoded.tape), "record")
             if has_no_records(decoded):
-                what = "no framing, so the row length is a guess"
+                what = "no framing; the first row length is a guess"
             name = decoded.name + " (simulated)" * decoded.simulated
             self.caption.setText(refusal or f"{name}: {what}")
 
@@ -245,19 +248,29 @@ class TapeMap(QWidget):
     def _show(
         self, rows: ByteRows, lines: range, columns: range, found: RecordLengths, image: np.ndarray
     ) -> None:
-        tape, top = rows.tape, self.lengths.box.viewRange()[1][1]
+        tape = rows.tape
         self._explain("")
         x = np.repeat(found.edges + 0.5, 2)[1:-1]
         self.curve.setData(x, np.column_stack([found.shortest, found.longest]).ravel())
         self.damage.setData(found.damaged + 1, tape.length[found.damaged])
-        marks = tape.file_edges[1:-1] + 0.5
-        self.marks.setData(np.repeat(marks, 2), np.tile([0, top], len(marks)), connect="pairs")
+        self._show_marks(found.marks)
+        # Six-bit characters would use only the darkest of the colours.
+        highest = int(np.nan_to_num(image).max(initial=self.bar.levels()[1]))
+        self.bar.setLevels((0, 2 ** highest.bit_length() - 1))
         size = len(columns) * columns.step, len(lines) * lines.step
         area = QRectF(columns.start - 0.5, lines.start + 0.5, *size)
         self.image.setImage(image, autoLevels=False, rect=area)
         noun = "Row" if rows.row_length else "Record"
         sampled = f" (1 in {lines.step:,} shown)" * (lines.step > 1)
         self.bytes.set_labels(f"Byte of the {noun.lower()}", noun + sampled)
+
+    def _show_marks(self, marks: np.ndarray) -> None:
+        """Marks that follow each other stand side by side."""
+        in_a_row = np.arange(len(marks)) - marks.searchsorted(marks)
+        shown = self.lengths.box.viewRect()
+        x = marks + 0.5 + np.minimum(in_a_row, 2) * 3 * shown.width() / self.lengths.box.width()
+        x = x[:: len(x) // self.width() + 1]
+        self.marks.setData(x.repeat(2), np.tile([0, shown.bottom()], len(x)), connect="pairs")
 
     def _explain(self, message: str) -> None:
         self.lengths.set_message(message and " ")

@@ -52,9 +52,9 @@ class ByteView(QAbstractScrollArea):
         self._fit_scroll_bars()
         self.light(())
 
-    def set_row_width(self, width: int) -> None:
+    def set_row_width(self, width: float) -> None:
         """0 fits the rows to the view."""
-        self._chosen_width = width
+        self._chosen_width = int(width)
         self._fit_scroll_bars()
         self.viewport().update()
 

@@ -3,14 +3,15 @@
 from html import escape
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView, QWidget
 
 from spacetape.inspection import FIELD_HEADINGS, Record, field_row
+from spacetape_browser.widgets.byte_view import ByteView
+from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.theme import theme_of
 
-Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _NUMBERS = (FIELD_HEADINGS.index("Value"), FIELD_HEADINGS.index("Raw"))
 _CERTAINTY = FIELD_HEADINGS.index("Layout")
@@ -56,11 +57,11 @@ class _Fields(QAbstractTableModel):
 
 
 class FieldTable(QTableView):
-    chosen = Signal(int)
-    """The number of the reading that became current."""
+    """Its current field is lit among the bytes, and a click on a byte chooses its field."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, bytes_view: ByteView) -> None:
+        super().__init__()
+        self._bytes = bytes_view
         self.setAccessibleName("Fields of the record")
         self._fields = _Fields(self)
         self.setModel(self._fields)
@@ -71,7 +72,8 @@ class FieldTable(QTableView):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         # The lit bytes already show the position, so the meaning gets the room first.
         header.moveSection(FIELD_HEADINGS.index("Position"), len(FIELD_HEADINGS) - 1)
-        self.selectionModel().currentRowChanged.connect(self._announce)
+        self.selectionModel().currentRowChanged.connect(self.light)
+        bytes_view.picked.connect(self.choose_at)
 
     def set_record(self, record: Record | None) -> None:
         self._fields.beginResetModel()
@@ -101,9 +103,25 @@ class FieldTable(QTableView):
         else:
             super().keyPressEvent(event)
 
-    def _announce(self, index: QModelIndex) -> None:
-        if index.isValid():
-            self.chosen.emit(index.row())
+    def light(self) -> None:
+        if (record := self._fields.record) and (index := self.currentIndex()).isValid():
+            self._bytes.light(record.parts_here(record.field_values[index.row()]))
+
+    def rows_at(self, cell: int) -> list[int]:
+        """The fields that have bits in this cell of the bytes, narrowest first."""
+        record, cells = self._fields.record, self._bytes.cells
+        if not (record and cells):
+            return []
+        return record.field_values_in(cell * cells.stream_bits, cells.stream_bits)
+
+    def choose_at(self, cell: int) -> None:
+        """Choosing a cell again goes on to the next field that shares it."""
+        rows, current = self.rows_at(cell), self.currentIndex().row()
+        if rows:
+            self.choose(rows[(rows.index(current) + 1) % len(rows) if current in rows else 0])
+        else:
+            self.selectionModel().clear()
+            self._bytes.light(())
 
 
 def make_compact(table: QTableView) -> None:

@@ -18,10 +18,10 @@ from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.icons import application_icon, recolour_icons
 from spacetape_browser.window.appearance import Appearance
 from spacetape_browser.window.arranging import Arranging
+from spacetape_browser.window.automatic_panels import AutomaticPanels
 from spacetape_browser.window.centre import Centre
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.docks import Docks
-from spacetape_browser.window.first_look import FirstLook
 from spacetape_browser.window.menus import Menus
 from spacetape_browser.window.notices import Notices
 from spacetape_browser.window.opening import Opening
@@ -50,7 +50,7 @@ class MainWindow(QMainWindow):
         appearance = Appearance(settings, self)
         self.state, self.tasks, self.notices = State(self), Tasks(self), Notices()
         self.loader = Loader(self.state, self.tasks, self)
-        self._first_look = FirstLook(self.state, self.loader, self)
+        self._automatic_panels = AutomaticPanels(self.state, self.loader, self)
         context = Context(self, self.state, self.tasks, self.loader, self.notices, settings)
         self._opening = Opening(context)
         self.centre, self.toolbar = Centre(context), Toolbar(context)

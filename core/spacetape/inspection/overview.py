@@ -24,6 +24,9 @@ class RecordLengths:
     longest: Integers
     damaged: Integers
     """The index of the first damaged record of each group that has one."""
+    marks: Integers
+    """For each tape mark, the index of the record that follows it. Where the container does not
+    keep marks, one stands between two files."""
 
 
 def record_lengths(tape: Tape, indices: range, groups: int) -> RecordLengths:
@@ -31,11 +34,13 @@ def record_lengths(tape: Tape, indices: range, groups: int) -> RecordLengths:
     step = max(-(-len(indices) // groups), 1)
     starts, part = np.arange(0, len(indices), step), slice(indices.start, indices.stop)
     lengths, damaged = tape.length[part], np.flatnonzero(tape.damage[part])
+    marks = np.repeat(tape.file_edges, tape.marks) if tape.marks else tape.file_edges[1:-1]
     return RecordLengths(
         np.append(indices.start + starts, indices.stop),
         np.minimum.reduceat(lengths, starts),
         np.maximum.reduceat(lengths, starts),
         indices.start + damaged[np.diff(damaged // step, prepend=-1) > 0],
+        marks[(indices.start <= marks) & (marks <= indices.stop)],
     )
 
 

@@ -104,7 +104,7 @@ def test_choosing_a_channel_changes_the_state(bench, archive):
 def test_statistics_of_the_selection(bench, archive):
     view = bench.show(StatisticsView, archive, "P")
     bench.select(0, 2)
-    assert view.table.rows == [["counts/s", "Mean", "Peak"], ["P", "15.00 ± 0.87", "20"]]
+    assert view.table.rows == [["counts/s", "Mean", "Peak"], ["protons", "15.00 ± 0.87", "20"]]
 
 
 def test_no_work_is_done_while_hidden_or_while_the_view_moves(bench, dock):

@@ -11,7 +11,7 @@ from spacetape.model.address import address_of
 from spacetape.model.table import Heading, offset_column
 from spacetape_browser.docks.values.dock import ValuesDock
 from spacetape_browser.docks.values.model import cell_text
-from spacetape_browser.docks.values.sheets import Column, Sheet
+from spacetape_browser.docks.values.tables import Column, ValueTable
 from tests.analysis.made import table_of
 from tests.support import page, toy_archive
 
@@ -48,7 +48,7 @@ def test_it_lists_the_selection(bench, archive):
         "Record": "toy1.tap, file 1, record 2",
     }
     bench.select(400, 500)
-    assert dock.table.message == "P has nothing in the selection."
+    assert dock.table.message == "protons 1–2 MeV (P) has nothing in the selection."
 
 
 def test_it_honours_the_display_and_gives_the_orbit_at_midpoints(bench, archive):
@@ -137,5 +137,5 @@ def test_a_row_that_spans_blocks_leads_to_its_own_word(archive):
     in_next_block = np.full(len(table), address_of(1, 16))
     rows = table.rows.with_columns(**{offset_column("volts"): in_next_block})
     column = Column("volts", table["volts"], bit=240, name="volts")
-    origin = Sheet(archive, rows, lambda _: [column], []).origin(4, column)
+    origin = ValueTable(archive, rows, lambda _: [column], []).origin(4, column)
     assert (origin.record, origin.bit) == (6, 16)

@@ -1,8 +1,11 @@
+import re
 from dataclasses import replace
 
+from click.testing import CliRunner
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from spacetape.cli import simulate
 from spacetape.figures.panels import ChannelRef
 from spacetape_browser.docks.channels.listing import ChannelList
 from spacetape_browser.widgets.dragging import channels_from_mime
@@ -10,7 +13,7 @@ from tests.support import page, toy_archive
 
 
 def visible(user):
-    return [channel.name for channel, row in user.channels.list.rows.items() if not row.isHidden()]
+    return [row.channel.name for row in user.channels.list.listed()]
 
 
 def test_search_and_check_to_plot(open_window, write_tape):
@@ -32,6 +35,33 @@ def test_search_and_check_to_plot(open_window, write_tape):
         row.checkState(0) == Qt.CheckState.Checked for row in user.channels.list.rows.values()
     ]
     assert checked == [True, False, False]
+
+
+def test_channels_lead_with_label_and_energy_and_the_exact_name_comes_first(open_window, tmp_path):
+    path = str(tmp_path / "imp8.tap")
+    CliRunner().invoke(
+        simulate, ["imp-cpme", "-o", path, "--records=8", "--option=spacecraft=IMP-8"]
+    )
+    user = open_window(path)
+    rows, search = user.channels.list, user.channels.search
+    assert rows.topLevelItem(0).text(0) == "IMP-8 CPME (simulated)"
+    usual = [row.text(0) for row in rows.listed()]
+    protons = [text for text in usual if re.match(r"P\d+ .*MeV", text)]
+    lows = [float(re.search(r" ([\d.]+)–", text)[1]) for text in protons]
+    assert "P2 0.5–0.96 MeV" in protons
+    assert lows == sorted(lows)
+
+    for name in ("R1", "R2", "Se1"):
+        user.type(search, name.lower())
+        assert visible(user)[0] == name
+        assert rows.currentItem().channel.name == name
+    user.type(search, "P1")
+    assert rows.listed()[0].text(0).startswith("P1 ")
+    column = user.state.archives[0].column_names[0]
+    user.type(search, column.partition(".")[2])
+    assert visible(user)[0] == column
+    user.type(search, "")
+    assert [row.text(0) for row in rows.listed()] == usual
 
 
 def test_presets_ratios_sectors_and_dragging(open_window, write_tape):

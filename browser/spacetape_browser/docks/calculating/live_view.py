@@ -68,17 +68,12 @@ class LiveView(QWidget):
 
     def give_up(self, message: str) -> None:
         """Explain, and keep an earlier calculation from arriving afterwards."""
-        self._cancel()
+        self.tasks.cancel(self)
         self.explain(message)
-
-    def _cancel(self) -> None:
-        for task in self.tasks.running:
-            if task.key is self:
-                task.cancel()
 
     def _rest(self) -> None:
         self._timer.stop()
-        self._cancel()
+        self.tasks.cancel(self)
         self.release()
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from spacetape.analysis import derive
 from spacetape.analysis.internal import why_no_harmonic
-from spacetape.figures import ChannelRef, Display
+from spacetape.figures import ChannelRef, Display, archive_name, channel_name
 from spacetape.model import SUSPECT, Archive, Series, Span, format_time, overlap, short_span
 from spacetape_browser.plotting import plotted
 from spacetape_browser.state import State
@@ -80,6 +80,6 @@ def sector_channel(state: State) -> ChannelRef | None:
 
 def channel_text(state: State, channel: ChannelRef) -> str:
     """With its instrument, where several are open."""
-    series = state.series(channel)
-    title = series.channel.title if series is not None else channel.name
-    return f"{title} · {channel.archive}" if len(state.archives) > 1 else title
+    archive = state.archive_titled(channel.archive)
+    name = str(channel_name(archive, channel.name))
+    return f"{name} · {archive_name(archive)}" if archive and len(state.archives) > 1 else name

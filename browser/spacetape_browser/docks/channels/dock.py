@@ -7,6 +7,9 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWid
 
 from spacetape.figures import (
     ChannelRef,
+    archive_name,
+    by_energy,
+    channel_name,
     panels_for,
     preset_names,
     preset_panels,
@@ -85,7 +88,7 @@ class ChannelsDock(QWidget):
         self.list.mark_sectored(self._state.sector_channel)
 
     def _enter_list(self) -> None:
-        if first := next((row for row in self.list.rows.values() if not row.isHidden()), None):
+        if first := next(iter(self.list.listed()), None):
             self.list.setCurrentItem(first)
             self.list.setFocus()
 
@@ -96,7 +99,7 @@ class ChannelsDock(QWidget):
         self.presets.clear()
         for archive in self._state.archives:
             if names := preset_names(archive):
-                self.presets.addSection(menu_text(archive.title))
+                self.presets.addSection(menu_text(archive_name(archive)))
             for name in names:
                 self.presets.addAction(menu_text(name), partial(self._use_preset, archive, name))
         if self.presets.isEmpty():
@@ -111,9 +114,9 @@ class ChannelsDock(QWidget):
         self._add_sector_choice("None", None)
         for archive in self._state.archives:
             if channels := sectored_channels([archive]):
-                self.sectors.addSection(menu_text(archive.title))
-            for channel in channels:
-                self._add_sector_choice(archive.series[channel.name].channel.title, channel)
+                self.sectors.addSection(menu_text(archive_name(archive)))
+            for channel in by_energy({archive.title: archive}, channels):
+                self._add_sector_choice(str(channel_name(archive, channel.name)), channel)
 
     def _add_sector_choice(self, text: str, channel: ChannelRef | None) -> None:
         choose = partial(self._state.set_sector_channel, channel)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
+from itertools import count
+from typing import cast
 
 from PySide6.QtCore import QMimeData, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QPainter, QResizeEvent
@@ -11,11 +13,12 @@ from PySide6.QtWidgets import (
     QStyleOptionViewItem,
     QTreeWidget,
     QTreeWidgetItem,
+    QTreeWidgetItemIterator,
     QWidget,
 )
 
-from spacetape.figures import ChannelRef, first_sentence
-from spacetape.model import Archive, Series, count_of
+from spacetape.figures import ChannelRef, archive_name, channel_name, first_sentence, unit_of
+from spacetape.model import Archive, count_of
 from spacetape_browser.plots.drawing.canvas import plot_lettering
 from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.dragging import channels_to_mime
@@ -26,25 +29,61 @@ from spacetape_browser.widgets.theme import theme_of
 _MARK_PIXELS = 22
 """Of a check box, or of an icon."""
 _LEAST_REMARK_PIXELS = 60
+_LOOSE, _NO_FIT = 8, 9
+_NUMBERS = count()
+_HAS_SERIES = Qt.ItemDataRole.UserRole
 _Flag = Qt.ItemFlag
 _CHECKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
 
 
-class ChannelItem(QTreeWidgetItem):
-    def __init__(self, parent: QTreeWidgetItem, channel: ChannelRef, *lines: str) -> None:
-        """The row shows the first line and a sentence of the second. The tooltip has them all."""
-        super().__init__(parent, [lines[0]])
-        self.remark = first_sentence(lines[1])
-        self.channel, self.words = channel, " ".join((channel.name, *lines)).casefold()
-        self.setToolTip(0, tooltip(*lines))
-        self.setCheckState(0, Qt.CheckState.Unchecked)
-        self.setFlags(self.flags() & ~_Flag.ItemIsDropEnabled | _Flag.ItemNeverHasChildren)
+class _Row(QTreeWidgetItem):
+    """Rows stand in the order of how well they fit the search, and then as they were added."""
 
-    def matches(self, words: Sequence[str]) -> bool:
-        text = f"{self.words} {self.channel.archive.casefold()}"
-        return all(
-            word in text or any(fnmatchcase(part, word) for part in text.split()) for word in words
-        )
+    def __init__(self, parent: QTreeWidget | QTreeWidgetItem, text: str) -> None:
+        super().__init__(parent, [text])
+        self.fit, self._number = _LOOSE, next(_NUMBERS)
+        self.setFlags(_Flag.ItemIsEnabled)
+
+    def __lt__(self, other: "_Row") -> bool:  # type: ignore[override]
+        return (self.fit, self._number) < (other.fit, other._number)
+
+    def search(self, words: Sequence[str]) -> None:
+        children = [cast(_Row, self.child(row)) for row in range(self.childCount())]
+        for child in children:
+            child.search(words)
+        self.fit = min((child.fit for child in children), default=_NO_FIT)
+        self.setHidden(self.fit == _NO_FIT)
+        beside_series = (heading := self.parent()) and heading.data(0, _HAS_SERIES)
+        self.setExpanded(bool(words) or not beside_series)
+
+
+class ChannelItem(_Row):
+    def __init__(self, parent: QTreeWidgetItem, archive: Archive, name: str) -> None:
+        called, (description, facts) = channel_name(archive, name), _about(archive, name)
+        super().__init__(parent, called.brief)
+        self.channel = ChannelRef(archive.title, name)
+        self.remark = " · ".join(filter(None, (called.counter, first_sentence(description))))
+        self._names = [
+            each.casefold() for each in (name, called.label, called.brief, name.partition(".")[2])
+        ]
+        self._text = " ".join(
+            (name, str(called), description, facts, archive_name(archive))
+        ).casefold()
+        self.setToolTip(0, tooltip(str(called), description, facts))
+        self.setCheckState(0, Qt.CheckState.Unchecked)
+        usable = _Flag.ItemIsSelectable | _Flag.ItemIsDragEnabled | _Flag.ItemIsUserCheckable
+        self.setFlags(self.flags() | usable | _Flag.ItemNeverHasChildren)
+
+    def search(self, words: Sequence[str]) -> None:
+        """The exact name fits best, then the exact label, and then a name that begins so."""
+        typed, parts = " ".join(words), self._text.split()
+        if not all(w in self._text or any(fnmatchcase(part, w) for part in parts) for w in words):
+            self.fit = _NO_FIT
+        elif words and typed in self._names:
+            self.fit = self._names.index(typed)
+        else:
+            self.fit = _LOOSE - any(name.startswith(typed) for name in self._names)
+        self.setHidden(self.fit == _NO_FIT)
 
 
 class _RemarkDelegate(QStyledItemDelegate):
@@ -92,7 +131,7 @@ class ChannelList(QTreeWidget):
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.rows: dict[ChannelRef, ChannelItem] = {}
-        self._headings: dict[str, QTreeWidgetItem] = {}
+        self._headings: dict[str, tuple[_Row, Archive]] = {}
         self._sectored: ChannelRef | None = None
         self.setItemDelegate(_RemarkDelegate(self))
         self.setHeaderHidden(True)
@@ -117,31 +156,32 @@ class ChannelList(QTreeWidget):
                     self._add_archive(archive)
 
     def _add_archive(self, archive: Archive) -> None:
-        heading = self._headings[archive.title] = _heading(self, archive.title)
-        heading.setToolTip(0, tooltip(archive.title, archive.name))
+        heading = _Row(self, archive_name(archive))
+        self._headings[archive.title] = heading, archive
+        heading.setToolTip(0, tooltip(archive_name(archive), archive.name))
+        heading.setData(0, _HAS_SERIES, bool(archive.series))
         font = self.font()
         font.setWeight(QFont.Weight.DemiBold)
         heading.setFont(0, font)
-        for name, series in archive.series.items():
-            self._add(heading, ChannelRef(archive.title, name), *_about_series(series))
-        groups: dict[str, QTreeWidgetItem] = {}
+        for name in sorted(archive.series, key=lambda name: channel_name(archive, name).rank):
+            self._add(heading, archive, name)
+        groups: dict[str, _Row] = {}
         for name in archive.column_names:
-            table, _, column = name.partition(".")
-            groups[table] = groups.get(table) or _heading(heading, table)
-            about = archive.tables[table].headings[column]
-            text = f"{column} ({about.unit})" if about.unit else column
-            self._add(groups[table], ChannelRef(archive.title, name), text, about.meaning)
+            table = name.partition(".")[0]
+            groups[table] = groups.get(table) or _Row(heading, table)
+            self._add(groups[table], archive, name)
         heading.setExpanded(True)
 
-    def _add(self, parent: QTreeWidgetItem, channel: ChannelRef, *lines: str) -> None:
-        self.rows[channel] = ChannelItem(parent, channel, *lines)
+    def _add(self, parent: _Row, archive: Archive, name: str) -> None:
+        row = ChannelItem(parent, archive, name)
+        self.rows[row.channel] = row
 
     def show_plotted(self, channels: Sequence[ChannelRef]) -> None:
         """A ratio or an anisotropy gets a row when it is first plotted."""
         with QSignalBlocker(self):
             for channel in channels:
                 if channel not in self.rows and channel.archive in self._headings:
-                    self._add(self._headings[channel.archive], channel, channel.name, "Derived")
+                    self._add(*self._headings[channel.archive], channel.name)
             wanted = set(channels)
             for channel, row in self.rows.items():
                 row.setCheckState(0, _CHECKS[channel in wanted])
@@ -155,9 +195,15 @@ class ChannelList(QTreeWidget):
         self._sectored = channel
 
     def search(self, text: str) -> None:
-        words = text.casefold().split()
-        for heading in self._headings.values():
-            _filter(heading, words)
+        for heading, _ in self._headings.values():
+            heading.search(text.casefold().split())
+        self.sortItems(0, Qt.SortOrder.AscendingOrder)
+        self.scrollToTop()
+
+    def listed(self) -> list[ChannelItem]:
+        """The channels that the search has left, from the top."""
+        rows = (each.value() for each in QTreeWidgetItemIterator(self))  # type: ignore[attr-defined]
+        return [row for row in rows if isinstance(row, ChannelItem) and not row.isHidden()]
 
     def selected_channels(self) -> list[ChannelRef]:
         return _channels_of(self.selectedItems())
@@ -174,28 +220,14 @@ def _channels_of(items: Iterable[QTreeWidgetItem]) -> list[ChannelRef]:
     return [item.channel for item in items if isinstance(item, ChannelItem)]
 
 
-def _heading(parent: QTreeWidget | QTreeWidgetItem, text: str) -> QTreeWidgetItem:
-    heading = QTreeWidgetItem(parent, [text])
-    heading.setFlags(_Flag.ItemIsEnabled)
-    return heading
-
-
-def _about_series(series: Series) -> list[str]:
-    channel = series.channel
+def _about(archive: Archive, name: str) -> tuple[str, str]:
+    """A channel's description, and further facts."""
+    if name in archive.column_names:
+        table, _, column = name.partition(".")
+        return archive.tables[table].headings[column].meaning, unit_of(archive, name)
+    if name not in archive.series:
+        return "Derived", unit_of(archive, name)
+    channel, samples = archive.series[name].channel, count_of(len(archive.series[name]), "sample")
     sectors = count_of(channel.sectors, "sector") if channel.sectors else ""
-    facts = (channel.species, sectors, count_of(len(series), "sample"), channel.unit)
-    return [channel.title, channel.description or sectors, ", ".join(filter(None, facts))]
-
-
-def _filter(item: QTreeWidgetItem, words: Sequence[str]) -> bool:
-    """Hide what does not match. Returns whether anything is left."""
-    if isinstance(item, ChannelItem):
-        shown = item.matches(words)
-    else:
-        children = [item.child(row) for row in range(item.childCount())]
-        shown = sum(_filter(child, words) for child in children if child) > 0
-        heading = item.parent()
-        has_series = heading is not None and isinstance(heading.child(0), ChannelItem)
-        item.setExpanded(bool(words) or not has_series)
-    item.setHidden(not shown)
-    return shown
+    facts = (channel.species, sectors, samples, channel.unit)
+    return channel.description or sectors, ", ".join(filter(None, facts))

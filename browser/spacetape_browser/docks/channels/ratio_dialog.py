@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from spacetape.figures import ChannelRef
+from spacetape.figures import ChannelRef, archive_name, channel_name
 from spacetape.model import Archive
 
 
@@ -22,9 +22,10 @@ class RatioDialog(QDialog):
         self._archives = {a.title: a for a in archives if len(a.series) > 1}
         self._suggested = [c for c in suggested if c.archive in self._archives]
         self.archive, self.top, self.bottom = QComboBox(), QComboBox(), QComboBox()
-        self.archive.addItems(list(self._archives))
+        for title, archive in self._archives.items():
+            self.archive.addItem(archive_name(archive), title)
         if self._suggested:
-            self.archive.setCurrentText(self._suggested[0].archive)
+            self.archive.setCurrentIndex(self.archive.findData(self._suggested[0].archive))
         standard = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
         self.buttons.button(standard.Ok).setText("Plot")
@@ -39,18 +40,19 @@ class RatioDialog(QDialog):
         self._list_channels()
 
     def _list_channels(self) -> None:
-        archive = self._archives[self.archive.currentText()]
+        archive = self._archives[self.archive.currentData()]
         liked = [c.name for c in self._suggested if c.archive == archive.title]
         order = [
             name for name in dict.fromkeys([*liked, *archive.series]) if name in archive.series
         ]
+        names = {name: channel_name(archive, name) for name in archive.series}
         for box, first_choice in zip((self.top, self.bottom), order, strict=False):
             box.clear()
-            for name, series in archive.series.items():
-                box.addItem(series.channel.title, name)
+            for name in sorted(names, key=lambda name: names[name].rank):
+                box.addItem(str(names[name]), name)
             box.setCurrentIndex(box.findData(first_choice))
 
     def accept(self) -> None:
         name = f"{self.top.currentData()}/{self.bottom.currentData()}"
         super().accept()
-        self.chosen.emit(ChannelRef(self.archive.currentText(), name))
+        self.chosen.emit(ChannelRef(self.archive.currentData(), name))

@@ -54,6 +54,7 @@ class Controls(QWidget):
         self.describe.setText(describing_title(record.decoded))
         self.describe.setVisible(bool(record.decoded.layout_text) or not record.decoded.format)
         if new_tape:
+            self.time.setVisible(len(record.decoded.runs) > 0)
             with QSignalBlocker(self.notation), QSignalBlocker(self.code):
                 self.notation.setCurrentText(likely_notation(record))
                 self.code.setCurrentText(likely_code(record).upper())

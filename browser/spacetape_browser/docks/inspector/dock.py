@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from html import escape
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QPaintEvent, QShowEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from spacetape.inspection import (
     Characters,
@@ -26,6 +26,7 @@ from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.byte_view import ByteView
 from spacetape_browser.widgets.field_table import FieldTable
 from spacetape_browser.widgets.meaning_list import MeaningList
+from spacetape_browser.widgets.plain_text import shrinking_label
 from spacetape_browser.widgets.theme import theme_of
 
 _HINT = "Choose a record in the tree, or double-click a point on a plot, to see its bytes."
@@ -42,11 +43,9 @@ class InspectorDock(QWidget):
         self._state, self._tasks = state, tasks
         self.record: Record | None = None
         self._stale = False
-        self.controls, self.fields, self.bytes = Controls(), FieldTable(), ByteView()
-        self.meanings = MeaningList(self.bytes)
-        self.status = QLabel(textFormat=Qt.TextFormat.PlainText)
-        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.controls, self.bytes = Controls(), ByteView()
+        self.fields, self.meanings = FieldTable(self.bytes), MeaningList(self.bytes)
+        self.status = shrinking_label()
         self.panes = QSplitter()
         for pane, stretch in ((self.fields, 3), (self.bytes, 2), (self.meanings, 1)):
             self.panes.addWidget(pane)
@@ -66,8 +65,6 @@ class InspectorDock(QWidget):
         controls = self.controls
         self._state.place_changed.connect(self._follow_place)
         self._state.archives_changed.connect(self._follow_place)
-        self.fields.chosen.connect(self._light_field)
-        self.bytes.picked.connect(self._choose_field)
         controls.previous.triggered.connect(partial(self._step, -1))
         controls.next.triggered.connect(partial(self._step, 1))
         controls.file.valueChanged.connect(lambda file: self._go_to_number(file, 1))
@@ -76,7 +73,7 @@ class InspectorDock(QWidget):
         controls.search.returnPressed.connect(partial(self._attempt, self._find))
         controls.notation.currentTextChanged.connect(self._show_bytes)
         controls.code.currentTextChanged.connect(self._show_bytes)
-        controls.row_width.valueChanged.connect(lambda width: self.bytes.set_row_width(int(width)))
+        controls.row_width.valueChanged.connect(self.bytes.set_row_width)
         for box in (controls.file, controls.record, controls.row_width):
             box.refused.connect(self._say_refusal)
         controls.describe.clicked.connect(self._want_layout)
@@ -132,7 +129,7 @@ class InspectorDock(QWidget):
         place = self._state.place
         if place and place.bytes:
             self._select_bytes(record, place.bytes)
-            self._choose_field(self.bytes.selection.start)
+            self.fields.choose_at(self.bytes.selection.start)
         elif (
             place and place.exact and (word := record.field_value_at(place.origin.bit)) is not None
         ):
@@ -179,25 +176,7 @@ class InspectorDock(QWidget):
         self.bytes.set_cells(
             Characters.of(self.record, notation, code.lower()) if self.record else None
         )
-        if self.fields.currentIndex().isValid():
-            self._light_field(self.fields.currentIndex().row())
-
-    def _light_field(self, row: int) -> None:
-        if self.record:
-            self.bytes.light(self.record.parts_here(self.record.field_values[row]))
-
-    def _choose_field(self, cell: int) -> None:
-        """Clicking a byte again goes on to the next field that shares it."""
-        if not self.record or not self.bytes.cells:
-            return
-        size, current = self.bytes.cells.stream_bits, self.fields.currentIndex().row()
-        if rows := self.record.field_values_in(cell * size, size):
-            self.fields.choose(
-                rows[(rows.index(current) + 1) % len(rows) if current in rows else 0]
-            )
-        else:
-            self.fields.selectionModel().clear()
-            self.bytes.light(())
+        self.fields.light()
 
     def _select_bytes(self, record: Record, chosen: range) -> None:
         size = self.bytes.cells.stream_bits if self.bytes.cells else record.character_bits

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.figures import ChannelRef
+from spacetape.figures import ChannelRef, archive_name, channel_name
 from spacetape.model import SpacetapeError, count_of, short_span, widened
 from spacetape_browser.docks.calculating.live_view import LiveView
 from spacetape_browser.docks.calculating.scope import channel_text, likely_channels, sector_channel
@@ -155,12 +155,13 @@ class IntervalsDock(LiveView):
         state = self.state
         if not (archive := state.archive_titled(channel.archive)):
             return
+        called = channel_name(archive, channel.name).brief
         search = Search(kind, archive, channel.name, state.background, state.display.dead_time)
 
         def done(found: list[Interval]) -> None:
             self._list(search.merged(state.intervals, found))
             what = count_of(len(found), f"{kind} interval" if kind == "anisotropy" else kind)
-            self.explain(f"Found {what} in {channel.name} of {archive.title}.")
+            self.explain(f"Found {what} in {called} of {archive_name(archive)}.")
 
         def failed(error: Exception) -> None:
             if isinstance(error, SpacetapeError):
@@ -169,7 +170,7 @@ class IntervalsDock(LiveView):
                 self.tasks.failed.emit(error)
 
         self.explain("")
-        label = f"Searching {channel.name}"
+        label = f"Searching {called}"
         self.tasks.start(partial(find, search), done, label=label, key=(self, kind), failed=failed)
 
     def _list(self, intervals: Iterable[Interval]) -> None:

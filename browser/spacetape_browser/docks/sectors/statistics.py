@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from spacetape.analysis import statistics
 from spacetape.analysis.internal import Statistics
+from spacetape.figures import archive_name, channel_name
 from spacetape.model import Archive, Channel, count_of, format_duration, format_time
 from spacetape_browser.docks.calculating.live_view import LiveView
 from spacetape_browser.docks.calculating.numbers import measured_text, value_text
@@ -65,10 +66,11 @@ class StatisticsView(LiveView):
 
 def _row(archive: Archive, name: str, scope: Scope) -> Row:
     series = scope.samples(archive, name)
+    called = channel_name(archive, name)
     found = statistics(series, scope.leave_out)
     mean = measured_text(found.mean, found.uncertainty) if found.samples else "no samples"
-    details = [f"{series.channel.title} · {archive.title}", *_details(series.channel, found)]
-    cells = [name, mean, value_text(found.highest), series.channel.unit]
+    details = [f"{called} · {archive_name(archive)}", *_details(series.channel, found)]
+    cells = [called.shortest, mean, value_text(found.highest), series.channel.unit]
     return cells, [*details, ", ".join(scope.caveats(archive))]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QApplication, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.figures import ChannelRef
+from spacetape.figures import ChannelRef, by_energy
 from spacetape.model import count_of
 from spacetape_browser.docks.calculating.live_view import LiveView
 from spacetape_browser.docks.calculating.scope import Scope, channel_text
@@ -18,7 +18,7 @@ from spacetape_browser.docks.values.model import (
     cell_text,
     read_page,
 )
-from spacetape_browser.docks.values.sheets import Column, Sheet, series_sheet, table_sheet
+from spacetape_browser.docks.values.tables import Column, ValueTable, series_values, table_values
 from spacetape_browser.plotting import is_open, plotted
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
@@ -57,40 +57,42 @@ class ValuesDock(LiveView):
         make, channel = self.source.value
         archive = state.archive_titled(channel.archive)
 
-        def prepare() -> tuple[Sheet, list[Column]]:
-            sheet = make(archive, channel.name, scope)
-            return sheet, read_page(sheet, 0)
+        def prepare() -> tuple[ValueTable, list[Column]]:
+            table = make(archive, channel.name, scope)
+            return table, read_page(table, 0)
 
         self.calculate(prepare, lambda prepared: self._show(channel, scope, *prepared))
 
     def _sources(self) -> list[tuple[str, object]]:
         state = self.state
         sources: list[tuple[str, object]] = [
-            (channel_text(state, channel), (series_sheet, channel))
-            for channel in plotted(state)
+            (channel_text(state, channel), (series_values, channel))
+            for channel in by_energy({a.title: a for a in state.archives}, plotted(state))
             if is_open(state, channel)
         ]
         tables = [ChannelRef(a.title, name) for a in state.archives for name in a.tables]
-        return sources + [(f"Table {channel_text(state, t)}", (table_sheet, t)) for t in tables]
+        return sources + [(f"Table {channel_text(state, t)}", (table_values, t)) for t in tables]
 
     def release(self) -> None:
         self.explain("")
 
     def explain(self, message: str) -> None:
-        self.rows.set_sheet(None, [])
+        self.rows.set_table(None, [])
         self.table.set_message(message)
         self.note.say()
         self.copy_button.setEnabled(False)
 
-    def _show(self, channel: ChannelRef, scope: Scope, sheet: Sheet, page: list[Column]) -> None:
-        if not len(sheet.rows):
-            self.explain(f"{channel.name} has nothing in the {scope.noun}.")
+    def _show(
+        self, channel: ChannelRef, scope: Scope, table: ValueTable, page: list[Column]
+    ) -> None:
+        if not len(table.rows):
+            self.explain(f"{channel_text(self.state, channel)} has nothing in the {scope.noun}.")
             return
-        self.rows.set_sheet(sheet, page)
+        self.rows.set_table(table, page)
         self.table.set_message("")
         self.copy_button.setEnabled(True)
-        cut = f"The first {MOST_ROWS:,} are listed." * (len(sheet.rows) > MOST_ROWS)
-        self.note.say(scope.title, ", ".join(sheet.facts), cut)
+        cut = f"The first {MOST_ROWS:,} are listed." * (len(table.rows) > MOST_ROWS)
+        self.note.say(scope.title, ", ".join(table.facts), cut)
         self._fit_columns()
 
     def _fit_columns(self) -> None:
@@ -102,8 +104,8 @@ class ValuesDock(LiveView):
             self.table.setColumnWidth(index, max(widths) + _CELL_PADDING)
 
     def _show_bytes(self, index: QModelIndex) -> None:
-        if sheet := self.rows.sheet:
-            origin = sheet.origin(index.row(), self.rows.columns[index.column()])
+        if table := self.rows.table:
+            origin = table.origin(index.row(), self.rows.columns[index.column()])
             self.state.jump(Place(origin, exact=True))
 
     def _marked(self) -> tuple[list[range], list[int]]:
@@ -118,7 +120,7 @@ class ValuesDock(LiveView):
         return [range(*ends) for ends in edges.tolist()], np.flatnonzero(columns).tolist()
 
     def _copy(self) -> None:
-        if not self.rows.sheet:
+        if not self.rows.table:
             return
         runs, columns = self._marked()
         count = sum(map(len, runs))
@@ -130,5 +132,5 @@ class ValuesDock(LiveView):
             QApplication.clipboard().setText(text)
             self.note.say(f"Copied {count_of(count, 'row')}.")
 
-        work = partial(as_text, self.rows.sheet, runs, columns)
+        work = partial(as_text, self.rows.table, runs, columns)
         self.tasks.start(work, deliver, label="Copying values", key=(self, "copy"))

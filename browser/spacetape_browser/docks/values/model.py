@@ -1,26 +1,18 @@
-"""A sheet for Qt's table, read a page at a time; and as text for the clipboard."""
+"""A table of values for Qt, read a page at a time; and as text for the clipboard."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import (
-    QAbstractTableModel,
-    QModelIndex,
-    QObject,
-    QPersistentModelIndex,
-    Qt,
-    Signal,
-)
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt, Signal
 
 from spacetape.io.exporting import cells, text_cell, time_cells
 from spacetape.model import SpacetapeError, checkpoint
 from spacetape_browser.docks.calculating.numbers import value_text
-from spacetape_browser.docks.values.sheets import Column, Sheet
+from spacetape_browser.docks.values.tables import Column, ValueTable
+from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.plain_text import tooltip
-
-Index = QModelIndex | QPersistentModelIndex
 
 MOST_ROWS = 1_000_000
 """Qt keeps a few bytes for every row, and nobody scrolls through more."""
@@ -38,20 +30,20 @@ class ValuesModel(QAbstractTableModel):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.set_sheet(None, [])
+        self.set_table(None, [])
 
-    def set_sheet(self, sheet: Sheet | None, first_page: list[Column]) -> None:
+    def set_table(self, table: ValueTable | None, first_page: list[Column]) -> None:
         self.beginResetModel()
-        self.sheet, self.columns = sheet, first_page
+        self.table, self.columns = table, first_page
         self._pages = {0: first_page}
-        self._length = min(len(sheet.rows), MOST_ROWS) if sheet else 0
+        self._length = min(len(table.rows), MOST_ROWS) if table else 0
         self.endResetModel()
 
     def _page(self, number: int) -> list[Column]:
-        if number not in self._pages and self.sheet:
+        if number not in self._pages and self.table:
             self._pages = dict(list(self._pages.items())[-_PAGES_KEPT:]) | {number: []}
             try:
-                self._pages[number] = read_page(self.sheet, number)
+                self._pages[number] = read_page(self.table, number)
             except (SpacetapeError, OSError) as error:
                 self.unreadable.emit(str(error))
         return self._pages[number]
@@ -83,8 +75,8 @@ class ValuesModel(QAbstractTableModel):
         return None
 
 
-def read_page(sheet: Sheet, number: int) -> list[Column]:
-    return sheet.read(number * _PAGE_ROWS, (number + 1) * _PAGE_ROWS)
+def read_page(table: ValueTable, number: int) -> list[Column]:
+    return table.read(number * _PAGE_ROWS, (number + 1) * _PAGE_ROWS)
 
 
 def cell_text(value: Any) -> str:
@@ -97,14 +89,14 @@ def cell_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def as_text(sheet: Sheet, runs: Sequence[range], columns: Sequence[int]) -> str:
+def as_text(table: ValueTable, runs: Sequence[range], columns: Sequence[int]) -> str:
     """Headings and rows, with tabs between the columns and every digit of the numbers."""
-    titles = sheet.read(0, 0)
+    titles = table.read(0, 0)
     lines = [b"\t".join(text_cell(titles[column].title) for column in columns)]
     for run in runs:
         for first in run[::_COPY_ROWS]:
             checkpoint("Copying", len(lines), sum(map(len, runs)))
-            page = sheet.read(first, min(first + _COPY_ROWS, run.stop))
+            page = table.read(first, min(first + _COPY_ROWS, run.stop))
             texts = (_cells(page[column].values).tolist() for column in columns)
             lines += map(b"\t".join, zip(*texts, strict=True))
     return b"\n".join([*lines, b""]).decode()

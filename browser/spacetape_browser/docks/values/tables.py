@@ -38,7 +38,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class ValueTable:
     archive: Archive
     rows: Rows
     columns_of: Callable[[Rows], list[Column]]
@@ -78,7 +78,7 @@ def _texts(values: NDArray, text: Callable[[int], str]) -> NDArray[np.str_]:
     return np.array([text(value) for value in distinct.tolist()], np.str_)[which]
 
 
-def series_sheet(archive: Archive, name: str, scope: Scope) -> Sheet:
+def series_values(archive: Archive, name: str, scope: Scope) -> ValueTable:
     display = scope.display
     series = derive(
         archive,
@@ -105,7 +105,7 @@ def series_sheet(archive: Archive, name: str, scope: Scope) -> Sheet:
     facts = [size, *scope.caveats(archive)]
     if _cuts_a_period(series, scope.span):
         facts.append(f"cut at the {scope.noun}'s ends (the plots show whole periods)")
-    return Sheet(archive, series.rows, columns_of, facts)
+    return ValueTable(archive, series.rows, columns_of, facts)
 
 
 def _cuts_a_period(series: Series, span: Span | None) -> bool:
@@ -149,7 +149,7 @@ def _spin_columns(series: Series, as_counts: bool) -> list[Column]:
     return [mean, Column("Uncertainty", spin.uncertainty, sector=0)]
 
 
-def table_sheet(archive: Archive, name: str, scope: Scope) -> Sheet:
+def table_values(archive: Archive, name: str, scope: Scope) -> ValueTable:
     """Tables are never averaged."""
     table = archive.tables[name]
     chosen = table.with_rows(table.rows.between(*(scope.span or (None, None))))
@@ -161,7 +161,7 @@ def table_sheet(archive: Archive, name: str, scope: Scope) -> Sheet:
 
     rows = without_flags(chosen, scope.leave_out).rows
     facts = [count_of(len(rows), "row"), *scope.caveats(archive, rates=False)]
-    return Sheet(archive, rows, columns_of, facts)
+    return ValueTable(archive, rows, columns_of, facts)
 
 
 def _table_column(table: Table, name: str, heading: Heading) -> Column:

@@ -14,7 +14,7 @@ from spacetape_browser.state import State
 _MOST_SHARED_PANELS = 4
 
 
-class FirstLook(QObject):
+class AutomaticPanels(QObject):
     """Until the user arranges panels, they are the defaults of the instruments in view."""
 
     def __init__(self, state: State, loader: Loader, parent: QObject) -> None:
