@@ -13,8 +13,10 @@ analysis = Analysis(
     [str(root / "browser/spacetape_browser/__main__.py")],
     datas=[*data, *metadata],
     hiddenimports=["spacetape_resources"],
+    # Figures are only saved, and matplotlib finds its writers by name.
+    hooksconfig={"matplotlib": {"backends": ["Agg", "pdf", "svg"]}},
     # Our dependencies would bring these along if the test tools are installed.
-    excludes=["hypothesis", "matplotlib", "mypy", "pandas", "pytest", "scipy", "tkinter", "xarray"],
+    excludes=["hypothesis", "mypy", "pandas", "pytest", "scipy", "tkinter", "xarray"],
 )
 program = EXE(PYZ(analysis.pure), analysis.scripts, exclude_binaries=True, name="spacetape")
 COLLECT(program, analysis.binaries, analysis.datas, name="spacetape")

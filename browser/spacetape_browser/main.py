@@ -4,13 +4,12 @@ import sys
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 import click
 
-from spacetape.cli import COMMANDS, Commands, arguments, caveats, progress_bar, tell
-from spacetape.pipeline import Request, open_archives
-from spacetape_browser import qt_setup, startup
+from spacetape.cli import COMMANDS, Commands, arguments
+from spacetape.pipeline import Request
+from spacetape_browser import startup
 
 _OWN_FLAGS = ("-h", "--help", "--version")
 
@@ -31,24 +30,6 @@ def demo() -> None:
     startup.run_window(demo_paths(), Request())
 
 
-@click.command()
-@arguments.inputs
-@arguments.output("A file that ends in .png, .svg or .pdf.")
-@arguments.selection
-@arguments.opening
-def plot(paths: Sequence[Path], output: Path, request: Request, **choices: Any) -> None:
-    """Draw a figure. This needs no display."""
-    qt_setup.prepare_qt(offscreen=True)
-    from spacetape_browser.plots.command import plot_to_file
-
-    with progress_bar():
-        archives = open_archives(paths, request)
-        plot_to_file(archives, output, **choices)
-    for line in caveats(archives, [(choices["start"], choices["stop"])]):
-        tell(line)
-    tell(f"Wrote {output}")
-
-
 class _WindowByDefault(Commands):
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         first = args[0] if args else ""
@@ -63,7 +44,7 @@ class _WindowByDefault(Commands):
 
 @click.group(
     cls=_WindowByDefault,
-    commands=[window, demo, *COMMANDS, plot],
+    commands=[window, demo, *COMMANDS],
     subcommand_metavar="[PATH]... | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

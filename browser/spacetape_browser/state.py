@@ -1,11 +1,11 @@
 """The one state that every view shows and changes. It holds no widget."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from PySide6.QtCore import QObject, Signal
 
-from spacetape.figures import ChannelRef, Display, Panel
+from spacetape.figures import ChannelRef, Display, Interval, Panel, SavedView
 from spacetape.model import Archive, DecodedTape, Origin, Series, Span
 from spacetape.quality import recorded_span
 
@@ -18,16 +18,6 @@ class Place:
     exact: bool = False
     bytes: range = range(0)
     """Those of the record that are to be selected."""
-
-
-@dataclass(frozen=True)
-class Interval:
-    name: str
-    start: int
-    stop: int
-    kind: str = "user"
-    """Or `onset`, or `anisotropy`."""
-    note: str = ""
 
 
 class State(QObject):
@@ -127,6 +117,12 @@ class State(QObject):
 
     def set_background(self, background: Span | None) -> None:
         self._set("background", background)
+
+    def show_view(self, saved: SavedView) -> None:
+        self.set_display(**asdict(saved.display))
+        self.set_view(saved.view or self.view)
+        for name in ("panels", "selection", "background", "sector_channel", "intervals"):
+            self._set(name, getattr(saved, name))
 
     def jump(self, place: Place | None = None, view: Span | None = None) -> None:
         """Move to a record, a time or both, as a step that Back retraces."""

@@ -11,6 +11,7 @@ from spacetape.model.table import Table
 from spacetape.pipeline import open, open_all
 
 if TYPE_CHECKING:
+    from spacetape.figures import plot
     from spacetape.io.exporting import export
 
 __all__ = [
@@ -23,16 +24,21 @@ __all__ = [
     "export",
     "open",
     "open_all",
+    "plot",
 ]
 
 
 def __getattr__(name: str) -> object:
-    """The writers are slow to import, and most commands need none."""
-    if name != "export":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from spacetape.io.exporting import export
+    """The writers and the figures are slow to import, and most commands need neither."""
+    if name == "export":
+        from spacetape.io.exporting import export
 
-    return export
+        return export
+    if name == "plot":
+        from spacetape.figures import plot
+
+        return plot
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from spacetape.figures import VIEW_SUFFIX, SavedView, read_view
 from spacetape.model import DecodedTape, SpacetapeError, count_of, name_some
 from spacetape.pipeline import UNREADABLE, Request
 from spacetape.tape import find_inputs
@@ -16,7 +17,6 @@ from spacetape_browser.plotting import drop_closed, is_open
 from spacetape_browser.widgets.files import ask_files, ask_folder, show_dialog
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.describing import Describing, notice_text
-from spacetape_browser.window.saved_view import SUFFIX, SavedView, read_view
 
 _MOST_ERRORS = 3
 _CATALOG_KINDS = "Tables (*.csv *.tsv *.txt);;All files (*)"
@@ -29,7 +29,7 @@ class Opening:
         context.loader.finished.connect(self._report)
 
     def open(self, paths: Sequence[Path], request: Request | None = None) -> None:
-        views = [path for path in paths if path.suffix.lower() == SUFFIX]
+        views = [path for path in paths if path.suffix.lower() == VIEW_SUFFIX]
         for path in views:
             self.open_view(path)
         if tapes := [path for path in paths if path not in views]:
@@ -52,7 +52,7 @@ class Opening:
             self.open([path])
 
     def ask_view(self) -> None:
-        for path in self._chosen_files("Open a view", f"Saved views (*{SUFFIX})")[:1]:
+        for path in self._chosen_files("Open a view", f"Saved views (*{VIEW_SUFFIX})")[:1]:
             self.open_view(path)
 
     def ask_catalog(self, then: Then) -> None:
@@ -106,7 +106,7 @@ class Opening:
         state = self._context.state
         self._context.settings.add_recent([path])
         named = [channel for panel in view.panels for channel in panel.channels]
-        view.apply(state)
+        state.show_view(view)
         drop_closed(state)
         if lost := [channel.name for channel in named if not is_open(state, channel)]:
             self._notices.add("warning", f"{path.name} plots what is not there: {name_some(lost)}.")

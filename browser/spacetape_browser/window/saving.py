@@ -1,29 +1,38 @@
 """The commands that write files."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
+from spacetape.figures import (
+    FIGURE_KINDS,
+    VIEW_SUFFIX,
+    FigureSpec,
+    FigureStyle,
+    SavedInput,
+    SavedView,
+    write_figure,
+    write_view,
+)
 from spacetape.io import TargetExistsError, file_name_part, inputs_of
 from spacetape.io.catalog import write_catalog
 from spacetape.io.exporting import write_export, write_findings_csv
 from spacetape.io.report import write_report
 from spacetape.model import Archive, Finding, count_of
 from spacetape_browser.dialogs.export import ExportDialog, ExportOrder
+from spacetape_browser.dialogs.figure import FigureDialog
 from spacetape_browser.loading.opened import Opened
-from spacetape_browser.plots.figure import save_figure
-from spacetape_browser.plots.paper import Figure, write_figure
-from spacetape_browser.plotting import plotted
+from spacetape_browser.plotting import plot_spec, plotted
 from spacetape_browser.widgets.files import ask_target, show_dialog
 from spacetape_browser.window.context import Context
-from spacetape_browser.window.saved_view import SUFFIX, SavedView, write_view
-
-_FIGURE_KINDS = {".png": "PNG", ".svg": "SVG", ".pdf": "PDF"}
 
 
 class Saving:
     def __init__(self, context: Context) -> None:
         self._context, self._state = context, context.state
+        self._styles: dict[str, FigureStyle] = {}
+        """Of the last figure of each kind, so that a paper's figures match."""
 
     def _offer(self, ending: str) -> Path:
         shown = (self._state.archive_titled(c.archive) for c in plotted(self._state))
@@ -72,13 +81,23 @@ class Saving:
             self._context.write(path, work)
 
     def ask_figure(self) -> None:
-        if path := self._ask("Save the figure", _FIGURE_KINDS):
-            self._context.write(path, partial(save_figure, self._state, path, overwrite=True))
+        if spec := plot_spec(self._state):
+            self.ask_other_figure(spec, "figure")
+        else:
+            self._context.notices.add("info", "There is nothing to draw. Plot a channel first.")
 
-    def ask_other_figure(self, figure: Figure, noun: str) -> None:
-        if path := self._ask(f"Save the {noun}", _FIGURE_KINDS, f"-{noun.replace(' ', '-')}"):
-            inputs = inputs_of(*self._state.archives)
-            self._context.write(path, partial(write_figure, figure, path, inputs, overwrite=True))
+    def ask_other_figure(self, spec: FigureSpec, noun: str) -> None:
+        context, style = self._context, self._styles.get(noun, FigureStyle())
+        dialog = FigureDialog(spec, style, context.tasks, partial(self._save, noun), context.window)
+        dialog.setWindowTitle(f"Save the {noun}")
+        show_dialog(dialog)
+
+    def _save(self, noun: str, spec: FigureSpec, style: FigureStyle) -> bool:
+        mark = f"-{noun.replace(' ', '-')}" * (noun != "figure")
+        if path := self._ask(f"Save the {noun}", FIGURE_KINDS, mark):
+            self._styles[noun], inputs = style, inputs_of(*self._state.archives)
+            self._context.write(path, partial(write_figure, spec, style, path, inputs, True))
+        return bool(path)
 
     def ask_report(self) -> None:
         if path := self._ask("Write a report", {".html": "Web page"}, "-report"):
@@ -91,8 +110,12 @@ class Saving:
             self._context.write(path, work)
 
     def ask_view(self) -> None:
-        if path := self._ask("Save the view", {SUFFIX: "Saved view"}):
-            view = SavedView.of(self._state, self._context.loader.opened)
+        if path := self._ask("Save the view", {VIEW_SUFFIX: "Saved view"}):
+            opened = self._context.loader.opened
+            shown = (getattr(self._state, field.name) for field in fields(SavedView)[1:])
+            view = SavedView(
+                tuple(SavedInput(o.paths, o.request, o.closed) for o in opened), *shown
+            )
             inputs = inputs_of(*self._state.archives)
             self._context.write(path, partial(write_view, view, path, inputs))
             self._context.settings.add_recent([path])

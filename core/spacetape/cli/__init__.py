@@ -2,7 +2,8 @@
 
 from spacetape.cli.checking import catalog, check
 from spacetape.cli.examining import dump, info
+from spacetape.cli.plotting import plot
 from spacetape.cli.terminal import Commands, progress_bar, show, tell
-from spacetape.cli.writing import caveats, convert, export, simulate
+from spacetape.cli.writing import convert, export, simulate
 
-COMMANDS = (info, check, catalog, dump, convert, export, simulate)
+COMMANDS = (info, check, catalog, dump, convert, export, plot, simulate)

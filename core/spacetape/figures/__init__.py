@@ -1,6 +1,21 @@
 """What a plot shows, for the window and for figures alike. Knows no Qt."""
 
 from spacetape.figures.cells import RELATIVE_COLOURS, ZERO_COLOUR, SectorImage
+from spacetape.figures.charts import (
+    CLEAR_SIGNIFICANCE,
+    EMPTY_BIN,
+    PolarSpec,
+    PulseHeightSpec,
+    Species,
+    SpectrumSpec,
+    count_title,
+    drawn_species,
+    height_title,
+    polar_angles,
+    polar_labels,
+    species_of,
+    spectrum_titles,
+)
 from spacetape.figures.marks import Marks, Runs, runs_of
 from spacetape.figures.names import (
     ChannelName,
@@ -23,9 +38,27 @@ from spacetape.figures.presets import (
     with_channels,
     without_channel,
 )
+from spacetape.figures.printing import FigureSpec, draw_figure, write_figure
+from spacetape.figures.request import GROUPINGS, Arrangement, choose_plot, plot
+from spacetape.figures.saved_view import (
+    VIEW_SUFFIX,
+    Interval,
+    SavedInput,
+    SavedView,
+    read_view,
+    write_view,
+)
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
 from spacetape.figures.spec import Curve, FigureTraces, LegendEntry, PlotSpec, TraceSource
 from spacetape.figures.strokes import Pen, Stroke
+from spacetape.figures.style import (
+    FIGURE_KINDS,
+    FONT_SIZES,
+    INCHES,
+    FigureStyle,
+    figure_kind,
+    parse_size,
+)
 from spacetape.figures.theme import DARK, LIGHT, Theme, mix
 from spacetape.figures.ticks import (
     Ticks,

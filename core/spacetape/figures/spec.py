@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -74,6 +75,22 @@ class PlotSpec:
     sector_channel: ChannelRef | None
     display: Display
     span: Span
+
+    @classmethod
+    def of(
+        cls,
+        archives: Iterable[Archive],
+        panels: Iterable[Panel],
+        sector_channel: ChannelRef | None,
+        display: Display,
+        span: Span,
+    ) -> "PlotSpec":
+        """Keeps those of the `archives` that have a channel here."""
+        panels = tuple(panels)
+        channels = (*(channel for panel in panels for channel in panel.channels), sector_channel)
+        titles = {channel.archive for channel in channels if channel}
+        plotted = {archive.title: archive for archive in archives if archive.title in titles}
+        return cls(plotted, panels, sector_channel, display, span)
 
     @property
     def title(self) -> str:

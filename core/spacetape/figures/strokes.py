@@ -43,6 +43,8 @@ class Pen:
     """Whether the values are angles, so that no line may join 359° to 1°."""
     fineness: float = 1
     """The number of an envelope's columns to a pixel."""
+    spread: float = 0.3
+    """How far a column reaches past its values, in pixels, so that a flat one shows."""
 
     def strokes(self, visible: VisibleData) -> Iterator[Stroke]:
         """In the order of drawing. None is empty, and none holds a NaN."""
@@ -87,7 +89,7 @@ class Pen:
         arrive = np.minimum(np.maximum(leave, bottom[1:]), top[1:])
         if len(far := np.flatnonzero(linked & ~close)):
             yield from self._lines("slant", strength, x[far], leave[far], x[far + 1], arrive[far])
-        meeting, spread = np.full(len(x) + 1, np.nan), 0.3 * self.scale.per_pixel
+        meeting, spread = np.full(len(x) + 1, np.nan), self.spread * self.scale.per_pixel
         meeting[1:-1] = np.where(linked & close, (leave + arrive) / 2, np.nan)
         upper = np.fmax(top, np.fmax(meeting[1:], meeting[:-1])) + spread
         lower = np.fmin(bottom, np.fmin(meeting[1:], meeting[:-1])) - spread

@@ -15,10 +15,10 @@ from spacetape.model.names import unknown_name
 from spacetape.model.rows import Rows
 from spacetape.model.table import Table
 from spacetape.model.times import (
-    DAY_MS,
     PeriodLike,
     TimeLike,
     as_datetime,
+    format_period,
     format_time,
     parse_period,
     parse_range,
@@ -73,7 +73,7 @@ class Selection:
     def treatments(self) -> list[str]:
         """What was done to the samples, in that order."""
         done = [f"dead time {self.dead_time!r} s"] if self.dead_time else []
-        return [*done, f"{_exact_period(self.period)} averages"] if self.period else done
+        return [*done, f"{format_period(self.period)} averages"] if self.period else done
 
     def periods(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The midpoint and duration of each bin, or longer sample, that any series has."""
@@ -135,11 +135,6 @@ def _orbit_at_midpoints(archive: Archive, times: NDArray[np.int64]) -> Table:
     placed = {name: near.read(name)[before] for name in ("address", "quality")}
     headings = {name: replace(table.headings[name], fill=None) for name in values}
     return replace(table, headings=headings, rows=Rows.of({"time": times, **placed, **values}))
-
-
-def _exact_period(period: int) -> str:
-    units = ((DAY_MS, "d"), (3_600_000, "h"), (60_000, "min"), (1000, "s"), (1, "ms"))
-    return next(f"{period // size} {unit}" for size, unit in units if not period % size)
 
 
 def _match_tables(archive: Archive, wanted: Iterable[str]) -> list[str]:

@@ -2,8 +2,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from spacetape.figures import Interval
 from spacetape_browser.docks.intervals.dock import IntervalsDock
-from spacetape_browser.state import Interval
 from tests.browser.calculating.bench import pages
 from tests.support import page, toy_archive
 

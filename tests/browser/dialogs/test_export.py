@@ -4,9 +4,9 @@ import shlex
 import pytest
 from click.testing import CliRunner
 
+from spacetape.figures import Interval
 from spacetape_browser.dialogs import command_line, export
 from spacetape_browser.main import commands
-from spacetape_browser.state import Interval
 from tests.support import EPOCH
 
 

@@ -3,10 +3,10 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QLabel
 
+from spacetape.figures import Interval
 from spacetape.pipeline import opening
 from spacetape.tape.writing import image_chunks
 from spacetape_browser.loading import opened
-from spacetape_browser.state import Interval
 from tests.browser.driver import LEFT
 from tests.io.test_released_files import unpacked
 from tests.support import EPOCH, REAL_SAMPLE, kinds, page

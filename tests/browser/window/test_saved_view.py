@@ -6,9 +6,8 @@ from pathlib import Path
 import pytest
 
 from spacetape import SpacetapeError
+from spacetape.figures import Interval, read_view
 from spacetape.figures.panels import Display
-from spacetape_browser.state import Interval
-from spacetape_browser.window.saved_view import read_view
 from tests.support import EPOCH
 
 VERSION_1 = Path(__file__).parent / "fixtures/version-1.spacetape"

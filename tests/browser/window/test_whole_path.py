@@ -36,6 +36,7 @@ def test_a_figure_and_a_report_are_written(open_window, write_tape, tmp_path, pi
     user = open_window(write_tape())
     pick(tmp_path / "figure.svg")
     user.press("Ctrl+Shift+S")
+    user.click(user.dialog.save_button)
     pick(tmp_path / "verdict")
     user.press("Ctrl+R")
     assert "protons" in (tmp_path / "figure.svg").read_text(encoding="utf-8")
@@ -47,4 +48,5 @@ def test_the_polar_plot_is_saved_from_the_file_menu(open_window, write_tape, tmp
     user = open_window(write_tape())
     pick(tmp_path / "polar.svg")
     user.menu("File", "Save another figure", "Polar plot")
+    user.click(user.dialog.save_button)
     assert "12 samples" in (tmp_path / "polar.svg").read_text(encoding="utf-8")

@@ -1,12 +1,10 @@
 """A view whose plot can be saved as a figure."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QToolButton, QWidget
 
+from spacetape.figures import FigureSpec
 from spacetape_browser.docks.calculating.live_view import LiveView
-from spacetape_browser.plots.paper import Figure
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import make_action
@@ -14,7 +12,7 @@ from spacetape_browser.widgets.controls import make_action
 
 class FigureView(LiveView):
     figure_wanted = Signal(object, str)
-    """With the figure, and what it is of."""
+    """With the figure's description, and what it is of."""
 
     def __init__(self, state: State, tasks: Tasks, noun: str, parent: QWidget | None) -> None:
         super().__init__(state, tasks, parent)
@@ -28,13 +26,13 @@ class FigureView(LiveView):
         self.save_button.setAccessibleName(self.save_action.toolTip())
         self.offer_figure(None)
 
-    def offer_figure(self, make: Callable[[], Figure] | None) -> None:
-        self._make_figure = make
-        self.save_action.setEnabled(make is not None)
+    def offer_figure(self, spec: FigureSpec | None) -> None:
+        self._figure = spec
+        self.save_action.setEnabled(spec is not None)
 
     def release(self) -> None:
         self.offer_figure(None)
 
     def _save(self) -> None:
-        if self._make_figure:
-            self.figure_wanted.emit(self._make_figure(), self._noun)
+        if self._figure:
+            self.figure_wanted.emit(self._figure, self._noun)

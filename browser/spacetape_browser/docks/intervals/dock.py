@@ -13,14 +13,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.figures import ChannelRef, archive_name, channel_name
+from spacetape.figures import ChannelRef, Interval, archive_name, channel_name
 from spacetape.model import SpacetapeError, count_of, short_span, widened
 from spacetape_browser.docks.calculating.live_view import LiveView
 from spacetape_browser.docks.calculating.scope import channel_text, likely_channels, sector_channel
 from spacetape_browser.docks.calculating.widgets import Choice, Note, NumberTable, side_by_side
 from spacetape_browser.docks.intervals.model import IntervalsModel
 from spacetape_browser.docks.intervals.searches import Search
-from spacetape_browser.state import Interval, State
+from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import tool_button
 from spacetape_browser.widgets.number_box import NumberBox

@@ -5,8 +5,9 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 
+from spacetape.figures import Interval
 from spacetape.model import format_duration, format_time
-from spacetape_browser.state import Interval, State
+from spacetape_browser.state import State
 from spacetape_browser.widgets.plain_text import tooltip
 
 Index = QModelIndex | QPersistentModelIndex

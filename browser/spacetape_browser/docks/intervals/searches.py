@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from spacetape.analysis import derive, find_beams, find_onsets
 from spacetape.analysis.internal import Beam, Onset
+from spacetape.figures import Interval
 from spacetape.model import Archive, Series, Span, format_duration, to_millis
 from spacetape_browser.docks.calculating.numbers import amplitude_text, direction_text
-from spacetape_browser.state import Interval
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,13 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.analysis.internal import columns_of_role, label_of
+from spacetape.figures import PulseHeightSpec, archive_name, height_title
 from spacetape.model import Archive, Table, count_of
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.scope import Scope, archives_in_scope
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side
 from spacetape_browser.docks.pulse_heights.counting import Counted, Query, count_events
-from spacetape_browser.docks.pulse_heights.figure import pulse_height_figure
 from spacetape_browser.docks.pulse_heights.plots import DensityPlot, HistogramPlot
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
@@ -141,7 +141,14 @@ class PulseHeightsDock(FigureView):
         self._numbers.show()
         heights = found.query.heights
         self.density.setVisible(len(heights) == 2)
-        figure = partial(pulse_height_figure, [archive.title, scope.exact_title, facts], found)
+        where = found.query.where.items()
+        only = ", ".join(f"{name}: {label_of(events.headings[name], v)}" for name, v in where)
+        figure = PulseHeightSpec(
+            found.histograms,
+            [height_title(events, name) for name in heights],
+            title=archive_name(archive),
+            facts=[scope.exact_title, facts, only and f"Only events with {only}"],
+        )
         self.offer_figure(figure if heights and found.histograms[0].counts.any() else None)
         if not heights:
             self.histogram.set_message("These events have no pulse heights.")

@@ -6,13 +6,12 @@ from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
 from spacetape.analysis.internal import Histogram
+from spacetape.figures import EMPTY_BIN, count_title, height_title
 from spacetape.model import Table
 from spacetape_browser.docks.pulse_heights.counting import Binning
 from spacetape_browser.plots.axes import NumberAxis
 from spacetape_browser.plots.base import ThemedPlot
 
-FLOOR = 0.5
-"""Where an empty bin is drawn on the logarithmic axis."""
 _AXIS_PIXELS = 44
 _BIN_PIXELS = 2
 _DARKEST = 0.2
@@ -56,15 +55,6 @@ class _BinnedPlot(ThemedPlot):
             self.rebin_wanted.emit()
 
 
-def height_title(events: Table, name: str) -> str:
-    return f"{name} ({events.headings[name].unit or 'channel'})"
-
-
-def count_title(found: Histogram) -> str:
-    width = found.edges[0][1] - found.edges[0][0]
-    return f"Events / bin of {width:g}" if width > 1 else "Events"
-
-
 class HistogramPlot(_BinnedPlot):
     def __init__(self) -> None:
         super().__init__(axes=1)
@@ -76,8 +66,8 @@ class HistogramPlot(_BinnedPlot):
         (edges,), empty = found.edges, not (found.counts.any() or self._zoomed)
         self.set_message(f"These events have no pulse height {name}." * empty)
         self.set_labels(height_title(events, name), count_title(found))
-        self.curve.setData(edges, np.maximum(found.counts, FLOOR), pen=self.theme.curve(0))
-        self.setYRange(np.log10(FLOOR), np.log10(found.counts.max(initial=10) * 1.5), padding=0)
+        self.curve.setData(edges, np.maximum(found.counts, EMPTY_BIN), pen=self.theme.curve(0))
+        self.setYRange(np.log10(EMPTY_BIN), np.log10(found.counts.max(initial=10) * 1.5), padding=0)
         if not self._zoomed:
             self.setXRange(edges[0], edges[-1], padding=0.02)
 

@@ -20,7 +20,6 @@ from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.live_view import SETTLE_MS
 from spacetape_browser.docks.calculating.scope import Scope, channel_text, sector_channel
 from spacetape_browser.docks.calculating.widgets import Choice, Note
-from spacetape_browser.docks.sectors.figure import polar_figure
 from spacetape_browser.docks.sectors.measuring import Gauge, SectorMeasurement
 from spacetape_browser.docks.sectors.polar import PolarPlot
 from spacetape_browser.plotting import plotted
@@ -133,9 +132,9 @@ class SectorsDock(FigureView):
         if self._gauge:
             cursor = self.state.cursor if self.follow.isChecked() else None
             read = partial(self._gauge.read, cursor, self.state.view)
-            self.calculate(read, partial(self._show, self._gauge.archive.title))
+            self.calculate(read, partial(self._show, self._gauge))
 
-    def _show(self, instrument: str, measurement: SectorMeasurement) -> None:
+    def _show(self, gauge: Gauge, measurement: SectorMeasurement) -> None:
         if not measurement.distribution.measured.samples:
             name = measurement.distribution.channel.name
             unflagged = "unflagged " * bool(measurement.distribution.measured.left_out)
@@ -144,7 +143,7 @@ class SectorsDock(FigureView):
         self.polar.show_distribution(measurement.distribution)
         self.caption.say(measurement.scope.title, measurement.facts)
         self.verdict.say(*measurement.verdict)
-        self.offer_figure(partial(polar_figure, instrument, measurement, self._background))
+        self.offer_figure(gauge.figure(measurement))
 
     def _plot(self, quantity: str) -> None:
         state, chosen = self.state, self.channel.value

@@ -13,6 +13,7 @@ from spacetape.analysis.internal import (
     cadence,
     distribution,
 )
+from spacetape.figures import CLEAR_SIGNIFICANCE, ChannelName, PolarSpec, archive_name
 from spacetape.model import (
     SUSPECT,
     Archive,
@@ -21,12 +22,12 @@ from spacetape.model import (
     bin_durations,
     bin_starts,
     count_of,
+    format_time,
     parse_period,
     quality_names,
 )
 from spacetape_browser.docks.calculating.numbers import amplitude_text, direction_text
 from spacetape_browser.docks.calculating.scope import Scope
-from spacetape_browser.docks.sectors.polar_chart import CLEAR_SIGNIFICANCE
 
 _POINTER_SHARE = 1 / 500
 """Of the view, to either side of the cursor: about what a pixel or two cover."""
@@ -58,6 +59,14 @@ class Gauge:
                 return measurement
         self._whole = self._whole or self._measure(self.scope)
         return self._whole
+
+    def figure(self, measurement: SectorMeasurement) -> PolarSpec:
+        found, facts = measurement.distribution, [measurement.scope.exact_title, measurement.facts]
+        if self.background and found.net:
+            facts.append(f"Less the background of {' to '.join(map(format_time, self.background))}")
+        heading = "Harmonics, with one standard deviation:" * bool(found.harmonics)
+        title = f"{ChannelName.of(found.channel).brief} · {archive_name(self.archive)}"
+        return PolarSpec(found, title=title, facts=facts, notes=[heading, *measurement.verdict])
 
     def _around(self, cursor: int, view: Span | None) -> Span:
         """The average under the cursor, or the samples that the pointer covers, or the nearest."""

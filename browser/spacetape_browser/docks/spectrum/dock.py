@@ -9,22 +9,26 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from spacetape.analysis import spectrum
 from spacetape.analysis.internal import SpectrumPoint, passbands
+from spacetape.figures import (
+    Species,
+    SpectrumSpec,
+    archive_name,
+    drawn_species,
+    species_of,
+    spectrum_titles,
+)
 from spacetape.model import Archive
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.numbers import measured_text
 from spacetape_browser.docks.calculating.scope import Scope, archives_in_scope
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side
-from spacetape_browser.docks.spectrum.figure import (
-    Species,
-    axis_titles,
-    drawn_species,
-    species_of,
-    spectrum_figure,
-)
 from spacetape_browser.plots.base import ThemedPlot
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
+
+_SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"))
+"""As pyqtgraph names them, and as text."""
 
 
 class SpectrumDock(FigureView):
@@ -90,10 +94,10 @@ class SpectrumDock(FigureView):
         facts = ", ".join(["Rates, not fluxes", *scope.caveats(archive)])
         self.note.say(scope.title, facts)
         rows = [[p.channel.title, measured_text(p.rate, p.uncertainty)] for p in points]
-        self.table.fill(["Channel", axis_titles(points)[1]], rows)
+        self.table.fill(["Channel", spectrum_titles(points)[1]], rows)
         self.table.show()
         self._draw()
-        figure = partial(spectrum_figure, [archive.title, scope.exact_title, facts], points)
+        figure = SpectrumSpec(points, title=archive_name(archive), facts=[scope.exact_title, facts])
         self.offer_figure(None if self.plot.message else figure)
 
     def _draw(self) -> None:
@@ -102,14 +106,14 @@ class SpectrumDock(FigureView):
         self.plot.clear()
         species = drawn_species(self.points)
         self.plot.set_message("" if species else "Nothing was counted, or no rate is known.")
-        self.plot.set_labels(*axis_titles(self.points))
+        self.plot.set_labels(*spectrum_titles(self.points))
         self.legend.setText("<br>".join(starmap(self._draw_species, enumerate(species))))
         self.plot.autoRange()
 
     def _draw_species(self, index: int, species: Species) -> str:
         """Gives its entry in the legend."""
-        colour = self.plot.theme.curve(index)
+        colour, (symbol, glyph) = self.plot.theme.curve(index), _SYMBOLS[index % len(_SYMBOLS)]
         self.plot.plot(*species.bars, connect="pairs", pen=colour)
         style = {"symbolSize": 6, "symbolBrush": colour, "symbolPen": None}
-        self.plot.plot(species.energy, species.rate, pen=None, symbol=species.symbol, **style)
-        return f'<span style="color: {colour}">{species.glyph}</span> {escape(species.name)}'
+        self.plot.plot(species.energy, species.rate, pen=None, symbol=symbol, **style)
+        return f'<span style="color: {colour}">{glyph}</span> {escape(species.name)}'

@@ -8,18 +8,28 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from spacetape.figures import ChannelRef, Display, Panel, why_no_axis
+from spacetape.figures.panels import ChannelRef, Display, Panel
+from spacetape.figures.scales import why_no_axis
 from spacetape.io import replacing
-from spacetape.model import SpacetapeError, Span, as_datetime, parse_period, to_millis
-from spacetape.pipeline import Request
-from spacetape_browser.loading.opened import Opened
-from spacetape_browser.state import Interval, State
+from spacetape.model import Archive, SpacetapeError, Span, as_datetime, parse_period, to_millis
+from spacetape.pipeline import Request, join_by_instrument, open_each
+from spacetape.tape import find_inputs
 
-SUFFIX = ".spacetape"
+VIEW_SUFFIX = ".spacetape"
 _KIND, _VERSION = "spacetape view", 1
 _LARGEST = 1 << 24
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Interval:
+    name: str
+    start: int
+    stop: int
+    kind: str = "user"
+    """Or `onset`, or `anisotropy`."""
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -40,19 +50,15 @@ class SavedView:
     sector_channel: ChannelRef | None
     intervals: tuple[Interval, ...]
 
-    @classmethod
-    def of(cls, state: State, opened: Sequence[Opened]) -> "SavedView":
-        inputs = tuple(SavedInput(one.paths, one.request, one.closed) for one in opened)
-        return cls(inputs, *(getattr(state, field.name) for field in fields(cls)[1:]))
-
-    def apply(self, state: State) -> None:
-        state.set_display(**asdict(self.display))
-        state.set_view(self.view or state.view)
-        state.set_panels(self.panels)
-        state.set_selection(self.selection)
-        state.set_background(self.background)
-        state.set_sector_channel(self.sector_channel)
-        state.set_intervals(self.intervals)
+    def open(self) -> list[Archive]:
+        """Read the view's tapes as they were read when it was saved. None may be missing."""
+        parts = []
+        for saved in self.inputs:
+            for found, error in open_each([(i, saved.request) for i in find_inputs(saved.paths)]):
+                if error:
+                    raise error
+                parts += [part for part in found if part.tapes[0].name not in saved.closed]
+        return join_by_instrument(parts)
 
 
 def write_view(view: SavedView, path: Path, inputs: Sequence[Path]) -> None:

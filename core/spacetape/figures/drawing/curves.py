@@ -1,0 +1,68 @@
+"""The screen's strokes as matplotlib lines, in the data's own units."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from spacetape.figures.drawing.axes import date_number
+from spacetape.figures.drawing.page import artist_label
+from spacetape.figures.scales import ValueScale
+from spacetape.figures.strokes import Stroke
+from spacetape.figures.theme import LIGHT, mix
+
+LOOKS: dict[str, dict[str, Any]] = {
+    "line": {"solid_capstyle": "round", "solid_joinstyle": "round"},
+    "dash": {"linestyle": (0, (3, 2))},
+    "zero": {"linewidth": 1.4, "solid_capstyle": "butt"},
+    "error": {"linewidth": 0.5, "solid_capstyle": "butt", "zorder": 1.9},
+    "dot": {"linestyle": "", "marker": "o", "markersize": 1.8, "markeredgewidth": 0},
+    "cross": {"linestyle": "", "marker": "x", "markersize": 3.5, "markeredgewidth": 0.6},
+    "diamond": {
+        "linestyle": "",
+        "marker": "D",
+        "markersize": 3.5,
+        "markeredgewidth": 0.5,
+        "markerfacecolor": "none",
+    },
+}
+"""By the shape of a stroke. Slants and steps are part of the line."""
+
+
+def draw_curve(
+    axes: Axes, strokes: Iterable[Stroke], scale: ValueScale, colour: str, label: str
+) -> Line2D:
+    """One `Line2D` bears the label and the sound samples. The marks are lines of their own."""
+    alike: defaultdict[tuple[str, float], list[Stroke]] = defaultdict(list)
+    for stroke in strokes:
+        alike[stroke.shape if stroke.shape in LOOKS else "line", stroke.strength].append(stroke)
+    (curve,) = axes.plot([], [], color=colour, label=artist_label(label), **LOOKS["line"])
+    for (shape, strength), group in alike.items():
+        time = np.concatenate([stroke.time for stroke in group])
+        position = np.concatenate([stroke.position for stroke in group])
+        if "marker" not in LOOKS[shape]:
+            time, position = _polyline(time, position)
+        x, y = date_number(time), 10**position if scale.log else position
+        if (shape, strength) == ("line", 1):
+            curve.set_data(x, y)
+            continue
+        look = {"color": mix(LIGHT.background, colour, strength), **LOOKS[shape]}
+        if shape == "zero":  # these keep to the floor when the user changes the limits
+            y = (position - scale.ends[0]) / (scale.ends[1] - scale.ends[0])
+            look["transform"] = axes.get_xaxis_transform()
+        axes.plot(x, y, **{"zorder": 2 if strength == 1 else 1.8, **look})
+    return curve
+
+
+def _polyline(time: NDArray, position: NDArray) -> tuple[NDArray, NDArray]:
+    """Segments, given by their two ends, as one path in time order with NaN at its breaks."""
+    segments = np.column_stack([time, position]).reshape(-1, 2, 2)
+    segments = segments[np.lexsort((segments[:, 1, 0], segments[:, 0, 0]))]
+    apart = np.append(True, (segments[1:, 0] != segments[:-1, 1]).any(axis=1))
+    points = np.concatenate([np.full((len(segments), 1, 2), np.nan), segments], axis=1)
+    path = points[np.column_stack([apart, apart, np.ones_like(apart)])][1:]
+    return path[:, 0], path[:, 1]

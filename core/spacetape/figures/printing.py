@@ -1,0 +1,43 @@
+"""From a description to a figure and its file. matplotlib is imported on the first drawing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from spacetape.figures.charts import PolarSpec, PulseHeightSpec, SpectrumSpec
+from spacetape.figures.spec import PlotSpec
+from spacetape.figures.style import FigureStyle, figure_kind
+from spacetape.io import replacing
+
+if TYPE_CHECKING:
+    from spacetape.figures.drawing.page import PaperFigure
+
+FigureSpec = PlotSpec | PolarSpec | SpectrumSpec | PulseHeightSpec
+
+
+def draw_figure(spec: FigureSpec, style: FigureStyle) -> "PaperFigure":
+    """It needs no display, and may run in any thread."""
+    from spacetape.figures import drawing
+
+    match spec:
+        case PlotSpec():
+            return drawing.draw_time_plot(spec, style)
+        case PolarSpec():
+            return drawing.draw_polar(spec, style)
+        case SpectrumSpec():
+            return drawing.draw_spectrum(spec, style)
+        case PulseHeightSpec():
+            return drawing.draw_pulse_heights(spec, style)
+
+
+def write_figure(
+    spec: FigureSpec,
+    style: FigureStyle,
+    path: Path,
+    inputs: Sequence[Path] = (),
+    overwrite: bool = False,
+) -> None:
+    """As PDF, SVG or PNG, by the suffix. None of `inputs` is ever replaced."""
+    kind = figure_kind(path)
+    with replacing(path, inputs=inputs, overwrite=overwrite) as temporary:
+        temporary.write_bytes(draw_figure(spec, style).as_bytes(kind))
