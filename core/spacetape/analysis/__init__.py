@@ -3,6 +3,8 @@
 Each works through its data in chunks and knows no instrument.
 """
 
+from spacetape.analysis.arrivals import dispersion
+from spacetape.analysis.changes import find_changes
 from spacetape.analysis.derived import derive, orbit_at
 from spacetape.analysis.onsets import find_onsets
 from spacetape.analysis.profiles import against
@@ -14,7 +16,9 @@ __all__ = [
     "against",
     "anisotropy",
     "derive",
+    "dispersion",
     "find_beams",
+    "find_changes",
     "find_onsets",
     "histogram",
     "orbit_at",

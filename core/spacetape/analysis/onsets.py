@@ -26,7 +26,7 @@ _POWERS = (0.0, 0.5, 1.0, 2.0, 3.0)
 """The excess grows as a power of the time since the onset. 0 is a step."""
 _MOST_BINS = 128
 _ITERATIONS = 8
-_LIKELIHOOD_DROP = 3.68
+LIKELIHOOD_DROP = 3.68
 """Bounds the 95% likelihood-ratio region of a change point: (1 - exp(-drop))² = 0.95."""
 
 
@@ -182,7 +182,7 @@ def first_raised_sample(
     since = np.triu(middle - begins[:, None])
     shapes = (np.where(since > 0, since**power, 0.0) for power in _POWERS)
     likelihood = np.max([_profile(shape, counts, expected) for shape in shapes], axis=0)
-    plausible = np.flatnonzero(likelihood >= likelihood.max() - _LIKELIHOOD_DROP)
+    plausible = np.flatnonzero(likelihood >= likelihood.max() - LIKELIHOOD_DROP)
     latest = firsts[plausible[-1]] + sizes[plausible[-1]] - 1
     return int(firsts[plausible[0]]), int(firsts[likelihood.argmax()]), int(latest)
 

@@ -69,8 +69,24 @@ def why_no_harmonic(channel: Channel, order: int = 1) -> str:
     return ""
 
 
-def fit_harmonic(rate: Floats, variance: Floats, angles: Floats, order: int) -> Harmonic:
+def _without_sun(channel: Channel) -> Floats:
+    """The matrix that puts what the other sectors predict in the place of the Sun's sector.
+
+    Harmonics of the result are those of a least-squares fit to the other sectors alone.
+    """
+    matrix, sun = np.eye(channel.sectors), channel.sun_sector
+    if sun is not None:
+        turned = np.outer(np.radians(sector_angles(channel)), [1, 2])
+        waves = np.column_stack([np.ones(len(turned)), np.cos(turned), np.sin(turned)])
+        others = np.arange(len(turned)) != sun
+        matrix[sun, sun], matrix[sun, others] = 0, waves[sun] @ np.linalg.pinv(waves[others])
+    return matrix
+
+
+def fit_harmonic(rate: Floats, variance: Floats, channel: Channel, order: int) -> Harmonic:
     """The last axis of `rate` and `variance` is the sector. NaN where the mean is not positive."""
+    angles, mixing = sector_angles(channel), _without_sun(channel)
+    rate = rate @ mixing.T
     turned = order * np.radians(angles)
     # A sector averages over its width, which flattens each harmonic by this much.
     gain = 2 / np.sinc(order / len(angles))
@@ -81,11 +97,13 @@ def fit_harmonic(rate: Floats, variance: Floats, angles: Floats, order: int) -> 
     offset = turned - phase[..., None]
 
     def propagate(slopes: Floats) -> Floats:
-        return np.sqrt((slopes**2 * variance).sum(axis=-1)) / summed
+        return np.sqrt(((slopes @ mixing) ** 2 * variance).sum(axis=-1)) / summed
 
     with np.errstate(divide="ignore", invalid="ignore"):
         phase_error = np.minimum(propagate(gain * np.sin(offset)) / amplitude, np.pi)
-        significance = amplitude / propagate(np.full(len(angles), gain / np.sqrt(2)))
+        # Without the Sun's sector, the noise is larger in its direction than across it.
+        noise = np.sqrt(np.full(len(angles), 0.5)) if channel.sun_sector is None else np.cos(offset)
+        significance = amplitude / propagate(gain * noise)
     return Harmonic(
         order,
         amplitude,
@@ -125,7 +143,8 @@ class Distribution:
         waves = (
             h.amplitude * np.cos(h.order * np.radians(degrees - h.phase)) for h in self.harmonics
         )
-        return self.rate.mean() * sum(waves, np.ones_like(degrees))
+        mean = (_without_sun(self.channel) @ self.rate).mean()
+        return mean * sum(waves, np.ones_like(degrees))
 
 
 def anisotropy(
@@ -160,7 +179,7 @@ def distribution(series: Series, quiet: Total | None, leave_out: int = 0) -> Dis
     rate, variance = net_rate(measured.rate, measured.uncertainty, live_time, quiet)
     why = why_no_harmonic(channel) or _why_no_signal(rate, variance, quiet)
     orders = [] if why else [order for order in (1, 2) if not why_no_harmonic(channel, order)]
-    harmonics = tuple(fit_harmonic(rate, variance, sector_angles(channel), n) for n in orders)
+    harmonics = tuple(fit_harmonic(rate, variance, channel, n) for n in orders)
     return Distribution(channel, measured, rate, np.sqrt(variance), harmonics, why, bool(quiet))
 
 
@@ -205,7 +224,7 @@ def harmonic_of_samples(series: Series, order: int, quiet: Total | None) -> Harm
     rate, variance = net_rate(series.rate, series.uncertainty, live_time, quiet)
     rate = np.where(np.isfinite(rate), rate, np.nan)
     rate[(series.quality & NO_DIRECTION != 0) | ~_has_signal(rate, variance, quiet)] = np.nan
-    return fit_harmonic(rate, variance, sector_angles(series.channel), order)
+    return fit_harmonic(rate, variance, series.channel, order)
 
 
 def require_harmonic(channel: Channel, order: int) -> None:

@@ -9,7 +9,6 @@ from spacetape.analysis.internal import QUANTITIES, Expression, expression
 from spacetape.model import Archive, Channel, Series, SpacetapeError
 from spacetape.pipeline import format_of
 
-_MEV_IN = {"ev": 1e-6, "kev": 1e-3, "mev": 1.0, "gev": 1e3}
 _SIGNED_UNIT = re.compile(r"[pnuµμm]?T|gammas?|γ|gauss|[uµμmk]?V(/m)?|[pnuµμm]?A|k?m/s(ec)?|°C")
 _COUNTING_UNIT = re.compile(r"count|cts|cps|particle|flux|pfu|\bsr\b|ster|^1?/s", re.IGNORECASE)
 _SAMPLED_PARTS, _SAMPLED_ROWS = 8, 256
@@ -41,8 +40,7 @@ class ChannelName:
         if channel.passband:
             low, high = channel.passband
             band = f"{low:g}–{high:g} {channel.energy_unit}"
-            in_mev = _MEV_IN.get(channel.energy_unit.partition("/")[0].strip().casefold(), 1.0)
-            energy = (low * in_mev, high * in_mev)
+            energy = channel.passband_mev or channel.passband
         known = channel.label or band
         return cls(
             label=channel.label if known else channel.name,

@@ -7,6 +7,7 @@ DISCRETE_ROLES = ("category", "sector")
 PHASE_ORDERS = {"phase1": 1, "phase2": 2}
 """The roles of the phases of harmonics, which scatter too widely to be unwrapped."""
 
+_MEV_IN = {"ev": 1e-6, "kev": 1e-3, "mev": 1.0, "gev": 1e3}
 _DEGREES = re.compile(r"(°|deg\.?|degs|degrees?)[ _]?([EW]|east|west)?", re.IGNORECASE)
 
 
@@ -37,6 +38,14 @@ class Channel:
     def __post_init__(self) -> None:
         if not (self.role or self.sectors) and _DEGREES.fullmatch(self.unit.strip()):
             object.__setattr__(self, "role", "angle")
+
+    @property
+    def passband_mev(self) -> tuple[float, float] | None:
+        """The passband in MeV, or in MeV per nucleon. None if it, or its unit, is unknown."""
+        in_mev = _MEV_IN.get(self.energy_unit.partition("/")[0].strip().casefold())
+        if not (self.passband and in_mev):
+            return None
+        return self.passband[0] * in_mev, self.passband[1] * in_mev
 
     def unsectored(self) -> "Channel":
         """The channel of one value for each spin."""
