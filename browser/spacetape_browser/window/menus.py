@@ -22,6 +22,7 @@ from spacetape_browser.window.converting import Converting
 from spacetape_browser.window.docks import Docks
 from spacetape_browser.window.history import History
 from spacetape_browser.window.opening import Opening
+from spacetape_browser.window.reads import compare_reads, extract_file
 from spacetape_browser.window.saving import Saving
 from spacetape_browser.window.status import StatusBar
 from spacetape_browser.window.toolbar import Toolbar
@@ -51,6 +52,7 @@ class Menus(QMenuBar):
         file = _submenu(self, "&File")
         open_files = self._add_opening(file)
         export = self._add_saving(file)
+        self._add_reads(file)
         self._add_closing(file)
         self._add_plotting(_submenu(self, "&Plot"))
         view = _submenu(self, "&View")
@@ -111,6 +113,21 @@ class Menus(QMenuBar):
         _add(convert, "A &folder of tapes…", converting.ask_folder)
         menu.addSeparator()
         return export
+
+    def _add_reads(self, menu: QMenu) -> None:
+        context, tree = self._context, self._docks.tree
+        actions = [
+            _add(
+                menu,
+                "Compare and com&bine…",
+                lambda: compare_reads(context, tree.current_tape),
+                "Ctrl+D",
+            ),
+            _add(menu, "E&xtract a file…", lambda: extract_file(context, tree.current_tape)),
+        ]
+        tree.addActions(actions)
+        self._need_tapes += actions
+        menu.addSeparator()
 
     def _add_closing(self, menu: QMenu) -> None:
         close = _add(menu, "&Close tape", self._close_tape, "Ctrl+W")

@@ -3,7 +3,8 @@
 from spacetape.cli.checking import catalog, check
 from spacetape.cli.examining import dump, info
 from spacetape.cli.plotting import plot
+from spacetape.cli.reads import combine, compare, extract
 from spacetape.cli.terminal import Commands, progress_bar, show, tell
 from spacetape.cli.writing import convert, export, simulate
 
-COMMANDS = (info, check, catalog, dump, convert, export, plot, simulate)
+COMMANDS = (info, check, catalog, dump, compare, combine, extract, convert, export, plot, simulate)

@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 from spacetape.formats import FORMATS
-from spacetape.model.archive import MERGE_POLICIES
+from spacetape.model.archive import MERGE_POLICIES, Archive
+from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
+from spacetape.model.names import Catalog, suggestion
 from spacetape.model.times import parse_dead_time
 from spacetape.pipeline import Request
 from spacetape.tape import CONTAINERS
@@ -42,6 +44,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Give everything,
 details = click.option(
     "--details", is_flag=True, help="Say why each format refused an unrecognised tape."
 )
+tape = click.option("--tape", metavar="NAME", help="Which tape, if a path holds several.")
 named_options = click.option(
     "--option", "options", metavar="NAME=VALUE", multiple=True, help="Settle an open question."
 )
@@ -74,6 +77,18 @@ selection = _all_of(
 def output(what: str) -> Callable[[Command], Command]:
     option = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help=what)
     return _all_of(option, overwrite)
+
+
+def chosen_tape(
+    archives: Iterable[Archive], path: Path, name: str | None
+) -> tuple[Archive, DecodedTape]:
+    """The tape that `--tape` names, or else the only one at `path`."""
+    tapes = {decoded.name: (archive, decoded) for archive in archives for decoded in archive.tapes}
+    if name is None and len(tapes) > 1:
+        raise SpacetapeError(
+            f"{path} holds several tapes. Name one with --tape. {suggestion('', tapes)}"
+        )
+    return Catalog(tapes, f"{path} holds no tape named")[name or next(iter(tapes))]
 
 
 def _is_native(period: str | None) -> bool:

@@ -31,8 +31,7 @@ from spacetape.inspection import (
 )
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DECODER_VERSION, Unrecognised
-from spacetape.model.errors import SpacetapeError
-from spacetape.model.names import Catalog, count_of, suggestion
+from spacetape.model.names import count_of
 from spacetape.model.times import Span, as_datetime
 from spacetape.pipeline import UNREADABLE, Request, open_archives, open_parts, with_distinct_names
 from spacetape.quality import (
@@ -168,7 +167,7 @@ def show_remedy(archives: Sequence[Archive], details: bool) -> None:
 @click.argument("path", type=arguments.PATH)
 @click.option("--file", type=int, metavar="N", help="The file's number. Default: the first.")
 @click.option("--record", default=1, metavar="N", help="Within the file, from 1. Default: 1.")
-@click.option("--tape", metavar="NAME", help="Which tape, if PATH holds several.")
+@arguments.tape
 @click.option(
     "--bytes",
     "notation",
@@ -196,12 +195,7 @@ def dump(
     """
     with progress_bar():
         archives = open_archives([path], request)
-    tapes = {decoded.name: (archive, decoded) for archive in archives for decoded in archive.tapes}
-    if tape is None and len(tapes) > 1:
-        raise SpacetapeError(
-            f"{path} holds several tapes. Name one with --tape. {suggestion('', tapes)}"
-        )
-    archive, decoded = Catalog(tapes, f"{path} holds no tape named")[tape or next(iter(tapes))]
+    archive, decoded = arguments.chosen_tape(archives, path, tape)
     file, note = decoded.tape.choose_file(file)
     if note:
         tell(note)

@@ -151,6 +151,14 @@ class Characters:
         damaged = record.damaged[np.arange(len(values)) * 6 // record.character_bits]
         return cls(values, damaged, 6, notation, code)
 
+    @classmethod
+    def of_bytes(cls, data: bytes) -> "Characters":
+        """A record of which nothing else is known, in the notation and code that suit it."""
+        values = np.frombuffer(data, np.uint8)
+        is_bcd = values.any() and looks_like_characters(values[values > 0])
+        shown = ("octal", "bcd") if is_bcd else ("hex", _likelier_code(values))
+        return cls(values, np.zeros(len(values), np.bool_), 8, *shown)
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -177,9 +185,11 @@ class Characters:
 
 def likely_code(record: Record) -> str:
     """The character code in which most of a record reads as letters, digits and blanks."""
-    if record.character_bits == 6:
-        return "bcd"
-    counts = np.bincount(record.data, minlength=256)
+    return "bcd" if record.character_bits == 6 else _likelier_code(record.data)
+
+
+def _likelier_code(data: Bytes) -> str:
+    counts = np.bincount(data, minlength=256)
     return max(
         ("ebcdic", "ascii"),
         key=lambda code: counts[[c.isalnum() or c == " " for c in CODES[code]]].sum(),

@@ -25,7 +25,7 @@ def write_image(path: Path, tape: Tape) -> None:
 
 def image_caveats(tape: Tape, has_format: bool) -> Iterator[str]:
     """What the tape's image does not tell. Each sentence lacks its subject, the image's name."""
-    flagged = _flagged(tape)
+    flagged = flagged_records(tape)
     if count := int(flagged.sum()):
         yield f"flags {count_of(count, 'record')} as bad, but cannot say why."
     lost = sorted(tape.findings, key=lambda finding: finding.severity != "error")
@@ -49,7 +49,7 @@ def image_caveats(tape: Tape, has_format: bool) -> Iterator[str]:
         yield "has one tape mark between files, since the HDF5 file is too old to know of others."
 
 
-def _flagged(tape: Tape) -> NDArray[np.bool_]:
+def flagged_records(tape: Tape) -> NDArray[np.bool_]:
     """The damaged records, and all those of a file that fails as a whole."""
     failing = [
         finding.file
@@ -68,20 +68,16 @@ def _is_flagged(finding: Finding, tape: Tape, flagged: NDArray[np.bool_]) -> boo
 
 def _files(tape: Tape, marks: Sequence[int]) -> Iterator[Iterable[bytes]]:
     """The empty ones too."""
-    flagged = _flagged(tape)
+    flagged = flagged_records(tape)
     for place, file in enumerate(tape.file_numbers):
         yield from repeat((), marks[place] - (place > 0))
         yield _records(tape, tape.records_of(file), flagged)
 
 
 def _records(tape: Tape, indices: range, flagged: NDArray[np.bool_]) -> Iterator[bytes]:
-    index = indices.start
-    for data in tape.contents(indices):
-        checkpoint(f"Writing {tape.name}", index, len(tape))
-        at = 0
-        while at < len(data):
-            record = data[at : at + int(tape.length[index])]
+    for batch, records in tape.batches(indices):
+        checkpoint(f"Writing {tape.name}", batch.start, len(tape))
+        for index, record in zip(batch, records, strict=True):
             # An empty record would read as a tape mark.
             if record:
                 yield BadRecord(record) if flagged[index] else record
-            at, index = at + len(record), index + 1

@@ -180,6 +180,10 @@ class Tape:
 
     def contents(self, indices: range) -> Iterator[bytes]:
         """The data of these records, end to end, in chunks of whole records."""
+        return (b"".join(records) for _, records in self.batches(indices))
+
+    def batches(self, indices: range) -> Iterator[tuple[range, Iterator[bytes]]]:
+        """These records, as many at a time as one read gives, with their indices."""
         first = indices.start
         while first < indices.stop:
             reach = np.searchsorted(self.position, self.position[first] + CHUNK_BYTES)
@@ -187,7 +191,8 @@ class Tape:
             starts = self.position[first:stop] - self.position[first]
             ends = starts + self.length[first:stop]
             data = self.source.read(int(self.position[first]), int(ends.max()))
-            yield b"".join(map(data.__getitem__, map(slice, starts.tolist(), ends.tolist())))
+            slices = map(slice, starts.tolist(), ends.tolist())
+            yield range(first, stop), map(data.__getitem__, slices)
             first = stop
 
     def gather(self, positions: NDArray[np.int64], size: int) -> NDArray[np.uint8]:
