@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF
 
 from spacetape import Quality
 from spacetape_browser import launch
@@ -46,7 +46,6 @@ def picture(name: str, paths: Sequence[Path]) -> Iterator[MainWindow]:
         window.resize(*SIZE)
         window.open(paths)
         window.wait_until_idle()
-        window.resizeDocks([window.docks.frames["Sectors"]], [272], Qt.Orientation.Horizontal)
         yield window
         window.wait_until_idle()
         if not window.grab().save(f"{name}.png"):

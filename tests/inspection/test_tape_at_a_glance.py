@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import spacetape
@@ -24,7 +24,6 @@ def image_of(path, files):
     return opened(path, b"".join(image_chunks(files)), container="simh").tape
 
 
-@settings(max_examples=30, derandomize=True, deadline=None)
 @given(FILES, st.integers(0, 9), st.integers(0, 5), st.integers(1, 3))
 def test_each_cell_holds_the_byte_that_it_leads_to(tmp_path_factory, files, length, first, step):
     rows = ByteRows(image_of(tmp_path_factory.mktemp("rows") / "a.tap", files), length)

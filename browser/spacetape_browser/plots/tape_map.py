@@ -104,6 +104,7 @@ class TapeMap(QWidget):
         self._state, self._tasks = state, tasks
         self._decoded: DecodedTape | None = None
         self.rows: ByteRows | None = None
+        self._row_step = 1
         self.caption, self.key = shrinking_label(), QLabel()
         self.row_length = NumberBox(
             "Bytes in a row", 1, _WIDEST_VIEW, whole=True, step=1, unset="a record"
@@ -192,6 +193,7 @@ class TapeMap(QWidget):
         self.rows = None
         self._explain("Reading…" if self._decoded else "Choose a record in the tree.")
         self._tasks.cancel(self)
+        self.caption.clear()
         if decoded := self._decoded:
 
             def cut() -> ByteRows:
@@ -204,7 +206,8 @@ class TapeMap(QWidget):
         self.rows, tape = rows, rows.tape
         with QSignalBlocker(self.row_length):
             self.row_length.setValue(rows.row_length)
-        self._say()
+        noun = "Row" if rows.row_length else "Record"
+        self.bytes.set_labels(f"Byte of the {noun.lower()}", noun)
         along = "Piece of the file" if has_no_records(decoded) else "Record on the tape"
         self.lengths.set_labels(along, "Bytes")
         whole = QRectF(0.5, 0, len(tape), 1.2 * tape.length.max() + 1)
@@ -223,9 +226,10 @@ class TapeMap(QWidget):
         if decoded := self._decoded:
             what = count_of(len(decoded.tape), "record")
             if has_no_records(decoded):
-                what = "no framing; the first row length is a guess"
+                what = "no framing, so the row length starts as a guess"
             name = decoded.name + " (simulated)" * decoded.simulated
-            self.caption.setText(refusal or f"{name}: {what}")
+            sampled = f"; the image has 1 row in {self._row_step:,}" * (self._row_step > 1)
+            self.caption.setText(refusal or f"{name}: {what}{sampled}")
 
     def _read_soon(self) -> None:
         if not self._reading.isActive():
@@ -260,9 +264,8 @@ class TapeMap(QWidget):
         size = len(columns) * columns.step, len(lines) * lines.step
         area = QRectF(columns.start - 0.5, lines.start + 0.5, *size)
         self.image.setImage(image, autoLevels=False, rect=area)
-        noun = "Row" if rows.row_length else "Record"
-        sampled = f" (1 in {lines.step:,} shown)" * (lines.step > 1)
-        self.bytes.set_labels(f"Byte of the {noun.lower()}", noun + sampled)
+        self._row_step = lines.step
+        self._say(self.row_length.refusal)
 
     def _show_marks(self, marks: np.ndarray) -> None:
         """Marks that follow each other stand side by side."""

@@ -33,7 +33,7 @@ class Arranging(QObject):
             lambda: self.choose(self._inspecting),
         )
         centre.tabs.tabBarClicked.connect(lambda tab: self.choose("map" if tab == 1 else "inspect"))
-        docks.wanted.connect(lambda: self._show(self._current))
+        docks.wanted.connect(self._bring_back)
         context.state.archives_changed.connect(self._follow_archives)
         context.loader.finished.connect(self._follow_opening)
         self._follow_archives()
@@ -45,7 +45,8 @@ class Arranging(QObject):
         return action
 
     def choose(self, name: str) -> None:
-        self._chosen = name
+        if self._state.span:
+            self._chosen = name
         self._show(name)
         self._centre.setFocus()
 
@@ -53,11 +54,19 @@ class Arranging(QObject):
         self.choose(self._inspecting if self._current == "browse" else "browse")
 
     def show_plots(self) -> None:
-        self.choose("inspect") if self._current == "map" else self._centre.setFocus()
+        if self._current == "map":
+            self.choose("inspect")
+
+    def focus_plots(self) -> None:
+        self.show_plots()
+        self._centre.setFocus()
 
     def switch_docks(self) -> None:
         """Leave the whole window to its centre, or bring the docks back."""
-        self._docks.arrange(None if self._docks.arrangement else self._current)
+        self._docks.arrange(None) if self._docks.arrangement else self._bring_back()
+
+    def _bring_back(self) -> None:
+        self._docks.arrange(self._current if self._state.archives else None)
 
     def _show(self, name: str) -> None:
         state = self._state
@@ -71,7 +80,7 @@ class Arranging(QObject):
         if name != self._docks.arrangement:
             self._docks.arrange(None)  # before the new centre can push them about
         self._centre.show_page(name)
-        self._docks.arrange(name if state.archives else None)
+        self._bring_back()
         if name != "browse" and not state.place:
             self._go_to_first([tape for archive in state.archives for tape in archive.tapes])
 
@@ -88,7 +97,9 @@ class Arranging(QObject):
             for tape in archive.tapes
             if any(one.part_with(tape) for one in outcome.new)
         ]
-        if any(tape.tape for _, tape in new) and not any(archive.span for archive, _ in new):
+        if any(archive.span for archive, _ in new):
+            self.show_plots()
+        elif any(tape.tape for _, tape in new):
             self._go_to_first([tape for _, tape in new])
             self._show("map")
 

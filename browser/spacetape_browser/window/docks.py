@@ -85,15 +85,15 @@ ARRANGEMENTS = {
         Tabs(_BOTTOM, 0.84, 0.3),
     ),
     "inspect": (
-        Tabs(_LEFT, 0.16, 0.5, ("Tapes", "Channels")),
-        Tabs(_RIGHT, 0.44, 0.5, ("Verdict", "Record times")),
-        Tabs(_BOTTOM, 0.44, 0.42, ("Findings",)),
-        Tabs(_BOTTOM, 0.56, 0.42, ("Record",)),
+        Tabs(_LEFT, 0.16, 0.58, ("Tapes", "Channels")),
+        Tabs(_RIGHT, 0.48, 0.28, ("Verdict",)),
+        Tabs(_RIGHT, 0.48, 0.3, ("Findings",)),
+        Tabs(_BOTTOM, 1, 0.32, ("Record",)),
     ),
     "map": (
         Tabs(_LEFT, 0.16, 0.6, ("Tapes",)),
-        Tabs(_BOTTOM, 0.44, 0.27, ("Verdict", "Findings")),
-        Tabs(_BOTTOM, 0.56, 0.27, ("Record",)),
+        Tabs(_BOTTOM, 0.4, 0.27, ("Verdict", "Findings")),
+        Tabs(_BOTTOM, 0.6, 0.27, ("Record",)),
     ),
 }
 """`map` is Inspect with the tape map in place of the plots. The last tabs are the lower ones."""
@@ -109,7 +109,7 @@ class Docks(QObject):
     changed = Signal()
     """A view has come into sight, gone out of it, or gained or lost its content."""
     wanted = Signal()
-    """A view is asked for while the docks are out of sight."""
+    """The docks are needed, and must come back if they are out of sight."""
 
     def __init__(self, window: QMainWindow, state: State, tasks: Tasks, settings: Settings) -> None:
         super().__init__(window)
@@ -182,7 +182,7 @@ class Docks(QObject):
         if name and self._window.restoreState(settings.data(f"{name}/docks"), _LAYOUT_VERSION):
             self._waiting = set(settings.text(f"{name}/waiting").split("|"))
             self._follow_content()
-        else:
+        elif name:
             self.reset()
 
     def remember(self) -> None:
@@ -192,6 +192,7 @@ class Docks(QObject):
 
     def reset(self) -> None:
         """Undo the user's changes to the present arrangement."""
+        self.wanted.emit()
         if not self.arrangement:
             return
         window, places = self._window, ARRANGEMENTS[self.arrangement]
@@ -203,12 +204,14 @@ class Docks(QObject):
         closed = [title for title in VIEWS if title not in self._waiting]
         firsts: dict[Qt.DockWidgetArea, QDockWidget] = {}
         for tabs in places:
-            frames = [self.frames[t] for t in [*tabs.titles, *closed * (tabs is places[-1])]]
-            if tabs.area != _BOTTOM or window.width() >= _SIDE_BY_SIDE_PIXELS:
-                firsts.pop(tabs.area, None)
-            for frame in frames:
-                window.addDockWidget(tabs.area, frame)
-                if (first := firsts.setdefault(tabs.area, frame)) is not frame:
+            # A narrow window has all but its left side in one set of tabs.
+            crowded = window.width() < _SIDE_BY_SIDE_PIXELS and tabs.area != _LEFT
+            area = _BOTTOM if crowded else tabs.area
+            if not crowded:
+                firsts.pop(area, None)
+            for title in [*tabs.titles, *closed * (tabs is places[-1])]:
+                window.addDockWidget(area, frame := self.frames[title])
+                if (first := firsts.setdefault(area, frame)) is not frame:
                     window.tabifyDockWidget(first, frame)
         self._follow_content()
         self._retitle()
@@ -263,8 +266,7 @@ class Docks(QObject):
         return not all(map(self.in_sight, holders))
 
     def reveal(self, title: str) -> None:
-        if not self.arrangement:
-            self.wanted.emit()
+        self.wanted.emit()
         if self.arrangement and self.commands[title].isEnabled():
             self.frames[title].show()
             self._raise(self.frames[title])
@@ -289,6 +291,8 @@ class Docks(QObject):
     def switch_height(self) -> None:
         """Make the lower tabs tall, or low again."""
         height = self._window.height()
+        if not any(map(self.in_sight, self._lower())):
+            self.reveal("Record")
         if front := [self.frames[title] for title in filter(self.in_sight, self._lower())]:
             share = _LOW if front[0].height() > height * (_LOW + _TALL) / 2 else _TALL
             self._window.resizeDocks(front[:1], [round(height * share)], _DOWN)

@@ -46,7 +46,7 @@ class Menus(QMenuBar):
         self._context, self._opening, self._appearance = context, opening, appearance
         self._centre, self._docks, self._toolbar, self._status = centre, docks, toolbar, status
         self._saving, self.history = Saving(context), History(context.state, self)
-        self._converting = Converting(context)
+        self._converting, self._arranging = Converting(context), arranging
         self._need_tapes: list[QAction] = []
         self._need_samples: list[QAction] = []
         file = _submenu(self, "&File")
@@ -59,7 +59,7 @@ class Menus(QMenuBar):
         view.addActions(centre.plots.actions())
         self._need_samples.append(view.menuAction())
         self._add_going(_submenu(self, "&Go"))
-        self._add_window(_submenu(self, "&Window"), arranging)
+        self._add_window(_submenu(self, "&Window"))
         help_menu = _submenu(self, "&Help")
         _add(help_menu, "&Keys", partial(show_keys, self), "F1")
         _add(help_menu, "&About spacetape", partial(show_about, context.window))
@@ -138,10 +138,9 @@ class Menus(QMenuBar):
 
     def _add_plotting(self, menu: QMenu) -> None:
         channels, toolbar = self._docks.channels, self._toolbar
-        search = partial(self._docks.focus, "Channels")
         self._need_samples += [
             menu.menuAction(),
-            _add(menu, "&Find a channel", search, _Standard.Find),
+            _add(menu, "&Find a channel", self._find_channel, _Standard.Find),
         ]
         menu.addMenu(channels.presets)
         menu.addMenu(channels.sectors)
@@ -163,11 +162,12 @@ class Menus(QMenuBar):
             _add(menu, "&Previous finding", partial(self._step_finding, -1), "Shift+F8"),
         ]
 
-    def _add_window(self, menu: QMenu, arranging: Arranging) -> None:
+    def _add_window(self, menu: QMenu) -> None:
+        arranging = self._arranging
         menu.addActions([arranging.browse, arranging.inspect])
         self._need_samples.append(_add(menu, "&Switch between them", arranging.switch, SWITCH_KEYS))
         menu.addSeparator()
-        self._need_samples.append(_add(menu, "&Plots", arranging.show_plots, "Ctrl+P"))
+        self._need_samples.append(_add(menu, "&Plots", arranging.focus_plots, "Ctrl+P"))
         tape_map = _add(menu, "Tape &map", partial(arranging.choose, "map"), "Ctrl+Shift+M")
         menu.addActions(list(self._docks.commands.values()))
         menu.addSeparator()
@@ -237,6 +237,10 @@ class Menus(QMenuBar):
     def _close_all(self) -> None:
         self._context.notices.clear()
         self._context.loader.close_all()
+
+    def _find_channel(self) -> None:
+        self._arranging.show_plots()
+        self._docks.focus("Channels")
 
     def _step_finding(self, rows: int) -> None:
         self._docks.reveal("Findings")

@@ -60,7 +60,7 @@ class StatusBar(QStatusBar):
 
     def _show_docks(self) -> None:
         for title, button in self.buttons.items():
-            button.setVisible(self._docks.commands[title].isEnabled() and not self.working)
+            button.setVisible(self._docks.commands[title].isEnabled())
             button.setChecked(self._docks.in_sight(title))
 
     def _count_findings(self) -> None:
@@ -83,7 +83,6 @@ class StatusBar(QStatusBar):
         self._task = task
         for widget in (self.step, self.bar, self.cancel):
             widget.setVisible(task is not None)
-        self._show_docks()
 
     def _show_progress(self, step: str, share: float) -> None:
         self.step.setText(f"{step}…")

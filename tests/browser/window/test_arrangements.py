@@ -112,6 +112,15 @@ def test_an_unrecognised_tape_opens_in_inspect_and_a_decoded_one_in_browse(open_
     assert arranging.inspect.isChecked()
 
 
+def test_the_map_moves_on_when_its_tape_is_closed(open_window, write_tape):
+    user = open_window(write_tape("a.tap", UNKNOWN), write_tape("b.tap", [[b"y" * 99] * 3]))
+    user.press("Ctrl+W")
+    assert user.window.centre.map.rows.tape.name == "b.tap"
+    user.press("Ctrl+W")
+    assert user.window.centre.map.rows is None
+    assert user.window.centre.welcome.isVisible()
+
+
 def test_the_layout_of_the_first_release_does_no_harm(open_window, write_tape):
     old = ROOT / "tests/browser/window/fixtures/window-1.ini"
     (home_folder() / "window.ini").write_bytes(old.read_bytes())

@@ -78,7 +78,7 @@ def test_only_rows_in_view_are_read_and_not_by_the_window(open_window, write_tap
     user = open_window(write_tape(files=[RECORDS * 200]))
     for _ in range(7):
         user.press("-")
-    assert "shown" in user.window.centre.map.bytes.getAxis("left").labelText
+    assert "the image has 1 row in" in user.window.centre.map.caption.text()
     assert max(count for count, _ in reads) < 720
     assert not any(in_window for _, in_window in reads)
 

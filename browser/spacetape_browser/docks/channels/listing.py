@@ -28,7 +28,7 @@ from spacetape_browser.widgets.theme import theme_of
 
 _MARK_PIXELS = 22
 """Of a check box, or of an icon."""
-_LEAST_REMARK_PIXELS = 60
+_LEAST_REMARK_PIXELS = 36
 _LOOSE, _NO_FIT = 8, 9
 _NUMBERS = count()
 _HAS_SERIES = Qt.ItemDataRole.UserRole
@@ -62,7 +62,8 @@ class ChannelItem(_Row):
         called, (description, facts) = channel_name(archive, name), _about(archive, name)
         super().__init__(parent, called.brief)
         self.channel = ChannelRef(archive.title, name)
-        self.remark = " · ".join(filter(None, (called.counter, first_sentence(description))))
+        about = "" if called.band else first_sentence(description)
+        self.remark = " · ".join(filter(None, (called.counter, about)))
         self._names = [
             each.casefold() for each in (name, called.label, called.brief, name.partition(".")[2])
         ]

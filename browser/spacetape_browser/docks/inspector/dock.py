@@ -50,7 +50,7 @@ class InspectorDock(QWidget):
         for pane, stretch in ((self.fields, 3), (self.bytes, 2), (self.meanings, 1)):
             self.panes.addWidget(pane)
             self.panes.setStretchFactor(self.panes.count() - 1, stretch)
-        self.panes.setSizes([480, 340, 220])
+        self.panes.setSizes([5000, 3300, 1700])
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 3, 4, 2)
         column.setSpacing(2)
