@@ -13,7 +13,7 @@ from spacetape.figures import (
     with_channels,
     without_channel,
 )
-from spacetape.model import Archive, Span, overlap
+from spacetape.model import Archive, SpacetapeError, Span, overlap
 from spacetape_browser.state import State
 
 _MOST_PANELS = 6
@@ -93,6 +93,18 @@ def plot_spec(state: State) -> PlotSpec | None:
     archives = {archive.title: archive for archive in plotted_archives(state)}
     span = (span[0], max(span[1], span[0] + 1))
     return PlotSpec(archives, state.panels, sectored, state.display, span)
+
+
+def record_span(state: State) -> Span | None:
+    """The time that the current record covers."""
+    if not state.place or not (found := state.tape_named(state.place.origin.tape)):
+        return None
+    origin, decoded = state.place.origin, found[1]
+    try:
+        index = decoded.tape.index_of(origin.file, origin.record)
+    except SpacetapeError:  # the tape has since been read in another way
+        return None
+    return decoded.span(range(index, index + 1))
 
 
 def plotted_archives(state: State) -> list[Archive]:

@@ -68,4 +68,5 @@ def frames(bench):
         for share in ZOOMS:
             detail = f"{times[share]:.1f} against {against[share]:.1f} ms"
             ratio = times[share] / against[share]
-            yield Figure(f"{case}, {100 * share:g}%", ratio, "×", detail, target)
+            most = 0.5 if against is peer and share == 0.5 else target
+            yield Figure(f"{case}, {100 * share:g}%", ratio, "×", detail, most)

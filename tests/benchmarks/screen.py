@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import spacetape_browser
 
 SIZE = (1600, 900)
-ZOOMS = (0.9, 0.1, 0.01, 0.001, 0.0001)
+ZOOMS = (0.9, 0.5, 0.1, 0.01, 0.001, 0.0001)
 """The shares of the whole span that are in view."""
 
 

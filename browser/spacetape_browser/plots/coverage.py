@@ -3,136 +3,260 @@
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape.model import Origin, Span, overlap
-from spacetape_browser.plots.content.shelf import Shelf
-from spacetape_browser.plots.drawing.canvas import Canvas
-from spacetape_browser.plots.drawing.coverage_chart import CoverageChart, strip_height
-from spacetape_browser.plots.interaction.navigation import move_view, scaled, shifted
-from spacetape_browser.plots.surface import DRAG_PIXELS, GRIP_PIXELS, Surface, wheel_turn
+from spacetape.figures import (
+    BREAK_PIXELS,
+    BrokenScale,
+    Coverage,
+    TimeScale,
+    mix,
+    moment_text,
+    short_time_labels,
+    time_ticks,
+)
+from spacetape.model import (
+    SEVERITIES,
+    Origin,
+    Span,
+    count_of,
+    format_duration,
+    format_time,
+    overlap,
+)
+from spacetape_browser.plots.axes import TICK, TimeAxis, bare_plot
+from spacetape_browser.plots.base import GRIP_PIXELS, Gesture, GestureView, wheel_turn
+from spacetape_browser.plots.layers import Layer, faded
+from spacetape_browser.plots.navigation import move_view, scaled, shifted
+from spacetape_browser.plotting import record_span
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 
-_SHAPES = {"body": Qt.CursorShape.OpenHandCursor, "outside": Qt.CursorShape.ArrowCursor}
+_NAMED_ROWS = 6
+_SHARED_LINES = 3
+"""More tapes than can be named share a few lines, in thinner rows."""
+_TOP = 3
+_MARK_ROOM = 7
 
 
-class CoverageStrip(Surface):
-    """Click a file or a finding to go there, double-click to see a whole file, drag the view."""
+class CoverageStrip(GestureView):
+    """Click a file or a finding to go there, double-click to see a whole file, drag the view.
+
+    Its time axis may be broken, so the plot's units are the widget's pixels.
+    """
 
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
         super().__init__("Coverage", parent)
-        self._state, self._tasks = state, tasks
-        self._shelf: Shelf | None = None
-        self.chart: CoverageChart | None = None
-        self._press: tuple[QPointF, str, Span | None] | None = None
-        self._is_dragging = False
+        self._state, self._tasks, self._axis = state, tasks, TimeAxis()
+        self.coverage: Coverage | None = None
+        self._axis.dress(self.theme, self.small.font)
+        self._plot = bare_plot(self._axis)
+        self._plot.invertY()
+        self.setCentralItem(self._plot)
+        self._bars, self._frame = (Layer(self._plot.getViewBox(), depth) for depth in (0, 1))
         state.archives_changed.connect(self._reload)
         for signal in (state.view_changed, state.selection_changed, state.place_changed):
-            signal.connect(self.update)
+            signal.connect(self._draw_state)
         self._reload()
 
     def _reload(self) -> None:
         archives = self._state.archives
         rows = sum(len(tape.runs) > 0 for archive in archives for tape in archive.tapes)
         self._take(None)
-        self.setFixedHeight(strip_height(rows, self.lettering))
-        self._tasks.start(partial(Shelf, archives) if rows else lambda: None, self._take, key=self)
+        lines = max(rows, 1) if rows <= _NAMED_ROWS else _SHARED_LINES
+        self.setFixedHeight(_TOP + (lines + 1) * (self.small.height + 1) + TICK)
+        self._tasks.start(
+            partial(Coverage, archives) if rows else lambda: None, self._take, key=self
+        )
 
-    def _take(self, shelf: Shelf | None) -> None:
-        self._shelf, self._press = shelf, None
+    def _take(self, coverage: Coverage | None) -> None:
+        self.coverage, self._press = coverage, None
         self.redraw()
 
     def redraw(self) -> None:
-        shelf = self._shelf
-        self.chart = CoverageChart(shelf, QRectF(self.rect()), self.lettering) if shelf else None
-        super().redraw()
+        self._plot.setVisible(self.coverage is not None)
+        with self.legend, self._bars:
+            if not (coverage := self.coverage):
+                return
+            small, tapes = self.small, [tape.name for tape in coverage.tapes]
+            self._rows = {name: row for row, name in enumerate(tapes)}
+            names = [count_of(len(tapes), "tape")] if len(tapes) > _NAMED_ROWS else tapes
+            left = round(min(max(map(small.width, names)), self.width() / 5)) + 14
+            self._area = area = QRectF(self.rect()).adjusted(
+                left, _TOP, -14, -small.height - TICK - 1
+            )
+            self.time = BrokenScale.fitted(coverage.eras, left, area.width())
+            self._row_height = area.height() / len(tapes)
+            self._is_roomy = self._row_height > _MARK_ROOM + 2
+            self._axis.setHeight(self.height() - area.bottom())
+            self._plot.setRange(xRange=(0, self.width()), yRange=(0, area.bottom()), padding=0)
+            for row, name in enumerate(names):
+                y = _TOP + (row + 0.5) * area.height() / len(names) - 1
+                self.write(self.legend, 6, y, small.shortened(name, left - 13), anchor=(0, 0.5))
+            self._draw_axis()
+            self._draw_bars(coverage)
+        self._draw_state()
+
+    def _draw_axis(self) -> None:
+        labels = [label for part in self.time.parts for label in self._labels(part)]
+        ticks = [x for x, _, is_tick in labels if is_tick]
+        self._axis.set_marks(ticks, [], [(x, text) for x, text, _ in labels])
+        ends = [_TOP, self._area.bottom()]
+        self._bars.lines(np.repeat(ticks, 2), ends * len(ticks), self.theme.grid)
+        for part in self.time.parts[1:]:
+            x = part.left - BREAK_PIXELS / 2 + np.array([0, -4, 4, 0])
+            self._bars.lines(x, ends * 2, self.theme.faint_text, smooth=True)
+
+    def _labels(self, part: TimeScale) -> list[tuple[float, str, bool]]:
+        """A narrow era has no tick, and its date or year as one label."""
+        room = part.width / (self.small.width("1977-11-22 00:00") + 45)
+        ticks, date = time_ticks(part.span, room), format_time(part.span[0])[:10]
+        if room >= 1 and ticks.major:
+            pairs = zip(ticks.major, short_time_labels(ticks), strict=True)
+            return [(part.x(moment), text, True) for moment, text in pairs]
+        fits = self.small.width(date) < part.width + BREAK_PIXELS / 2
+        return [(part.left + part.width / 2, date if fits else date[:4], False)]
+
+    def _draw_bars(self, coverage: Coverage) -> None:
+        marks, roomy, theme = coverage.marks, self._is_roomy, self.theme
+        height = self._row_height - _MARK_ROOM if roomy else max(self._row_height, 3)
+        for parity, strength in enumerate((0.8, 0.5)):
+            chosen = coverage.file_place % 2 == parity
+            left, right, top = self._boxes(coverage.start, coverage.stop, coverage.row, chosen)
+            colour = mix(theme.background, theme.info, strength)
+            self._bars.boxes(left, right, top + roomy, top + roomy + height, colour)
+        for rank, severity in reversed(list(enumerate(SEVERITIES))):
+            left, right, top = self._boxes(
+                marks.start, marks.stop, coverage.mark_row, marks.rank == rank
+            )
+            # An error is taller, so that it stands out without its colour.
+            y, extra = top + height + 2 * roomy, 3 * (severity == "error")
+            self._bars.boxes(left, right, y - extra, y + 2 + roomy, theme.of_severity(severity))
+
+    def _boxes(self, start: NDArray, stop: NDArray, row: NDArray, chosen: NDArray) -> list[NDArray]:
+        """The lefts, rights and tops. Of those that fall on the same pixels, one is kept."""
+        left, right = (self.time.x(end[chosen]).round().astype(np.int64) for end in (start, stop))
+        keys = np.unique(row[chosen] << 32 | left << 16 | np.maximum(right, left + 2))
+        return [
+            keys >> 16 & 0xFFFF,
+            keys & 0xFFFF,
+            np.floor(_TOP + (keys >> 32) * self._row_height),
+        ]
+
+    def _draw_state(self) -> None:
+        """The view, the selection and the current record."""
+        state, accent = self._state, self.theme.accent
+        with self._frame as layer:
+            if not self.coverage:
+                return
+            middle, bottom = self._area.center().y(), self._area.bottom()
+            if state.view:
+                edges = np.array(self._edges(state.view))
+                layer.region(edges.tolist(), accent, faded(accent, 0.2 if self.hasFocus() else 0.1))
+                layer.boxes(edges - 1, edges + 2, middle - 5, middle + 4, accent)
+            if state.selection:
+                layer.boxes(*self._edges(state.selection), bottom - 3, bottom, accent)
+            if (
+                (span := record_span(state))
+                and state.place
+                and state.place.origin.tape in self._rows
+            ):
+                x, y = self.position(state.place.origin.tape, sum(span) // 2).toTuple()
+                height = max(self._row_height, 7)
+                layer.boxes(x - 1, x + 1, y - 0.4 * height, y + 0.6 * height - 1, self.theme.text)
 
     def position(self, tape: str, moment: int) -> QPoint:
         """The pixel of a time on a tape's bar."""
-        if not self.chart:
-            raise LookupError("No tape is drawn.")
-        return self.chart.point_of(tape, moment).toPoint()
+        y = _TOP + (self._rows[tape] + 0.4) * self._row_height
+        return QPointF(self.time.x(moment), y).toPoint()
 
-    def draw_picture(self, canvas: Canvas) -> None:
-        canvas.lines((0, self.height() - 1, self.width(), self.height() - 1), canvas.theme.grid)
-        if self.chart:
-            self.chart.draw(canvas)
+    def _edges(self, span: Span) -> tuple[float, float]:
+        """Never so close that the span is lost from sight."""
+        left, right = self.time.x(span).tolist()
+        spare = max(4 - (right - left), 0) / 2
+        return left - spare, right + spare
 
-    def draw_overlay(self, canvas: Canvas) -> None:
-        if self.chart:
-            self.chart.draw_state(canvas, self._state, self.hasFocus())
+    def _under(self, coverage: Coverage, point: QPointF) -> tuple[int | None, int | None]:
+        """The bar and the mark there. Marks lie under their bar, or where one is missing."""
 
-    def _grip_at(self, chart: CoverageChart, x: float) -> str:
-        """`start`, `stop` or `body` of the view, or else `outside`."""
-        left, right = chart.edges(self._state.view) if self._state.view else (np.inf, np.inf)
-        if not left - GRIP_PIXELS <= x <= right + GRIP_PIXELS:
-            return "outside"
-        if right - left < 3 * GRIP_PIXELS:
-            return "body"
-        if x < left + GRIP_PIXELS or x > right - GRIP_PIXELS:
-            return "start" if x < (left + right) / 2 else "stop"
-        part = chart.scale.part_at(x)
+        def near(start: NDArray, stop: NDArray, row: NDArray) -> NDArray:
+            across = np.maximum(self.time.x(start) - point.x(), point.x() - self.time.x(stop))
+            up = np.abs(_TOP + (row + 0.5) * self._row_height - point.y())
+            found = np.flatnonzero((across <= 3) & (up <= max(self._row_height / 2, 5)))
+            return found[np.argsort(np.maximum(across[found], 0) + up[found], kind="stable")]
+
+        bar = next(iter(near(coverage.start, coverage.stop, coverage.row)), None)
+        below_bar = (point.y() - _TOP) % self._row_height > self._row_height - _MARK_ROOM
+        if bar is not None and not (self._is_roomy and below_bar):
+            return bar, None
+        marks = near(coverage.marks.start, coverage.marks.stop, coverage.mark_row)
+        return bar, marks[coverage.marks.rank[marks].argmin()] if len(marks) else None
+
+    def gesture_at(self, point: QPointF, panning: bool = False) -> Gesture:
+        if not (coverage := self.coverage):
+            return Gesture()
+        view, x, part = self._state.view, point.x(), self.time.part_at(point.x())
+        left, right = self._edges(view) if view else (np.inf, np.inf)
+        anchor, shape = self.time.time(x), Qt.CursorShape.ArrowCursor
         # A view of everything has nowhere to go, so a drag draws a new one.
-        spare = 0.03 * part.width
-        return "outside" if left <= part.left + spare and right >= part.right - spare else "body"
+        is_all = left <= part.left + 0.03 * part.width and right >= part.right - 0.03 * part.width
+        if view and left - GRIP_PIXELS <= x <= right + GRIP_PIXELS:
+            if (
+                right - left >= 3 * GRIP_PIXELS
+                and not left + GRIP_PIXELS <= x <= right - GRIP_PIXELS
+            ):
+                anchor, shape = view[x < (left + right) / 2], Qt.CursorShape.SizeHorCursor
+            elif not is_all:
+                shape = Qt.CursorShape.OpenHandCursor
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self.chart and event.button() == Qt.MouseButton.LeftButton:
-            point = event.position()
-            self._press = (point, self._grip_at(self.chart, point.x()), self._state.view)
+        def drag(to: QPointF) -> None:
+            now = self.time.time(to.x())
+            if view and shape == Qt.CursorShape.OpenHandCursor:
+                move_view(self._state, shifted(view, now - anchor))
+            else:
+                move_view(self._state, (min(anchor, now), max(anchor, now)))
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        chart, point = self.chart, event.position()
-        if chart and self._press:
-            self._drag(chart, point, *self._press)
-        elif chart:
-            grip = self._grip_at(chart, point.x())
-            self.setCursor(_SHAPES.get(grip, Qt.CursorShape.SizeHorCursor))
-            self.set_hint(chart.describe(point))
+        hint = self._describe(coverage, *self._under(coverage, point))
+        return Gesture(shape, drag, click=partial(self._go_to, coverage), hint=hint)
 
-    def _drag(
-        self, chart: CoverageChart, point: QPointF, start: QPointF, grip: str, view: Span | None
-    ) -> None:
-        self._is_dragging |= abs(point.x() - start.x()) >= DRAG_PIXELS
-        if not self._is_dragging:
-            return
-        began, now = chart.scale.time(start.x()), chart.scale.time(point.x())
-        if view and grip == "body":
-            move_view(self._state, shifted(view, now - began))
-            return
-        anchor = view[grip == "start"] if view and grip != "outside" else began
-        move_view(self._state, (min(anchor, now), max(anchor, now)))
+    def _describe(self, coverage: Coverage, bar: int | None, mark: int | None) -> str:
+        if mark is not None:
+            finding = coverage.marks.findings[mark]
+            return f"{finding.tape}: {finding.kind} ({finding.severity})\n{finding.message}"
+        if bar is None:
+            return ""
+        start, stop = coverage.file_span(bar)
+        when = f"{moment_text(start, 1000)} UTC, for {format_duration(stop - start)}"
+        return f"{coverage.tapes[coverage.row[bar]].name}, file {coverage.file[bar]}\n{when}"
 
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self.chart and self._press:
-            self._drag(self.chart, event.position(), *self._press)
-            if not self._is_dragging:
-                self._go_to(self.chart, event.position())
-        self._press, self._is_dragging = None, False
-
-    def _go_to(self, chart: CoverageChart, point: QPointF) -> None:
-        moment, place, view = chart.scale.time(point.x()), None, self._state.view
-        if (mark := chart.mark_at(point)) is not None:
-            marks = chart.shelf.marks
-            finding = marks.findings[mark]
-            first = chart.shelf.tapes[chart.shelf.mark_row[mark]].tape.file_numbers[0]
+    def _go_to(self, coverage: Coverage, point: QPointF) -> None:
+        moment, place, view = self.time.time(point.x()), None, self._state.view
+        bar, mark = self._under(coverage, point)
+        if mark is not None:
+            finding = coverage.marks.findings[mark]
+            first = coverage.tapes[coverage.mark_row[mark]].tape.file_numbers[0]
             place = Place(Origin(finding.tape, finding.file or first, finding.record or 1))
-            moment = int(np.clip(moment, marks.start[mark], marks.stop[mark]))
-        elif (bar := chart.bar_at(point)) is not None:
-            moment = int(np.clip(moment, chart.shelf.start[bar], chart.shelf.stop[bar]))
-            place = Place(chart.shelf.record_at(bar, moment))
+            moment = int(np.clip(moment, coverage.marks.start[mark], coverage.marks.stop[mark]))
+        elif bar is not None:
+            moment = int(np.clip(moment, coverage.start[bar], coverage.stop[bar]))
+            place = Place(coverage.record_at(bar, moment))
         if view and not view[0] <= moment <= view[1]:
-            era = chart.scale.part_at(point.x()).span
+            era = self.time.part_at(point.x()).span
             centred = shifted(view, moment - sum(view) // 2)
             view = centred if overlap(era, view) else self._state.with_samples(era)
         self._state.jump(place, view)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self.chart and (bar := self.chart.bar_at(event.position())) is not None:
-            self._state.jump(view=self._state.with_samples(self.chart.shelf.file_span(bar)))
+        if self.coverage and (bar := self._under(self.coverage, event.position())[0]) is not None:
+            self._state.jump(view=self._state.with_samples(self.coverage.file_span(bar)))
+
+    def focusInEvent(self, event: object) -> None:
+        self._draw_state()
+
+    focusOutEvent = focusInEvent
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._change_view(*wheel_turn(event))

@@ -1,35 +1,52 @@
 """Time against record number, where reversals and jumps show at a glance."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape_browser.plots.drawing.canvas import Canvas
-from spacetape_browser.plots.drawing.overlay import draw_note
-from spacetape_browser.plots.drawing.record_chart import RecordChart, RecordTimes
-from spacetape_browser.plots.surface import DRAG_PIXELS, Surface, wheel_turn
+from spacetape.figures import RecordTimes, Ticks, linear_ticks, mix, short_time_labels, time_ticks
+from spacetape_browser.plots.axes import NumberAxis
+from spacetape_browser.plots.base import ThemedPlot, wheel_turn
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 
 _FEWEST_RECORDS = 8
+_REACH_PIXELS = 30
 
 
-class RecordTimesPlot(Surface):
-    """Of the tape of the current record, or else the first. A click goes to a record."""
+class _RecordAxis(NumberAxis):
+    def choose_ticks(self, low: float, high: float, pixels: float) -> Ticks:
+        return linear_ticks(low, high, pixels / 90, whole=True)
+
+
+class _StartAxis(NumberAxis):
+    def choose_ticks(self, low: float, high: float, pixels: float) -> Ticks:
+        ticks = time_ticks((int(low), int(high)), pixels / 24)
+        return Ticks(ticks.major, short_time_labels(ticks), [])
+
+
+class RecordTimesPlot(ThemedPlot):
+    """Of the tape of the current record, or else the first. x counts its records from 1."""
 
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
-        super().__init__("Time against record number", parent)
-        self._state, self._tasks = state, tasks
+        super().__init__(parent, bottom=_RecordAxis("bottom"), left=_StartAxis("left"))
+        self._state, self._tasks, self._box = state, tasks, self.getViewBox()
         self._tape: object = None
-        self._times: RecordTimes | None = None
-        self.chart: RecordChart | None = None
-        self._range = (0.0, 1.0)
+        self.times: RecordTimes | None = None
         self._pointer: QPointF | None = None
-        self._press: tuple[QPointF, tuple[float, float]] | None = None
+        self.setAccessibleName("Time against record number")
         self.setMinimumSize(240, 90)
+        self.setMouseEnabled(x=True, y=False)
+        self.getPlotItem().layout.setContentsMargins(3, self.small.height + 4, 14, 0)
+        self.getAxis("left").setWidth(self.small.width("1977-11-22 00:00:00") + 10)
+        for signal in (self._box.sigXRangeChanged, self._box.sigResized):
+            signal.connect(self.redraw)
+        self.scene().sigMouseClicked.connect(self._go_to)
         state.archives_changed.connect(self._choose_tape)
         state.place_changed.connect(self._choose_tape)
         self._choose_tape()
@@ -42,102 +59,150 @@ class RecordTimesPlot(Surface):
         timed = ((a, tape) for a in state.archives for tape in a.tapes if len(tape.runs))
         found = (state.place and state.tape_named(state.place.origin.tape)) or next(timed, None)
         if found != self._tape:
-            self._tape = found
-            self._take(None)
-            work = partial(RecordTimes, *found) if found else lambda: None
-            self._tasks.start(work, self._take, key=self)
-        self.update()
+            self._tape, self.times = found, None
+            self.set_message(" ")
+            self._tasks.start(
+                partial(RecordTimes, *found) if found else lambda: None, self._take, key=self
+            )
+        if not found:
+            self.set_message("No open tape has records with times.")
+        self._draw_rings()
 
     def _take(self, times: RecordTimes | None) -> None:
-        self._times = times
-        self._show(0, np.inf)
-
-    def _show(self, first: float, width: float) -> None:
-        count = len(self._times.decoded.tape) if self._times else 1
-        width = min(max(width, _FEWEST_RECORDS), count)
-        first = min(max(first, 0), count - width)
-        self._range = (first, first + width)
-        self.redraw()
-
-    def redraw(self) -> None:
-        self.chart = None
-        if self._times and len(self._times.index):
-            self.chart = RecordChart(self._times, self._range, QRectF(self.rect()), self.lettering)
-        super().redraw()
+        if times and not len(times.index):
+            self.set_message(f"No record of {times.decoded.name} has a time.")
+        elif times:
+            self.times, count = times, len(times.decoded.tape)
+            self.set_message("")
+            self._box.setLimits(xMin=0.5, xMax=count + 0.5, minXRange=min(_FEWEST_RECORDS, count))
+            self._box.setXRange(0.5, count + 0.5, padding=0)
+            self.redraw()
 
     def position(self, index: int) -> QPoint:
         """The pixel of the record with this index."""
-        if not self.chart:
+        if not self.times:
             raise LookupError("No record is drawn.")
-        return self.chart.point_of(index).toPoint()
+        return self.pixel_of(index + 1, float(self.times.time_near(index))).toPoint()
 
-    def draw_picture(self, canvas: Canvas) -> None:
-        if self.chart:
-            self.chart.draw(canvas)
-        elif self._times:
-            canvas.message(
-                QRectF(self.rect()), f"No record of {self._times.decoded.name} has a time."
-            )
-        elif not self._tape:
-            canvas.message(QRectF(self.rect()), "No open tape has records with times.")
-
-    def draw_overlay(self, canvas: Canvas) -> None:
-        if not (chart := self.chart):
+    def redraw(self) -> None:
+        if not (times := self.times):
             return
-        if (index := self._current(chart)) is not None:
-            chart.ring(canvas, index, canvas.theme.text)
-        if self._pointer is not None and (index := chart.record_at(self._pointer)) is not None:
-            chart.ring(canvas, index, canvas.theme.accent)
-            lines = chart.times.describe(index, canvas.theme)
-            draw_note(canvas, lines, self._pointer, QRectF(self.rect()))
+        (first, last), theme = self._box.viewRange()[0], self.theme
+        width = max(self._box.width(), 1)
+        per_pixel = (last - first) / width
+        rows = slice(*times.index.searchsorted((first - 1, last - 1)))
+        x, y = times.index[rows] + 1, times.time[rows]
+        seen = y if len(y) else times.time
+        margin = max(np.ptp(seen) / 14, 1000)
+        self._box.setYRange(seen.min() - margin, seen.max() + margin, padding=0)
 
-    def _current(self, chart: RecordChart) -> int | None:
-        tape, origin = chart.times.decoded.tape, self._state.place and self._state.place.origin
-        if not origin or origin.tape != tape.name or not tape.has_file(origin.file):
+        def one_a_pixel(index: NDArray) -> NDArray[np.intp]:
+            columns = ((index + 1 - first) // per_pixel).clip(-2, width + 1)
+            return np.flatnonzero(np.diff(columns, prepend=-3))
+
+        with self.layer as layer, self.legend:
+            self._draw_files(times, per_pixel)
+            if len(x) > width / 2:
+                firsts, spread = one_a_pixel(x - 1), self._box.viewPixelSize()[1]
+                low, high = np.minimum.reduceat(y, firsts), np.maximum.reduceat(y, firsts)
+                layer.lines(
+                    x[firsts].repeat(2), np.c_[low - spread, high + spread], theme.curve(0), 2
+                )
+            else:
+                layer.points(x, y, "s", 3 if len(x) > width / 8 else 5, theme.curve(0))
+            back = times.steps_back[one_a_pixel(times.index[times.steps_back]), None] + np.arange(2)
+            layer.lines(times.index[back] + 1, times.time[back], theme.error, 1.5, smooth=True)
+            marked = times.marked[one_a_pixel(times.marked)]
+            layer.points(marked + 1, times.time_near(marked), "x", 9, theme.error)
+            self._write_titles(times)
+        self._draw_rings()
+
+    def _draw_files(self, times: RecordTimes, per_pixel: float) -> None:
+        theme, (across, (low, high)) = self.theme, self._box.viewRange()
+        tape = times.decoded.tape
+        edges = (tape.file_edges + 0.5).clip(*across)
+        widths = np.diff(edges) / per_pixel
+        even = np.flatnonzero(widths[1::2] >= 2) * 2 + 1
+        self.layer.boxes(
+            edges[even], edges[even + 1], low, high, mix(theme.background, theme.info, 0.1)
+        )
+        for file in np.flatnonzero(widths > 30):
+            if self.small.width(name := f"File {tape.file_numbers[file]}") + 8 < widths[file]:
+                x, y = self.pixel_of(edges[file], high).toTuple()
+                self.write(self.legend, x + 5, y + 2, name, colour=theme.faint_text)
+
+    def _write_titles(self, times: RecordTimes) -> None:
+        faint, (left, _, right, _) = (
+            self.theme.faint_text,
+            self._box.sceneBoundingRect().getCoords(),
+        )
+        self.write(self.legend, left - 6, 2, "Start, UTC", colour=faint, anchor=(1, 0))
+        self.write(self.legend, 6, self.height() - 2, "Record on tape", colour=faint, anchor=(0, 1))
+        if times.findings:
+            key = [(self.theme.error, "×"), ("", " reversal, jump or overlap")]
+            right -= (
+                self.write(self.legend, right, 2, key, colour=faint, anchor=(1, 0))
+                .boundingRect()
+                .width()
+            )
+        name = times.decoded.name + " (simulated)" * times.decoded.simulated
+        self.write(self.legend, left, 2, self.small.shortened(name, right - left - 10))
+
+    def _draw_rings(self) -> None:
+        """Round the current record, and the one under the pointer."""
+        with self.overlay as layer:
+            if not (times := self.times):
+                return
+            place, pointed = self._state.place, self._record_at(self._pointer)
+            current = times.index_of(place.origin) if place else None
+            for index, colour in ((current, self.theme.text), (pointed, self.theme.accent)):
+                if index is not None and self._box.sceneBoundingRect().contains(
+                    at := self.position(index)
+                ):
+                    layer.points(at.x(), at.y(), "o", 11, "", colour)
+            if self._pointer is not None and pointed is not None:
+                self.note(times.describe(pointed, self.theme), self._pointer, QRectF(self.rect()))
+
+    def _record_at(self, point: QPointF | None) -> int | None:
+        """A marked record near the pointer wins over its plain neighbours."""
+        if not self.times or point is None or not self._box.sceneBoundingRect().contains(point):
             return None
-        records = tape.records_of(origin.file)
-        return records[origin.record - 1] if 1 <= origin.record <= len(records) else None
+        (x, y), (across, up) = self._box.mapSceneToView(point).toTuple(), self._box.viewPixelSize()
+        ends = x - 1 + (_REACH_PIXELS * across + 1) * np.array([-1, 1])
+        for index, reach in ((self.times.marked, 4), (self.times.index, np.inf)):
+            near = index[slice(*index.searchsorted(ends.astype(int)))]
+            away = np.hypot((near + 1 - x) / across, (self.times.time_near(near) - y) / up)
+            if len(near) and away.min() < reach:
+                return int(near[away.argmin()])
+        return None
 
-    def _go_to(self, chart: RecordChart, index: int) -> None:
-        decoded, view = chart.times.decoded, self._state.view
+    def _go_to(self, click: Any) -> None:
+        index = self._record_at(click.scenePos())
+        if not self.times or index is None or click.button() != Qt.MouseButton.LeftButton:
+            return
+        decoded, view = self.times.decoded, self._state.view
         span = decoded.span(range(index, index + 1))
         if view and span and not view[0] <= span[0] < view[1]:
             half = max(view[1] - view[0], span[1] - span[0]) // 2
             view = (sum(span) // 2 - half, sum(span) // 2 + half)
         self._state.jump(Place(decoded.tape.origin(index)), view)
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            self._press = (event.position(), self._range)
-
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
         self._pointer = event.position()
-        if self._press and self.chart:
-            start, (first, stop) = self._press
-            moved = (start.x() - self._pointer.x()) / self.chart.frame.width()
-            self._show(first + moved * (stop - first), stop - first)
-        self.update()
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        press, self._press = self._press, None
-        chart, point = self.chart, event.position()
-        is_click = press and (point - press[0]).manhattanLength() < DRAG_PIXELS
-        if is_click and chart and (index := chart.record_at(point)) is not None:
-            self._go_to(chart, index)
+        self._draw_rings()
 
     def leaveEvent(self, event: QEvent) -> None:
         self._pointer = None
-        self.update()
+        self._draw_rings()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        if self.chart:
-            frame = self.chart.frame
-            self._zoom(*wheel_turn(event), (event.position().x() - frame.left()) / frame.width())
+        self._zoom(*wheel_turn(event), self._box.mapSceneToView(event.position()))
 
-    def _zoom(self, factor: float, pan: float = 0, around: float = 0.5) -> None:
-        first, width = self._range[0], self._range[1] - self._range[0]
-        factor = max(factor, _FEWEST_RECORDS / width)
-        self._show(first + width * (pan + min(max(around, 0), 1) * (1 - factor)), width * factor)
+    def _zoom(self, factor: float, pan: float, around: QPointF | None = None) -> None:
+        width = self._box.viewRect().width()
+        self._box.scaleBy(x=max(factor, _FEWEST_RECORDS / width), center=around)
+        self._box.translateBy(x=pan * width)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         keys: dict[int, tuple[float, float]] = {

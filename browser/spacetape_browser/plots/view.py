@@ -1,196 +1,240 @@
-"""The stacked panels as a widget that follows the state."""
+"""The stacked rows on one time axis, which follow the state."""
 
-from PySide6.QtCore import QPoint, QPointF, QRectF, QSize, QSizeF, Qt, QTimer, Signal
-from PySide6.QtWidgets import QScrollBar, QWidget
+import math
+from collections.abc import Iterator
 
-from spacetape.figures import ChannelRef
-from spacetape_browser.plots.content.trace_cache import TraceCache
-from spacetape_browser.plots.drawing import overlay
-from spacetape_browser.plots.drawing.canvas import Canvas
-from spacetape_browser.plots.drawing.picking import pick, pick_at_time, point_of
-from spacetape_browser.plots.drawing.readout import Line, readout
-from spacetape_browser.plots.drawing.scene import Row, Scene
-from spacetape_browser.plots.interaction.arranging import Arranger, Target, draw_header_buttons
-from spacetape_browser.plots.interaction.navigation import Navigation
-from spacetape_browser.plots.surface import Surface
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPoint, QPointF, QRectF, QSize, Qt, QTimer
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsRectItem, QScrollBar, QWidget
+
+from spacetape.analysis.internal import is_flagged
+from spacetape.figures import ChannelRef, PlotSpec, Samples, TimeScale, date_text, time_ticks
+from spacetape.model import SEVERITIES, SEVERITY_OF_KIND
+from spacetape_browser.plots.axes import TICK, TimeAxis
+from spacetape_browser.plots.base import GestureView
+from spacetape_browser.plots.layers import faded
+from spacetape_browser.plots.rows import CurveRow, Frame, Row, SectorRow
+from spacetape_browser.plots.trace_cache import TraceCache
 from spacetape_browser.plotting import plot_spec
-from spacetape_browser.state import Place, State
+from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 
 _EMPTY = "Nothing is plotted. Tick channels in the channel list, or drag them here."
+_LEAST_HEIGHT = 40
+_SIMULATED = "simulated"
 
 
-class PlotView(Surface):
-    """`PlotStack` adds the pointer and the keys."""
+class PlotView(GestureView):
+    """`PlotStack` adds what lies over the data, the pointer and the keys.
 
-    marks_changed = Signal()
-    """The selection or the two cursors."""
+    A timer renews the items after a change, so painting never reads or starts anything.
+    """
 
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
         super().__init__("Time plots", parent)
-        self.state, self.arranger, self.navigation = state, Arranger(state), Navigation(state, self)
-        self.cursors: list[int] = []
-        """The times of the two measuring cursors, if they are shown."""
-        self._supply = TraceCache(tasks, self)
-        self._scene: Scene | None = None
-        self._is_laid_out = False
-        self._pointer: QPointF | None = None
-        self._is_dragging = False
-        self._target: Target | None = None
-        self._row_index = 0
+        self.state, self._traces = state, TraceCache(tasks, self)
+        self.rows: list[Row] = []
+        self._spare: list[Row] = []
+        self.frame: Frame | None = None
+        """What is drawn, if anything is."""
+        self.area = QRectF()
+        """Holds the rows, without their axes."""
+        self._window = QGraphicsRectItem()
+        self._window.setPen(Qt.PenStyle.NoPen)
+        self._axis = TimeAxis()
+        self._axis.dress(self.theme, self.small.font)
+        for item in (self._window, self._axis):
+            self.addItem(item)
+        self._captioned: object = None
         self._scroll_bar = QScrollBar(self)
-        self._scroll_bar.hide()
         self._scroll_bar.setSingleStep(30)
-        self._scroll_bar.setCursor(Qt.CursorShape.ArrowCursor)
-        # A hidden widget is never painted, but must get ready all the same.
+        self._scroll_bar.hide()
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._lay_out)
         self.setMinimumSize(260, 150)
-        self._connect()
-        self.redraw()
-
-    def _connect(self) -> None:
-        state = self.state
         for signal in (state.archives_changed, state.panels_changed, state.display_changed):
             signal.connect(self.retry)
-        for signal in (state.view_changed, state.sector_channel_changed):
+        for signal in (state.view_changed, state.sector_channel_changed, self._traces.arrived):
             signal.connect(self.redraw)
-        for signal in (state.cursor_changed, state.place_changed):
-            signal.connect(self.update)
-        for signal in (state.intervals_changed, state.background_changed):
-            signal.connect(self.update)
-        state.selection_changed.connect(self.marks_changed)
-        state.archives_changed.connect(self._drop_cursors)
-        self.marks_changed.connect(self.update)
-        self._supply.arrived.connect(self.redraw)
         self._scroll_bar.valueChanged.connect(self.redraw)
+        self.redraw()
 
     def sizeHint(self) -> QSize:
         return QSize(900, 600)
 
     @property
-    def scene(self) -> Scene | None:
-        self._lay_out()
-        return self._scene
+    def panels(self) -> list[CurveRow]:
+        """The rows of curves, which come first."""
+        return [row for row in self.rows if isinstance(row, CurveRow)]
 
     def redraw(self) -> None:
-        self._is_laid_out = False
         self._soon.start()
-        super().redraw()
 
     def retry(self) -> None:
-        self._supply.retry()
+        """Try again what failed or was cancelled."""
+        self._traces.retry()
         self.redraw()
 
+    def current(self) -> Frame | None:
+        """The frame of the state as it is now."""
+        if self._soon.isActive():
+            self._lay_out()
+        return self.frame
+
+    def draw_overlay(self) -> None:
+        """Renew what lies over the data."""
+
     def _lay_out(self) -> None:
-        if self._is_laid_out:
+        self._soon.stop()
+        spec, bar = plot_spec(self.state), self._scroll_bar
+        wanted = (
+            [CurveRow] * len(spec.panels) + [SectorRow] * bool(spec.sector_channel) if spec else []
+        )
+        self._keep_rows(wanted)
+        self.set_message("" if spec else _EMPTY)
+        self.frame = self._draw(spec) if spec else None
+        bar.setVisible(bool(spec) and bar.maximum() > 0)
+        self._traces.fetch()
+        self.draw_overlay()
+
+    def _keep_rows(self, kinds: list) -> None:
+        spare, self.rows = [*self.rows, *self._spare], []
+        for kind in kinds:
+            row = next((each for each in spare if type(each) is kind), None)
+            self.rows.append(spare.pop(spare.index(row)) if row else kind(self, self._window))
+            self.rows[-1].root.show()
+        for row in spare:
+            row.put_aside()
+        self._spare = spare
+
+    def _draw(self, spec: PlotSpec) -> Frame:
+        small, rows = self.small, self.rows
+        margin = small.height + TICK + 6
+        right = self.width() - max(row.right_margin for row in rows)
+        for index, row in enumerate(rows):
+            row.prepare(spec, index, self._traces, right - margin - small.width("0.001"))
+        top, bottom = small.height + 4, self.height() - 2 * small.height - TICK - 1
+        left = math.ceil(margin + max(small.width("0.001"), *self._stack_rows(top, bottom)))
+        time = TimeScale(spec.span, left, max(right - left, 10))
+        self.area = QRectF(left, top, time.width, bottom - top)
+        shaded = spec.archives if spec.display.shade_findings else {}
+        marks = {
+            title: found for title, one in shaded.items() if (found := self._traces.marks(one))
+        }
+        frame = Frame(spec, time, self._draw_axis(time), marks, self.devicePixelRatioF())
+        for row in rows:
+            row.draw(frame)
+        self._write_caption(frame)
+        return frame
+
+    def _stack_rows(self, top: int, bottom: int) -> Iterator[float]:
+        """Gives the widths of their labels. What finds no room is reached by scrolling."""
+        rows, bar = self.rows, self._scroll_bar
+        spare = bottom - top - sum(row.header_height for row in rows)
+        height = max(spare / len(rows), _LEAST_HEIGHT)
+        bar.setMaximum(max(round(height * len(rows) - spare), 0))
+        bar.setGeometry(self.width() - 12, top, 12, bottom - top)
+        bar.setPageStep(bottom - top)
+        self._window.setRect(0, top, self.width(), bottom - top)
+        self._window.setFlag(
+            QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape, bar.maximum() > 0
+        )
+        y = float(top - bar.value())
+        for row in rows:
+            y += row.header_height + height
+            yield row.fit(round(y - height), round(y))
+
+    def _draw_axis(self, time: TimeScale) -> list[float]:
+        """Gives the times of the labels."""
+        ticks = time_ticks(time.span, time.width / (self.small.width("1977-11-22") + 24))
+        major, minor = (time.x(np.array(each)).tolist() for each in (ticks.major, ticks.minor))
+        labels = list(zip(major, ticks.labels, strict=True))
+        self._axis.setHeight(self.height() - self.area.bottom())
+        self._axis.setGeometry(0, self.area.bottom(), self.width() - 4, self._axis.fixedHeight)
+        undivided = [(time.left + time.width / 2, f"\n{date_text(time.span[0])}")]
+        self._axis.set_marks(major, minor, labels or undivided, title="UTC")
+        return ticks.major
+
+    def _write_caption(self, frame: Frame) -> None:
+        """What changes the numbers comes first, because the end may find no room."""
+        spec, theme, small = frame.spec, self.theme, self.small
+        title = spec.title.replace(f" ({_SIMULATED})", "")
+        self.caption = " · ".join(filter(None, (spec.treatment, title)))
+        simulated = any(archive.simulated for archive in spec.archives.values())
+        kinds = {kind for marks in frame.marks.values() for kind in marks.kinds_during(spec.span)}
+        signs = list(self._signs(spec))
+        if self._captioned == (
+            shown := (self.caption, simulated, kinds, signs, self.area, theme, small)
+        ):
             return
-        self._is_laid_out, self._scene, bar = True, None, self._scroll_bar
-        if sheet := plot_spec(self.state):
-            size, ratio = QSizeF(self.size()), self.devicePixelRatioF()
-            self._scene = Scene(sheet, self._supply, size, self.lettering, ratio, bar.value())
-            area = self._scene.area.toRect()
-            bar.setGeometry(self.width() - 12, area.top(), 12, area.height())
-            bar.setPageStep(area.height())
-        self._supply.fetch()
-        bar.setMaximum(self._scene.overflow if self._scene else 0)
-        bar.setVisible(bar.maximum() > 0)
+        self._captioned, left, right = shown, self.area.left(), self.width() - 8
+        with self.legend as layer:
+            if simulated:
+                badge = self.write(
+                    layer, left, 1, f" {_SIMULATED} ", fill=faded(theme.warning, 0.3)
+                )
+                left += badge.boundingRect().width() + 8
+            caption = small.shortened(self.caption, right - left)
+            self.write(layer, left, 2, caption)
+            room = right - left - small.width(caption)
+            keys = [[*self._findings_key(kinds, by_kind), *signs] for by_kind in (True, False)]
+            keys += [keys[1][first:] for first in range(1, len(keys[1]) + 1)]
+            for key in keys:
+                words = [w for c, sign, text in key for w in ((c, f"   {sign}"), ("", f" {text}"))]
+                if small.width("".join(text for _, text in words)) <= room:
+                    self.write(layer, right, 2, words, colour=theme.faint_text, anchor=(1, 0))
+                    break
 
-    def draw_picture(self, canvas: Canvas) -> None:
-        if scene := self.scene:
-            scene.draw(canvas)
-        else:
-            canvas.message(QRectF(self.rect()), _EMPTY)
+    def _signs(self, spec: PlotSpec) -> Iterator[tuple[str, str, str]]:
+        """The colour, sign and meaning of those in view."""
+        visible = [curve.sight for row in self.panels for curve in row.curves if curve.sight]
+        if any(each.superseded for each in visible):
+            yield self.theme.text, "◇", "superseded copy"
+        if signs := sorted({sign for row in self.panels for sign in row.beyond_axis}):
+            yield self.theme.text, "".join(signs), "beyond the axis"
+        flagged = (is_flagged(each.data.quality).any() for each in visible if each.data)
+        if not spec.display.hide_flagged and any(flagged):
+            yield self.theme.text, "×", "or pale: flagged"
 
-    def draw_overlay(self, canvas: Canvas) -> None:
-        if not (scene := self.scene):
-            return
-        overlay.draw_spans(canvas, scene, self.state)
-        if self.cursors:
-            overlay.draw_measure(canvas, scene, self.cursors)
-        if self._target:
-            self._target.draw(canvas, scene)
-            return
-        if self._pointer is not None and (row := scene.row_at(self._pointer)):
-            draw_header_buttons(canvas, row, self._pointer)
-        if self.state.cursor is not None and not self._is_dragging:
-            overlay.draw_cursor(canvas, scene, self.state.cursor)
-            if lines := self.readout():
-                y = self._row(scene).frame.top() if self._pointer is None else self._pointer.y()
-                beside = QPointF(scene.time.x(self.state.cursor), y)
-                overlay.draw_note(canvas, lines, beside, QRectF(self.rect()))
+    def _findings_key(self, kinds: set[str], by_kind: bool) -> Iterator[tuple[str, str, str]]:
+        for severity in SEVERITIES:
+            if names := sorted(kind for kind in kinds if SEVERITY_OF_KIND[kind] == severity):
+                yield (
+                    self.theme.of_severity(severity),
+                    "■",
+                    ", ".join(names) if by_kind else severity,
+                )
 
-    def readout(self) -> list[Line]:
-        scene, moment = self.scene, self.state.cursor
-        if not scene or moment is None or not scene.time.extent((moment, moment)):
-            return []
-        y = None if self._pointer is None else self._pointer.y()
-        return readout(scene, self._row(scene), moment, y, self.theme)
-
-    def _row(self, scene: Scene) -> Row:
-        """The one that the pointer or the arrow keys chose last."""
-        return scene.rows[min(self._row_index, len(scene.rows) - 1)]
-
-    def step_row(self, step: int) -> None:
-        if scene := self.scene:
-            self._row_index = (scene.rows.index(self._row(scene)) + step) % len(scene.rows)
-            band, bar = scene.band(self._row(scene)), self._scroll_bar
-            above, below = band.top() - scene.area.top(), band.bottom() - scene.area.bottom()
-            bar.setValue(bar.value() + round(min(above, max(below, 0))))
-            if self.state.cursor is None:
-                self.state.set_cursor(sum(scene.time.span) // 2)
-            self.forget_pointer()
-
-    def forget_pointer(self) -> None:
-        self._pointer = None
-        self.update()
-
-    def switch_cursors(self) -> None:
-        view = None if self.cursors else self.navigation.view
-        self.cursors = [view[0] + (view[1] - view[0]) * n // 3 for n in (1, 2)] if view else []
-        self.marks_changed.emit()
-
-    def _drop_cursors(self) -> None:
-        if self.cursors and not self.state.archives:
-            self.switch_cursors()
-
-    def place_cursor(self, index: int, moment: int | None) -> None:
-        if not self.cursors:
-            self.switch_cursors()
-        if self.cursors and moment is not None:
-            self.cursors[index] = moment
-            self.marks_changed.emit()
-
-    def show_target(self, target: Target | None) -> None:
-        self._target = target
-        self.update()
-
-    def open_record_at(self, point: QPointF) -> None:
-        row = self.scene.row_at(point) if self.scene else None
-        if self.scene and row and (found := pick(row, self.scene.time, point)):
-            self.state.jump(Place(found.origin, exact=True))
-
-    def open_record_at_cursor(self) -> None:
-        scene, moment = self.scene, self.state.cursor
-        if scene and moment is not None and (origin := pick_at_time(self._row(scene), moment)):
-            self.state.jump(Place(origin, exact=True))
+    def row_at(self, point: QPointF) -> Row | None:
+        """With its legend and its axes."""
+        if not self.current() or not self.area.top() <= point.y() <= self.area.bottom():
+            return None
+        return next((row for row in self.rows if row.band.contains(point)), None)
 
     def time_position(self, moment: int, panel: int = 0) -> QPoint:
         """The pixel of a time, halfway up a panel."""
-        scene = self._required_scene()
-        return QPoint(round(scene.time.x(moment)), round(scene.rows[panel].frame.center().y()))
+        self.current()
+        row = self.rows[panel]
+        return self._pixel(row, moment, sum(row.scale.ends) / 2)
 
     def sample_position(self, channel: ChannelRef, index: int, sector: int | None = None) -> QPoint:
         """The pixel of a sample on its curve, or with `sector`, of its cell in the image."""
-        scene = self._required_scene()
-        rows: list[Row] = [*scene.panels] if sector is None else scene.rows[len(scene.panels) :]
-        for row in rows:
+        self.current()
+        for row in self.panels if sector is None else self.rows[len(self.panels) :]:
             for curve in row.curves:
                 if curve.channel == channel and curve.trace:
-                    return point_of(row, scene.time, curve.trace.series, index, sector).toPoint()
+                    sample = Samples.read(
+                        curve.trace.series, index, index + 1, self.state.display.quantity
+                    )
+                    if isinstance(row, SectorRow):
+                        return self._pixel(
+                            row, sample.time[0], row.image.order.index(sector or 0) + 0.5
+                        )
+                    return self._pixel(
+                        row, sample.time[0], row.scale.position_or_floor(sample.value)[0]
+                    )
         raise LookupError(f"{channel.name} is not drawn.")
 
-    def _required_scene(self) -> Scene:
-        if not self.scene:
-            raise LookupError(_EMPTY)
-        return self.scene
+    def _pixel(self, row: Row, moment: int, position: float) -> QPoint:
+        return row.box.mapViewToScene(pg.Point(float(moment), position)).toPoint()

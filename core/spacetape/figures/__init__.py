@@ -16,6 +16,7 @@ from spacetape.figures.charts import (
     species_of,
     spectrum_titles,
 )
+from spacetape.figures.coverage import BREAK_PIXELS, BrokenScale, Coverage, RecordTimes
 from spacetape.figures.marks import Marks, Runs, runs_of
 from spacetape.figures.names import (
     ChannelName,
@@ -39,6 +40,7 @@ from spacetape.figures.presets import (
     without_channel,
 )
 from spacetape.figures.printing import FigureSpec, draw_figure, write_figure
+from spacetape.figures.probes import CurveProbe, Line, SectorProbe, origin_near
 from spacetape.figures.request import GROUPINGS, Arrangement, choose_plot, plot
 from spacetape.figures.saved_view import (
     VIEW_SUFFIX,

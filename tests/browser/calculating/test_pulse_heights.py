@@ -41,7 +41,7 @@ def test_counts_by_type_and_sector(dock):
 def test_filters_and_the_selection_narrow_the_plots(bench, dock):
     bench.choose(dock.filters["telescope"], "HET")
     assert dock.histogram.curve.yData[10] == 2
-    assert dock.density.image.image[10, 5] == pytest.approx(np.log10(2))
+    assert dock.density.image.image[5, 10] == pytest.approx(np.log10(2))
     bench.choose(dock.filters["sector"], "3")
     assert dock.histogram.curve.yData[10] == 1
     bench.select(2, 4)
@@ -73,4 +73,4 @@ def test_a_tape_without_events_says_so(bench, archive):
 def test_the_colour_bar_keeps_its_scale_when_resized(bench, dock):
     dock.resize(900, 300)
     bench.settle()
-    assert dock.density.scale_axis.range == pytest.approx([0, 1])
+    assert dock.density.bar.axis.range == pytest.approx([0, 1])

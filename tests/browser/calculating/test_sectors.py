@@ -54,7 +54,7 @@ def test_the_cursor_takes_the_average_under_it(bench, dock):
 def test_a_beam_is_drawn_in_its_direction(bench, dock):
     bench.select(6, 12)
     picture, polar = dock.polar.grab().toImage(), dock.polar
-    above, below = (polar.chart.point(600, angle).toPoint() for angle in (100, 280))
+    above, below = (polar.pixel_of(*at).toPoint() for at in ((-104, 591), (104, -591)))
     assert above.y() < below.y()
     assert picture.pixelColor(above).blue() > picture.pixelColor(above).red() + 30
     assert picture.pixelColor(below).blue() == pytest.approx(
@@ -63,9 +63,9 @@ def test_a_beam_is_drawn_in_its_direction(bench, dock):
 
 
 def test_tm_mode_gets_sector_numbers_and_a_reason(bench, dock):
-    assert dock.polar.chart.labels[:2] == ["0°", "45°"]
+    assert dock.polar.labels[:2] == ["0°", "45°"]
     bench.select(12, 13)
-    assert dock.polar.chart.labels[:2] == ["0", "1"]
+    assert dock.polar.labels[:2] == ["0", "1"]
     assert "TM mode" in dock.verdict.text()
     bench.select(20, 30)
     assert dock.polar.message == "S has no samples in the selection."

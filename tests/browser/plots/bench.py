@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QWheelEvent
 from PySide6.QtTest import QTest
@@ -55,6 +56,17 @@ class Bench:
         self.tasks.wait_until_idle()
         return self.widget
 
+    @property
+    def surface(self):
+        """What the pointer's events go to."""
+        return self.settle().viewport()
+
+    def items(self, kind):
+        return [i for i in self.settle().scene().items() if isinstance(i, kind) and i.isVisible()]
+
+    def texts(self):
+        return [label.toPlainText().strip() for label in self.items(pg.TextItem)]
+
     def picture(self):
         return pixels_of(self.settle().grab().toImage())
 
@@ -64,28 +76,28 @@ class Bench:
         return has_colour(near, colour).any()
 
     def click(self, point):
-        QTest.mouseClick(self.settle(), LEFT, PLAIN, point)
+        QTest.mouseClick(self.surface, LEFT, PLAIN, point)
 
     def double_click(self, point):
-        QTest.mouseDClick(self.settle(), LEFT, PLAIN, point)
-        QTest.mouseRelease(self.widget, LEFT, PLAIN, point)
+        QTest.mouseDClick(self.surface, LEFT, PLAIN, point)
+        QTest.mouseRelease(self.widget.viewport(), LEFT, PLAIN, point)
 
     def hover(self, point):
         QTest.mouseMove(self.settle().windowHandle(), point + QPoint(1, 0))
         QTest.mouseMove(self.widget.windowHandle(), point)
 
     def drag(self, start, stop, modifiers=PLAIN):
-        QTest.mousePress(self.settle(), LEFT, modifiers, start)
+        QTest.mousePress(self.surface, LEFT, modifiers, start)
         for point in ((start + stop) / 2, stop):
-            QTest.mouseMove(self.widget, point)
+            QTest.mouseMove(self.surface, point)
         self.widget.grab()
-        QTest.mouseRelease(self.widget, LEFT, modifiers, stop)
+        QTest.mouseRelease(self.widget.viewport(), LEFT, modifiers, stop)
 
     def wheel(self, point, notches):
         place, turn, button = QPointF(point), QPoint(0, 120 * notches), Qt.MouseButton.NoButton
         phase = Qt.ScrollPhase.NoScrollPhase
         event = QWheelEvent(place, place, QPoint(), turn, button, PLAIN, phase, False)
-        QApplication.sendEvent(self.settle(), event)
+        QApplication.sendEvent(self.surface, event)
 
     def press(self, key, modifiers=PLAIN):
         QTest.keyClick(self.settle(), key, modifiers)

@@ -12,7 +12,6 @@ from spacetape.model.channel import Channel
 from spacetape.model.finding import Finding
 from spacetape.model.quality import Quality
 from spacetape.model.times import as_datetime
-from spacetape_browser.plots.drawing.caption import caption
 from spacetape_browser.plots.stack import PlotStack
 from spacetape_browser.state import Place
 from tests.analysis.made import make_series
@@ -28,7 +27,7 @@ def plot(qtbot, pages, **arguments):
 
 
 def column(bench, moment, panel=0):
-    frame = bench.widget.scene.rows[panel].frame.toRect()
+    frame = bench.widget.rows[panel].rect.toRect()
     x = bench.widget.time_position(moment).x()
     return bench.picture()[frame.top() + 9 : frame.bottom(), x]
 
@@ -56,7 +55,7 @@ def test_a_spike_reaches_its_value_and_a_zero_marks_the_floor(qtbot, pages):
     counts = {pages // 4: 250, pages // 2: 0}
     bench = plot(qtbot, (page(n, counts.get(n, 100)) for n in range(pages)))
     bench.state.set_display(error_bars=False, shade_findings=False)
-    scale = bench.settle().scene.panels[0].scale
+    scale = bench.settle().panels[0].scale
     tick = dict(zip(scale.ticks.labels, map(scale.place, scale.ticks.major), strict=True))
     expected = tick["10"] + (tick["20"] - tick["10"]) * np.log(2.5) / np.log(2)
     spike = QPoint(bench.widget.time_position(at(pages // 4 + 0.5)).x(), round(expected))
@@ -72,7 +71,7 @@ def test_a_spike_reaches_its_value_and_a_zero_marks_the_floor(qtbot, pages):
 def test_a_step_covers_its_accumulation_and_has_a_poisson_error_bar(qtbot):
     bench = plot(qtbot, [page(0, 100), page(1, 25), page(2, 100)])
     bench.state.set_panels([Panel((P,), log=False)])
-    scale, stack = bench.settle().scene.panels[0].scale, bench.widget
+    scale, stack = bench.settle().panels[0].scale, bench.widget
     step = has_colour(bench.picture()[round(scale.y(2.5)) - 1], BLUE).nonzero()[0]
     ends = [stack.time_position(at(n)).x() for n in (1, 2)]
     assert [step.min(), step.max()] == pytest.approx(ends, abs=2)
@@ -96,7 +95,7 @@ def test_flagged_samples_are_pale_and_can_be_hidden(qtbot, pages):
     hidden = column(bench, at(0.75 * pages + 0.05))
     assert (hidden[:, 2] - hidden[:, 0] < 20).all()
     bench.state.set_view((at(0.6 * pages), at(pages)))
-    assert "flagged samples are hidden" in bench.settle().scene.panels[0].message
+    assert "flagged samples are hidden" in bench.settle().panels[0].message
 
 
 def test_the_readout_gives_rates_counts_averages_and_corrected_rates(qtbot):
@@ -104,19 +103,19 @@ def test_the_readout_gives_rates_counts_averages_and_corrected_rates(qtbot):
     bench.hover(bench.widget.sample_position(P, 2))
     assert texts(bench)[0].startswith("1977-11-22 (day 326) 00:00:2")
     assert texts(bench)[1:] == [
-        "P  40.0 ± 2.0 counts/s",
+        "protons 1–2 MeV  40.0 ± 2.0 counts/s",
         "S  4.00 ± 0.63 counts/s",
-        "P from toy1.tap, file 1, record 3",
+        "protons from toy1.tap, file 1, record 3",
     ]
     for changes, expected in (
-        ({"quantity": "counts"}, ["P  400 ± 20 counts", "S  40.0 ± 6.3 counts"]),
-        ({"quantity": "rate", "average": "1min"}, ["P  15.00 ± 0.50 counts/s"]),
-        ({"average": None, "dead_time": 0.005}, ["P  50.0 ± 2.5 counts/s"]),
+        ({"quantity": "counts"}, ["protons 1–2 MeV  400 ± 20 counts", "S  40.0 ± 6.3 counts"]),
+        ({"quantity": "rate", "average": "1min"}, ["protons 1–2 MeV  15.00 ± 0.50 counts/s"]),
+        ({"average": None, "dead_time": 0.005}, ["protons 1–2 MeV  50.0 ± 2.5 counts/s"]),
     ):
         bench.state.set_display(**changes)
         bench.picture()
         assert texts(bench)[1 : 1 + len(expected)] == expected
-    assert caption(bench.widget.scene.sheet) == "dead time 5000 µs · Toy toy"
+    assert bench.widget.caption == "dead time 5000 µs · Toy"
 
 
 def test_hidden_samples_stay_out_of_averages(qtbot):
@@ -124,14 +123,16 @@ def test_hidden_samples_stay_out_of_averages(qtbot):
     bench.state.set_display(average="1min", hide_flagged=True)
     bench.state.set_cursor(at(1))
     bench.settle()
-    assert texts(bench)[1] == "P  10.00 ± 0.71 counts/s"
+    assert texts(bench)[1] == "protons 1–2 MeV  10.00 ± 0.71 counts/s"
 
 
 def test_an_average_says_how_much_of_its_period_it_covers(qtbot):
     bench = plot(qtbot, map(page, [*range(6), 9, 10, 11]))
     bench.state.set_display(average="1min")
     bench.hover(bench.settle().sample_position(P, 1))
-    assert "P covers 50% of its period, and begins at toy1.tap, file 1, record 7" in texts(bench)
+    assert "protons covers 50% of its period, and begins at toy1.tap, file 1, record 7" in texts(
+        bench
+    )
 
 
 def test_empty_places_say_why(qtbot):
@@ -140,10 +141,10 @@ def test_empty_places_say_why(qtbot):
     bench.state.set_sector_channel(S)
     bench.state.set_view((at(100), at(200)))
     bench.picture()
-    messages = [row.message for row in bench.widget.scene.rows]
+    messages = [row.message for row in bench.widget.rows]
     assert messages[0] == messages[4] == "No data in this time range."
     assert "empty" in messages[1]
-    assert "no series 'Q'" in messages[2]
+    assert "no channel 'Q'" in messages[2]
     assert messages[3] == "X is not open."
 
 
@@ -157,7 +158,7 @@ def test_one_error_shows_among_a_hundred_thousand_findings(qtbot):
     bench = Bench.of(
         qtbot, PlotStack, replace(archive, findings=[*many, finding("parity", at(250))])
     )
-    top = round(bench.widget.scene.panels[0].frame.top()) + 2
+    top = round(bench.widget.panels[0].rect.top()) + 2
 
     def marked(colour, number):
         return bench.shows(colour, QPoint(bench.widget.time_position(at(number)).x(), top))
@@ -174,7 +175,7 @@ def test_one_error_shows_among_a_hundred_thousand_findings(qtbot):
 def test_the_current_record_is_marked_on_the_axis(qtbot):
     bench = plot(qtbot, map(page, range(10)))
     bench.state.set_place(Place(bench.state.archives[0].series["P"].origin(3)))
-    marked = has_colour(bench.picture()[round(bench.widget.scene.area.bottom()) + 1], LIGHT.text)
+    marked = has_colour(bench.picture()[round(bench.widget.area.bottom()) + 1], LIGHT.text)
     ends = [bench.widget.time_position(at(n)).x() for n in (3, 4)]
     assert marked.nonzero()[0][[0, -1]].tolist() == pytest.approx(ends, abs=2)
 
@@ -184,12 +185,16 @@ def test_the_image_puts_each_sector_at_its_direction(qtbot, pages):
     beam = (0, 5, 5, 30, 5, 5, 5, 5)
     bench = plot(qtbot, (page(n, sectors=beam) for n in range(pages)))
     bench.state.set_sector_channel(S)
-    image = bench.settle().scene.image
+    image = bench.settle().rows[-1]
     points = [bench.widget.sample_position(S, pages // 2, sector) for sector in range(8)]
     picture = bench.picture()
     brightness = [picture[point.y(), point.x()].sum() for point in points]
     assert (np.argmax(brightness), np.argmin(brightness)) == (3, 0)
-    assert [image.label(sector) for sector in image.order][::3] == ["315°", "180°", "45°"]
+    assert [image.image.label(sector) for sector in image.image.order][::-3] == [
+        "315°",
+        "180°",
+        "45°",
+    ]
     bench.state.set_display(relative_sectors=True)
     bench.hover(points[3])
     assert texts(bench)[1] == "Sector 3 (135°)  24 counts/s, 4.00 × the spin average"
@@ -202,18 +207,18 @@ def test_tm_mode_has_no_directions(qtbot):
     bench = plot(qtbot, (page(n, quality=tm_mode * (n >= 10)) for n in range(20)))
     bench.state.set_sector_channel(S)
     bench.picture()
-    assert "TM mode where underlined" in bench.widget.scene.image.title
+    assert "TM mode where underlined" in bench.widget.rows[-1].title
     bench.state.set_view((at(12), at(20)))
-    image = bench.settle().scene.image
+    image = bench.settle().rows[-1]
     assert "TM mode: the sectors have no direction" in image.title
-    assert image.label(3) == "3"
+    assert image.image.label(3) == "3"
     assert "flagged" not in image.title
 
 
 def test_the_image_overlines_or_hides_flagged_spins(qtbot):
     bench = plot(qtbot, (page(n, quality=int(Quality.DAMAGED) * (n == 3)) for n in range(9)))
     bench.state.set_sector_channel(S)
-    top = round(bench.settle().scene.image.frame.top())
+    top = round(bench.settle().rows[-1].rect.top())
     sound, flagged = (bench.widget.sample_position(S, index, sector=0) for index in (1, 3))
     assert bench.shows(LIGHT.faint_text, QPoint(flagged.x(), top - 2), reach=0)
     assert not bench.shows(LIGHT.faint_text, QPoint(sound.x(), top - 2), reach=0)
@@ -228,9 +233,9 @@ def test_spacecraft_share_the_axis_and_simulated_ones_say_so(qtbot):
     other = replace(other, tapes=[replace(other.tapes[0], spacecraft="Other", simulated=True)])
     theirs = ChannelRef(other.title, "P")
     bench = Bench.of(qtbot, PlotStack, real, other, panels=[(P, theirs)])
-    legend = bench.widget.scene.panels[0].legend.texts
-    assert legend == ["Toy P protons 1–2 MeV", "Other (simulated) P protons 1–2 MeV"]
-    assert bench.shows(LIGHT.curve(1), bench.widget.sample_position(theirs, 5))
+    legend = [text for text, _ in bench.widget.panels[0].legend]
+    assert legend == ["Toy protons 1–2 MeV (P)", "Other (simulated) protons 1–2 MeV (P)"]
+    assert bench.shows(LIGHT.energy(1, 2), bench.widget.sample_position(theirs, 5))
 
 
 @pytest.mark.parametrize("log", [False, True])
@@ -254,9 +259,9 @@ def test_awkward_values_before_1970_are_drawn_and_read(qtbot, values, size, log)
     bench.state.set_sector_channel(S)
     bench.settle().switch_cursors()
     bench.state.set_cursor(int(time[0]))
-    frame = bench.widget.scene.panels[0].frame.toRect()
+    frame = bench.widget.panels[0].rect.toRect()
     drawn = bench.picture()[frame.top() : frame.bottom() + 1]
     nothing = np.isnan(values[0]) or (size == 1 and np.isinf(values[0]))
     assert (drawn[:, :, 2] - drawn[:, :, 0] > 40).any() or nothing
-    assert bool(bench.widget.scene.panels[0].message) == nothing
+    assert bool(bench.widget.panels[0].message) == nothing
     assert texts(bench)[0].startswith("1969-12-20 (day 354) 10:13:20")

@@ -4,7 +4,7 @@ from PySide6.QtTest import QTest
 
 from spacetape.figures.panels import Panel
 from spacetape.figures.theme import LIGHT
-from spacetape_browser.plots.interaction.limits_dialog import LimitsDialog
+from spacetape_browser.plots.limits_dialog import LimitsDialog
 from spacetape_browser.plots.stack import PlotStack
 from tests.browser.plots.bench import LEFT, Bench, P, at, has_colour
 from tests.support import page, toy_archive
@@ -29,10 +29,10 @@ def ask(stack, bottom, top):
 def test_values_beyond_the_limits_are_announced_and_not_drawn_on_the_edge(qtbot, length):
     stack = stack_of(qtbot, length)
     QTest.keyClick(ask(stack, "2", "5e1"), Qt.Key.Key_Return)
-    (row,) = stack.settle().scene.panels
+    (row,) = stack.settle().panels
     assert row.beyond_axis == "▲▼"
     points = [stack.widget.time_position(at(length * share)) for share in (0.15, 0.5, 0.85)]
-    drawn = has_colour(stack.picture()[round(row.frame.top()) :], LIGHT.curve(0))
+    drawn = has_colour(stack.picture()[round(row.rect.top()) :], LIGHT.curve(0))
     assert [drawn[:, point.x()].any() for point in points] == [False, True, False]
     assert stack.shows(LIGHT.curve(0), points[1])  # 10 is halfway from 2 to 50
     QTest.mouseClick(ask(stack, "2", "50").fit_button, LEFT)

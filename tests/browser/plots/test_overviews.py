@@ -37,7 +37,8 @@ def test_a_finding_has_a_mark_that_explains_it_and_leads_to_it(strip):
     strip.state.set_view((at(0), at(10)))
     gap = strip.widget.position("toy2.tap", at(60))
     assert strip.shows(LIGHT.warning, gap, reach=8)
-    assert "No record covers 3 min 20 s." in strip.widget.chart.describe(gap.toPointF())
+    strip.hover(gap)
+    assert "No record covers 3 min 20 s." in strip.widget.toolTip()
     strip.click(gap)
     assert strip.state.place == Place(Origin("toy2.tap", 1, 1))
 
@@ -97,13 +98,13 @@ def test_record_times_follow_the_current_tape_and_zoom(qtbot):
     assert plot.state.place == Place(Origin("toy2.tap", 1, 3002))
     plot.state.set_archives([])
     assert plot.picture().std() > 0
-    assert plot.widget.chart is None
+    assert plot.widget.message == "No open tape has records with times."
 
 
 def test_an_era_that_is_nearly_empty_takes_no_room_from_the_others(qtbot):
     starts = [n * 10**6 for n in range(8)] + [7 * 10**6 + 10**5]
     tapes = ([pages(start, start + 50)] for start in starts)
     strip = Bench.of(qtbot, CoverageStrip, toy_archive(*tapes))
-    widths = [part.width for part in strip.widget.chart.scale.parts]
+    widths = [part.width for part in strip.widget.time.parts]
     assert len(widths) == 8
     assert max(widths) < 1.1 * min(widths)

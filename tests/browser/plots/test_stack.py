@@ -14,9 +14,7 @@ from spacetape.figures.theme import LIGHT
 from spacetape.model.address import Origin
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.rows import Rows
-from spacetape_browser.plots.content import trace_cache
-from spacetape_browser.plots.drawing.readout import difference, elapsed_text
-from spacetape_browser.plots.interaction.arranging import header_buttons
+from spacetape_browser.plots import trace_cache
 from spacetape_browser.plots.stack import PlotStack
 from spacetape_browser.state import Place
 from spacetape_browser.widgets.dragging import channels_to_mime
@@ -105,10 +103,9 @@ def test_two_cursors_give_their_difference(bench):
     bench.drag(where(bench.widget.cursors[0]), where(at(0.5)))
     bench.state.set_cursor(at(50.5))
     bench.press(Qt.Key.Key_2)
-    scene, cursors = bench.widget.scene, bench.widget.cursors
-    assert elapsed_text(cursors) in ("Δt 8 min 20 s", "Δt 8 min 21 s", "Δt 8 min 19 s")
-    [(_, text)] = difference(scene.panels[0], scene.time, cursors, LIGHT)
-    assert text == "P  Δ 5.0 ± 1.6 counts/s (× 1.5)"
+    written = bench.texts()
+    assert {"Δt 8 min 20 s", "Δt 8 min 21 s", "Δt 8 min 19 s"} & set(written)
+    assert "■ protons 1–2 MeV  Δ 5.0 ± 1.6 counts/s (× 1.5)" in written
     assert bench.state.selection is None
 
 
@@ -147,11 +144,11 @@ def test_the_superseded_copy_is_drawn_and_leads_to_its_own_record(qtbot):
 def drop(bench, mime, point):
     common = (Qt.DropAction.CopyAction, mime, LEFT, PLAIN)
     entering = QDragEnterEvent(point, *common)
-    QApplication.sendEvent(bench.settle(), entering)
+    QApplication.sendEvent(bench.surface, entering)
     if entering.isAccepted():
-        QApplication.sendEvent(bench.widget, QDragMoveEvent(point, *common))
+        QApplication.sendEvent(bench.surface, QDragMoveEvent(point, *common))
         bench.picture()
-        QApplication.sendEvent(bench.widget, QDropEvent(QPointF(point), *common))
+        QApplication.sendEvent(bench.surface, QDropEvent(QPointF(point), *common))
     return entering.isAccepted()
 
 
@@ -159,7 +156,7 @@ def drop(bench, mime, point):
 def test_channels_drop_into_a_panel_or_between_two(bench):
     drop(bench, channels_to_mime([S, P]), bench.widget.time_position(at(50)))
     assert names(bench) == [["P", "S"], ["S", "housekeeping.volts"]]
-    between = bench.settle().scene.panels[1].frame.topLeft().toPoint()
+    between = bench.settle().panels[1].rect.topLeft().toPoint()
     drop(bench, channels_to_mime([VOLTS]), between)
     assert bench.state.panels[1] == Panel((VOLTS,), log=False)
     assert not drop(bench, QMimeData(), between)
@@ -170,7 +167,7 @@ def test_channels_drop_into_a_panel_or_between_two(bench):
 
 def test_curves_and_panels_are_dragged_by_their_legends(bench):
     def legend(panel, x):
-        return bench.settle().scene.panels[panel].frame.topLeft().toPoint() + QPoint(x, -8)
+        return bench.settle().panels[panel].rect.topLeft().toPoint() + QPoint(x, -8)
 
     bench.drag(legend(0, 600), QPoint(400, 460))
     assert names(bench) == [["S", "housekeeping.volts"], ["P"]]
@@ -179,7 +176,7 @@ def test_curves_and_panels_are_dragged_by_their_legends(bench):
 
 
 def test_the_buttons_switch_the_scale_and_remove(bench):
-    scale, remove = (b.center().toPoint() for b in header_buttons(bench.widget.scene.panels[0]))
+    scale, remove = (b.center().toPoint() for b in bench.widget.panels[0].buttons)
     bench.click(scale)
     assert [panel.log for panel in bench.state.panels] == [False, True]
     bench.click(remove)
@@ -202,7 +199,7 @@ def test_the_menu_reaches_everything_from_the_keyboard(bench):
     choose("S", "Move to the panel above")
     choose("Move panel up")
     assert names(bench) == [["housekeeping.volts"], ["P", "S"]]
-    choose("P", "Draw on top")
+    choose("protons 1–2 MeV (P)", "Draw on top")
     assert names(bench)[1] == ["S", "P"]
     choose("S", "Remove")
     assert names(bench) == [["housekeeping.volts"], ["P"]]
@@ -210,10 +207,10 @@ def test_the_menu_reaches_everything_from_the_keyboard(bench):
 
 def test_too_many_panels_scroll(bench):
     bench.state.set_panels([Panel((P,))] * 20)
-    assert bench.settle().scene.overflow
+    stack = bench.settle()
+    assert not stack.area.contains(stack.panels[-1].rect)
     bench.press(Qt.Key.Key_Up)
-    scene = bench.settle().scene
-    assert scene.area.contains(scene.panels[-1].frame)
+    assert bench.settle().area.contains(stack.panels[-1].rect)
 
 
 class OnDisk:
@@ -241,25 +238,26 @@ def test_columns_on_disk_are_read_in_the_background(qtbot):
     log.clear()
     for number in (100, 2000, 1000):
         bench.state.set_view((at(number), at(number + 20)))
-        bench.widget.grab()
+        bench.widget.current()
     bench.state.set_cursor(at(1010.5))
-    assert bench.settle().readout()[1][1] == "P  10.2 ± 1.0 counts/s"
+    assert bench.settle().readout()[1][1] == "protons 1–2 MeV  10.2 ± 1.0 counts/s"
     assert log
     assert threading.main_thread() not in log
 
     log.add("gone")
     bench.state.set_view((at(0), at(20)))
-    assert bench.settle().scene.panels[0].message == "shelf.h5 is gone."
+    assert bench.settle().panels[0].message == "shelf.h5 is gone."
 
 
 def test_a_cancelled_plot_says_so_and_can_be_tried_again(bench, monkeypatch):
     monkeypatch.setattr(trace_cache, "_SAMPLES_WORTH_A_PROGRESS_BAR", 0)
     bench.state.set_display(average="1min")
-    assert bench.widget.scene.panels[0].message == trace_cache.PREPARING
+    bench.widget.current()
+    assert bench.widget.panels[0].message == trace_cache.PREPARING
     bench.tasks.cancel_labelled()
-    assert bench.settle().scene.panels[0].message == trace_cache.CANCELLED
+    assert bench.settle().panels[0].message == trace_cache.CANCELLED
     bench.press(Qt.Key.Key_F5)
-    assert bench.settle().scene.panels[0].message == ""
+    assert bench.settle().panels[0].message == ""
 
 
 def test_without_presets_the_first_series_or_columns_are_shown(bench):

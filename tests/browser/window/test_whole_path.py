@@ -18,9 +18,9 @@ def test_open_pick_drag_and_export_the_real_sample(open_window, tmp_path, pick):
 
     user.press("Ctrl+-")
     plots, (start, stop) = user.window.centre.plots, user.state.span
-    QTest.mousePress(plots, LEFT, pos=plots.time_position(start - 30_000))
-    QTest.mouseMove(plots, plots.time_position(stop + 30_000))
-    QTest.mouseRelease(plots, LEFT, pos=plots.time_position(stop + 30_000))
+    QTest.mousePress(plots.viewport(), LEFT, pos=plots.time_position(start - 30_000))
+    QTest.mouseMove(plots.viewport(), plots.time_position(stop + 30_000))
+    QTest.mouseRelease(plots.viewport(), LEFT, pos=plots.time_position(stop + 30_000))
     assert user.state.selection[0] < start < stop < user.state.selection[1]
 
     user.press("Ctrl+E")

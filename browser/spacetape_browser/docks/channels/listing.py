@@ -19,12 +19,11 @@ from PySide6.QtWidgets import (
 
 from spacetape.figures import ChannelRef, archive_name, channel_name, first_sentence, unit_of
 from spacetape.model import Archive, count_of
-from spacetape_browser.plots.drawing.canvas import plot_lettering
 from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.dragging import channels_to_mime
 from spacetape_browser.widgets.icons import icon
 from spacetape_browser.widgets.plain_text import tooltip
-from spacetape_browser.widgets.theme import theme_of
+from spacetape_browser.widgets.theme import SmallFont, theme_of
 
 _MARK_PIXELS = 22
 """Of a check box, or of an icon."""
@@ -92,7 +91,7 @@ class _RemarkDelegate(QStyledItemDelegate):
 
     def __init__(self, view: QTreeWidget) -> None:
         super().__init__(view)
-        self._view, self._small = view, plot_lettering(view.font())
+        self._view, self._small = view, SmallFont(view.font())
 
     def _remark_lines(self, option: QStyleOptionViewItem, index: Index) -> tuple[int, list[str]]:
         """With the width that they have at the right of the row."""

@@ -6,16 +6,16 @@ from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
 from spacetape.analysis.internal import Histogram
-from spacetape.figures import EMPTY_BIN, count_title, height_title
+from spacetape.figures import EMPTY_BIN, ValueScale, count_title, height_title
 from spacetape.model import Table
 from spacetape_browser.docks.pulse_heights.counting import Binning
-from spacetape_browser.plots.axes import NumberAxis
+from spacetape_browser.plots.axes import ColourBar
 from spacetape_browser.plots.base import ThemedPlot
 
 _AXIS_PIXELS = 44
 _BIN_PIXELS = 2
-_DARKEST = 0.2
-"""Of the colour map: its very end is lost on a dark background."""
+_SHADES = ("#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
+"""Viridis without its very end, which is lost on a dark background."""
 
 
 class _BinnedPlot(ThemedPlot):
@@ -29,7 +29,6 @@ class _BinnedPlot(ThemedPlot):
         self._axes = axes
         self.setMinimumSize(100, 60)
         self.setToolTip("Scroll to zoom, drag to move, and double-click to see all")
-        self.getPlotItem().setContentsMargins(3, 4, 4, 0)
         self.getViewBox().sigRangeChangedManually.connect(self._zoom)
 
     @property
@@ -77,31 +76,22 @@ class DensityPlot(_BinnedPlot):
 
     def __init__(self) -> None:
         super().__init__(axes=2)
-        self.image = pg.ImageItem(axisOrder="col-major")
+        self.image = pg.ImageItem(axisOrder="row-major")
         self.addItem(self.image)
-        colours = pg.colormap.get("viridis").getSubset(_DARKEST, 1 - _DARKEST)
-        self._bar = pg.ColorBarItem(
-            colorMap=colours, interactive=False, width=8, colorMapMenu=False
-        )
-        self.scale_axis = NumberAxis("right")
-        self.scale_axis.setLogMode(True)
-        self.scale_axis.setLabel("Events")
-        self._bar.setAxisItems({"right": self.scale_axis})
-        self.scale_axis.unlinkFromView()  # or it would show the rows of the bar's picture
-        self._bar.axis = self.scale_axis
-        self._bar.setImageItem(self.image, insert_in=self.getPlotItem())
+        self.bar = ColourBar(self.image)
+        self.bar.axis.set_title("Events")
+        self.bar.axis.dress(self.theme, self.small.font)
+        self.bar.setImageItem(self.image, insert_in=self.getPlotItem())
 
     def show_density(self, events: Table, names: tuple[str, ...], found: Histogram) -> None:
         empty = not (found.counts.any() or self._zoomed)
         self.set_message("No event has both of these pulse heights." * empty)
         self.set_labels(*(height_title(events, name) for name in names))
-        self.scale_axis.setPen(self.theme.faint_text)
-        self.scale_axis.setTextPen(self.theme.text)
         x, y = found.edges
-        levels = (0.0, float(np.log10(found.counts.max(initial=10))))
-        self.image.setImage(np.log10(np.where(found.counts, found.counts, np.nan)), levels=levels)
-        area = QRectF(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
-        self.image.setRect(area)
-        self._bar.setLevels(levels)
+        area, most = QRectF(x[0], y[0], x[-1] - x[0], y[-1] - y[0]), found.counts.max(initial=10)
+        scale = ValueScale.fixed(
+            (1, most), True, 0, self.height() - _AXIS_PIXELS, self.small.height
+        )
+        self.bar.show_values(np.where(found.counts, found.counts, np.nan).T, area, scale, _SHADES)
         if not self._zoomed:
             self.setRange(area, padding=0.02)

@@ -1,11 +1,10 @@
-"""Choosing the ends of a panel's value axis."""
+"""Choosing the ends of a value axis or of a colour bar."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from spacetape.figures import why_no_axis
+from spacetape.figures import ValueScale, why_no_axis
 from spacetape.model import SpacetapeError
-from spacetape_browser.plots.drawing.panel_row import PanelRow
 from spacetape_browser.widgets.number_box import NumberBox
 from spacetape_browser.widgets.plain_text import plain_label
 
@@ -14,12 +13,14 @@ class LimitsDialog(QDialog):
     chosen = Signal(object)
     """With the limits, or None for an axis that fits the data."""
 
-    def __init__(self, row: PanelRow, parent: QWidget) -> None:
+    def __init__(
+        self, noun: str, scale: ValueScale, limits: tuple[float, float] | None, parent: QWidget
+    ) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Range of the axis")
-        self._log = row.panel.log
-        ends = row.panel.limits or row.scale.limits
-        digits = 3 if self._log and not row.panel.limits else 12
+        self.setWindowTitle(f"Range of the {noun}")
+        self._log = scale.log
+        ends = limits or scale.limits
+        digits = 3 if self._log and not limits else 12
         self.bottom, self.top = NumberBox("Bottom"), NumberBox("Top")
         self.problem = plain_label()
         for box, end in zip((self.bottom, self.top), ends, strict=True):

@@ -1,23 +1,38 @@
-"""The open tapes as arrays for the coverage strip, and its time axis."""
+"""The times of tapes as arrays: for the coverage strip, with its axis, and for the record times."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.figures import Marks, TimeScale
-from spacetape.model import NO_TIME, Archive, Origin, Span, record_of
+from spacetape.figures.marks import Marks
+from spacetape.figures.probes import Line
+from spacetape.figures.scales import TimeScale
+from spacetape.figures.theme import Theme
+from spacetape.figures.ticks import moment_text
+from spacetape.model import (
+    NO_TIME,
+    Archive,
+    DecodedTape,
+    Finding,
+    Origin,
+    SpacetapeError,
+    Span,
+    record_of,
+)
 
 BREAK_PIXELS = 16
 
 _MOST_BREAKS = 7
 _VOID_OVER_DATA = 8
 _LEAST_SHARE = 0.25
+_MARKED_KINDS = ("time-reversal", "time-jump", "overlap")
 
 
-class Shelf:
+class Coverage:
     """A row for each tape that has times, and a bar for each run of its records."""
 
     def __init__(self, archives: Sequence[Archive]) -> None:
@@ -96,3 +111,43 @@ class BrokenScale:
         """Never one in a void."""
         part = self.part_at(x)
         return part.time(min(max(x, part.left), part.right))
+
+
+class RecordTimes:
+    """The records that have a time, and the findings that concern their order."""
+
+    def __init__(self, archive: Archive, decoded: DecodedTape) -> None:
+        self.decoded = decoded
+        self.index = np.flatnonzero(decoded.record_start != NO_TIME)
+        self.time = decoded.record_start[self.index]
+        self.steps_back = np.flatnonzero(np.diff(self.time) < 0)
+        self.findings: dict[int, Finding] = {
+            decoded.tape.index_of(finding.file, finding.record): finding
+            for finding in archive.findings
+            if finding.kind in _MARKED_KINDS
+            and finding.tape == decoded.name
+            and finding.file is not None
+            and finding.record
+        }
+        self.marked = np.array(sorted(self.findings), np.intp)
+
+    def time_near(self, index: NDArray | int) -> NDArray[np.int64]:
+        """A record without a time is drawn at that of the next."""
+        return self.time[np.minimum(self.index.searchsorted(index), len(self.time) - 1)]
+
+    def index_of(self, origin: Origin) -> int | None:
+        """None unless the record is one of this tape's."""
+        tape = self.decoded.tape
+        if origin.tape == tape.name:
+            with suppress(SpacetapeError):  # the tape has since been read in another way
+                return tape.index_of(origin.file, origin.record)
+        return None
+
+    def describe(self, index: int, theme: Theme) -> list[Line]:
+        """The record's place and start, and its finding."""
+        origin, start = self.decoded.tape.origin(index), int(self.decoded.record_start[index])
+        lines = [("", f"File {origin.file}, record {origin.record}")]
+        lines.append(("", "No time" if start == NO_TIME else f"{moment_text(start)} UTC"))
+        if finding := self.findings.get(index):
+            lines.append((theme.error, f"{finding.kind}: {finding.message}"))
+        return lines

@@ -4,14 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QMenu
 
-from spacetape.figures import ChannelRef, Panel, panel_of, with_channels, without_channel
-from spacetape_browser.plots.drawing.canvas import Canvas
-from spacetape_browser.plots.drawing.overlay import translucent
-from spacetape_browser.plots.drawing.panel_row import PanelRow
-from spacetape_browser.plots.drawing.scene import BUTTON_ROOM, Row, Scene
+from spacetape.figures import ChannelRef, Panel, PlotSpec, panel_of, with_channels, without_channel
+from spacetape_browser.plots.rows import CurveRow, Row
 from spacetape_browser.state import State
 from spacetape_browser.widgets.plain_text import menu_text
 
@@ -26,23 +23,15 @@ class Target:
     index: int
 
     @classmethod
-    def at(cls, scene: Scene | None, point: QPointF, edge: float = _EDGE_SHARE) -> "Target":
+    def at(cls, rows: Sequence[Row], point: QPointF, edge: float = _EDGE_SHARE) -> "Target":
         """`edge` is the share of a panel, at its top and its bottom, that means a new one."""
-        for index, row in enumerate(scene.rows if scene else ()):
-            margin = edge * row.frame.height()
-            if point.y() < row.frame.top() + margin:
+        for index, row in enumerate(rows):
+            margin = edge * row.rect.height()
+            if point.y() < row.rect.top() + margin:
                 return cls("new", index)
-            if point.y() < row.frame.bottom() - margin:
-                return cls("into" if isinstance(row, PanelRow) else "image", index)
-        return cls("new", len(scene.panels) if scene else 0)
-
-    def draw(self, canvas: Canvas, scene: Scene) -> None:
-        accent, area = canvas.theme.accent, scene.area
-        if self.kind != "new":
-            canvas.box(scene.rows[self.index].frame & area, accent, translucent(accent, 40))
-            return
-        y = scene.band(scene.rows[self.index]).top() if scene.rows[self.index :] else area.bottom()
-        canvas.boxes((area.left(), y - 2, area.width(), 3), accent)
+            if point.y() < row.rect.bottom() - margin:
+                return cls("into" if isinstance(row, CurveRow) else "image", index)
+        return cls("new", sum(isinstance(row, CurveRow) for row in rows))
 
 
 class Arranger:
@@ -92,7 +81,9 @@ class Arranger:
             limits = panel.limits if panel.limits and panel.limits[0] > 0 else None
             self._put(index, replace(panel, log=not panel.log, limits=limits))
         else:
-            state.set_display(relative_sectors=not state.display.relative_sectors)
+            state.set_display(
+                relative_sectors=not state.display.relative_sectors, colour_limits=None
+            )
 
     def set_limits(self, panel: Panel, index: int, limits: tuple[float, float] | None) -> None:
         """Unless the panel has gone while the user chose them."""
@@ -104,7 +95,7 @@ class Arranger:
         self._put(index, panel if panel.channels else None)
 
     def raise_curve(self, index: int, channel: ChannelRef) -> None:
-        """To the end of the legend, which is drawn last."""
+        """To the end of the panel's channels, which is drawn last."""
         panel = without_channel(self._state.panels[index], channel)
         self._put(index, with_channels(panel, [channel]))
 
@@ -112,15 +103,17 @@ class Arranger:
         panels = self._state.panels
         self._state.set_panels([*panels[:index], *([panel] if panel else []), *panels[index + 1 :]])
 
-    def fill_menu(self, menu: QMenu, index: int, ask_limits: Callable[[], object]) -> None:
+    def fill_menu(
+        self, menu: QMenu, spec: PlotSpec, index: int, ask_limits: Callable[[], object]
+    ) -> None:
         panels = self._state.panels
         is_panel = index < len(panels)
         scale = menu.addAction("&Logarithmic" if is_panel else "&Relative to the spin average")
         scale.setCheckable(True)
         scale.setChecked(panels[index].log if is_panel else self._state.display.relative_sectors)
         scale.triggered.connect(lambda: self.switch_scale(index))
+        menu.addAction("Range of the a&xis…" if is_panel else "Range of the co&lours…", ask_limits)
         if is_panel:
-            menu.addAction("Range of the a&xis…", ask_limits)
             up = menu.addAction("Move panel &up", partial(self.move, index, index - 1))
             down = menu.addAction("Move panel &down", partial(self.move, index, index + 2))
             up.setEnabled(index > 0)
@@ -128,7 +121,7 @@ class Arranger:
         menu.addAction(f"Re&move {'panel' if is_panel else 'image'}", partial(self.remove, index))
         menu.addSeparator()
         for channel in panels[index].channels if is_panel else ():
-            self._fill_curve_menu(menu.addMenu(menu_text(channel.name)), index, channel)
+            self._fill_curve_menu(menu.addMenu(menu_text(str(spec.name(channel)))), index, channel)
 
     def _fill_curve_menu(self, menu: QMenu, index: int, channel: ChannelRef) -> None:
         def add_move(text: str, target: Target) -> None:
@@ -145,20 +138,3 @@ class Arranger:
             add_move("Move to the panel &below", Target("into", index + 1))
         if self.has_sectors(channel):
             menu.addAction("Show its &sectors", partial(self._state.set_sector_channel, channel))
-
-
-def header_buttons(row: Row) -> tuple[QRectF, QRectF]:
-    """The one that switches the scale, and the one that removes the row."""
-    right, top = row.frame.right(), row.frame.top() - 18
-    return QRectF(right - BUTTON_ROOM + 4, top, 36, 16), QRectF(right - 17, top, 17, 16)
-
-
-def draw_header_buttons(canvas: Canvas, row: Row, pointer: QPointF) -> None:
-    if isinstance(row, PanelRow):
-        scale = "log" if row.panel.log else "lin"
-    else:
-        scale = "rel" if row.sheet.display.relative_sectors else "abs"
-    for button, text in zip(header_buttons(row), (scale, "×"), strict=True):
-        strength = 0.35 if button.contains(pointer) else 0.14
-        canvas.box(button, None, canvas.tint(canvas.theme.faint_text, strength), radius=3)
-        canvas.text(button.center().x(), button.center().y() - 0.5, text, align=0.5)

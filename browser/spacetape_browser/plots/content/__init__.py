@@ -1,1 +1,0 @@
-"""What is to be drawn, made ready from the archives. Nothing here paints."""

@@ -1,1 +1,0 @@
-"""Laying out and painting, for any paint device. Nothing here is a widget."""
