@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from spacetape.cli import COMMANDS, Commands, arguments
-from spacetape.pipeline import Request
+from spacetape.model import tidy_up_on
+from spacetape.pipeline import Request, demo_paths
 from spacetape_browser import startup
 
 _OWN_FLAGS = ("-h", "--help", "--version")
@@ -25,8 +26,6 @@ def window(paths: Sequence[Path], request: Request) -> None:
 @click.command()
 def demo() -> None:
     """Open the window on a simulated tape and a real sample."""
-    from spacetape_browser.demo import demo_paths
-
     startup.run_window(demo_paths(), Request())
 
 
@@ -62,4 +61,5 @@ def main() -> None:
         import multiprocessing  # slow to import, and only the standalone build needs this
 
         multiprocessing.freeze_support()
+    tidy_up_on("SIGTERM", "SIGHUP")
     commands(prog_name="spacetape")

@@ -1,14 +1,13 @@
 """Starting the window from the command line."""
 
 import os
-import signal
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spacetape.cli import show, tell
-from spacetape.model import SpacetapeError
+from spacetape.model import SpacetapeError, tidy_up_on
 from spacetape.pipeline import Request
 from spacetape_browser.qt_setup import has_display, prepare_qt
 
@@ -16,13 +15,14 @@ if TYPE_CHECKING:
     from spacetape_browser.window.main_window import MainWindow
 
 _PICTURE_SIZE = (1600, 900)
+_PULSE_MS = 200
 
 
 def run_window(paths: Sequence[Path], request: Request) -> None:
     """Until the window is closed. Without a display, until its picture is saved."""
     on_screen = has_display()
     prepare_qt(offscreen=not on_screen)
-    from PySide6.QtCore import QLoggingCategory
+    from PySide6.QtCore import QLoggingCategory, QTimer
     from PySide6.QtWidgets import QApplication
 
     from spacetape_browser import launch
@@ -34,7 +34,11 @@ def run_window(paths: Sequence[Path], request: Request) -> None:
         window.resize(*_PICTURE_SIZE)
     window.open(paths, None if request == Request() else request)
     if on_screen:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot stop Qt's loop
+        # Python handles a signal only when Qt's loop calls it.
+        pulse = QTimer(window, interval=_PULSE_MS)
+        pulse.timeout.connect(lambda: None)
+        pulse.start()
+        tidy_up_on("SIGINT")
         QApplication.exec()
         return
     try:

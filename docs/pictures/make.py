@@ -18,8 +18,8 @@ from pathlib import Path
 from PySide6.QtCore import QPointF
 
 from spacetape import Quality
+from spacetape.pipeline import demo_paths
 from spacetape_browser import launch
-from spacetape_browser.demo import demo_paths
 from spacetape_browser.docks.intervals.dock import IntervalsDock
 from spacetape_browser.docks.sectors.dock import SectorsDock
 from spacetape_browser.window.main_window import MainWindow

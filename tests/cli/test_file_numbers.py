@@ -81,9 +81,9 @@ def test_names_that_run_together(run):
 def test_a_second_file_of_one_number_moves_no_other(run):
     write_folder("t", [1, 2])
     Path("t/dr1_f1.dat").write_bytes(image([records(seed=9)], "nssdc"))
-    assert numbers(run, "t") == [1, 2, 3]
-    assert tapes(run, "t")[0]["files"][1]["name"] == "dr1_f00002.phys.1"
-    assert "Two files have the number 1" in run("check", "t", "--json").stdout
+    found = [[file["name"] for file in tape["files"]] for tape in tapes(run, "t")]
+    assert found == [["dr1_f00001.phys.1", "dr1_f00002.phys.1"], ["dr1_f1.dat"]]
+    assert "differs from its twin" in run("check", "t", status=1).stdout
 
 
 def test_a_stray_tape_mark_renumbers_nothing(run):

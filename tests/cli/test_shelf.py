@@ -113,6 +113,7 @@ def test_every_planted_fault_is_found_where_it_is_and_nothing_else(run, faulty):
         "out-of-date",
         "incomplete",
         "catalog",
+        "checksum-list",
     }
 
 

@@ -75,5 +75,5 @@ def test_only_the_targets_own_leftovers_are_removed(tmp_path):
     kept = {".b.h5.0123abcd.part", ".[a].h5.mine.part"}
     for name in [*kept, ".[a].h5.0123abcd.part"]:
         (tmp_path / name).touch()
-    remove_leftovers(tmp_path / "[a].h5")
+    remove_leftovers(tmp_path, tmp_path / "[a].h5")
     assert {path.name for path in tmp_path.iterdir()} == kept

@@ -19,6 +19,7 @@ from spacetape.io.hdf5.stored import StoredColumn
 from spacetape.model.table import Heading
 from spacetape.pipeline.decoding import unreadable
 from spacetape.pipeline.opening import join_by_instrument
+from spacetape.tape import Unreadable
 from tests.io.conftest import flawed_tapes
 from tests.io.sameness import assert_same_archive
 from tests.support import EPOCH, TOY, kinds, open_records, page, toy_archive, toy_part
@@ -78,7 +79,9 @@ def test_files_join_like_their_tapes(flawed, stored):
 
 def test_unrecognised_and_unreadable_tapes_are_kept(flawed, stored):
     other = open_records([[b"what", b"is"], [b"this?"]], name="odd\udcff.tap")
-    archives = join_by_instrument([other, unreadable("lost", "It is gone.", "best"), flawed])
+    archives = join_by_instrument(
+        [other, unreadable(Unreadable("lost", "It is gone."), "best"), flawed]
+    )
     path = stored(*archives)
     for found, expected in zip(spacetape.open_all(path), archives, strict=True):
         assert_same_archive(found, expected)

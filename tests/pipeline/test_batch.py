@@ -1,6 +1,7 @@
 import multiprocessing
 import shutil
 import subprocess
+import sys
 import tarfile
 
 import pytest
@@ -72,6 +73,29 @@ def test_an_interrupted_run_resumes(shelf):
     }
     assert (out / "eis.h5").stat().st_mtime_ns == written
     assert len(names_in(out)) == 3
+
+
+@pytest.mark.parametrize(
+    ("before", "later"),
+    [(["b/t.tap"], "a/t.tap"), (["b/t.tap", "c/t.tap"], "a/t.tap"), (["t.tap"], "t.aws")],
+)
+def test_finished_tapes_keep_their_files_when_a_namesake_arrives(tmp_path, before, later):
+    top, out = tmp_path / "top", tmp_path / "out"
+    for names in (before, [later], []):
+        for name in names:
+            (top / name).parent.mkdir(parents=True, exist_ok=True)
+            write_tape(top / name, [[name.encode() * 9]])
+        found = [result.status for result in convert(top, out, jobs=1)]
+        assert (found.count("converted"), found.count("failed")) == (len(names), 0)
+    held = sorted(spacetape.open(file).tapes[0].tape.read(0) for file in out.iterdir())
+    assert held == sorted(name.encode() * 9 for name in [*before, later])
+
+
+def test_a_script_without_a_guard_runs_once(shelf, tmp_path):
+    lines = ["from spacetape.pipeline.batch import convert", "print('started')"]
+    (tmp_path / "s.py").write_text("\n".join([*lines, "convert('shelf', 'out', jobs=2)"]))
+    said = subprocess.check_output([sys.executable, "s.py"], cwd=tmp_path, timeout=120)
+    assert (said.split(), len(names_in(tmp_path / "out"))) == ([b"started"], 3)
 
 
 def test_what_no_longer_matches_is_neither_skipped_nor_lost(shelf, tmp_path):

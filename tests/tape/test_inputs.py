@@ -40,11 +40,7 @@ def test_nssdc_files_make_one_tape_and_are_checked(tmp_path, kind):
     assert [(files_of(tape), tape.findings) for tape in read()] == [(FILES, ())]
     (folder / "DD1_F1.DAT").unlink()
     (folder / "dd1_f2.dat").write_bytes(image(FILES[:1], "nssdc"))
-    assert places(*read()) == [
-        ("read-error", None, None),
-        ("read-error", 2, None),
-        ("incomplete", None, None),
-    ]
+    assert places(*read()) == [("incomplete", None, None), ("read-error", 2, 1)]
 
 
 def test_a_file_that_cannot_be_split_does_not_lose_the_others(tmp_path):

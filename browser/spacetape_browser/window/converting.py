@@ -31,7 +31,7 @@ class Converting:
 
     def _convertible(self) -> list[Opened]:
         """Raw tapes, and converted files that are out of date."""
-        sound = (one for one in self._loader.opened if not one.failed)
+        sound = (one for one in self._loader.opened if one.paths and not one.failed)
         return [one for one in sound if not is_hdf5(one.item.path) or _is_renewable(one)]
 
     def ask_open_tapes(self) -> None:

@@ -7,9 +7,7 @@ from pathlib import Path
 
 from spacetape.figures import VIEW_SUFFIX, SavedView, read_view
 from spacetape.model import DecodedTape, SpacetapeError, count_of, name_some
-from spacetape.pipeline import UNREADABLE, Request
-from spacetape.tape import find_inputs
-from spacetape_browser.demo import demo_paths
+from spacetape.pipeline import UNREADABLE, Request, demo_paths
 from spacetape_browser.dialogs.options import OptionsDialog
 from spacetape_browser.loading.loader import Then
 from spacetape_browser.loading.opened import Opened, Outcome
@@ -94,8 +92,7 @@ class Opening:
         def find(outcome: Outcome) -> list[Opened]:
             return [
                 Opened(item, saved.request, closed=saved.closed)
-                for saved in view.inputs
-                for item in find_inputs(saved.paths, outcome.errors)
+                for item, saved in view.find_inputs(outcome.errors)
             ]
 
         self._loader.replace_all(find, partial(self._show_view, path, view))

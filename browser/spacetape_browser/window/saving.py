@@ -114,7 +114,7 @@ class Saving:
             opened = self._context.loader.opened
             shown = (getattr(self._state, field.name) for field in fields(SavedView)[1:])
             view = SavedView(
-                tuple(SavedInput(o.paths, o.request, o.closed) for o in opened), *shown
+                tuple(SavedInput(o.paths, o.request, o.closed) for o in opened if o.paths), *shown
             )
             inputs = inputs_of(*self._state.archives)
             self._context.write(path, partial(write_view, view, path, inputs))

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,8 +13,8 @@ from spacetape.figures.panels import ChannelRef, Display, Panel
 from spacetape.figures.scales import why_no_axis
 from spacetape.io import replacing
 from spacetape.model import Archive, SpacetapeError, Span, as_datetime, parse_period, to_millis
-from spacetape.pipeline import Request, join_by_instrument, open_each
-from spacetape.tape import find_inputs
+from spacetape.pipeline import Request, in_this_run, join_by_instrument, open_each
+from spacetape.tape import Input, find_inputs
 
 VIEW_SUFFIX = ".spacetape"
 _KIND, _VERSION = "spacetape view", 1
@@ -50,11 +51,20 @@ class SavedView:
     sector_channel: ChannelRef | None
     intervals: tuple[Interval, ...]
 
+    def find_inputs(self, errors: list[Exception] | None = None) -> list[tuple[Input, SavedInput]]:
+        """Neighbours that are read alike are sought together, so their folder is listed once."""
+        found = []
+        for _, alike in groupby(self.inputs, lambda one: one.request):
+            saved = {in_this_run(path): one for one in alike for path in one.paths}
+            for item in find_inputs(list(saved), errors):
+                found.append((item, saved.get(item.files[0]) or next(iter(saved.values()))))
+        return found
+
     def open(self) -> list[Archive]:
         """Read the view's tapes as they were read when it was saved. None may be missing."""
         parts = []
-        for saved in self.inputs:
-            for found, error in open_each([(i, saved.request) for i in find_inputs(saved.paths)]):
+        for item, saved in self.find_inputs():
+            for found, error in open_each([(item, saved.request)]):
                 if error:
                     raise error
                 parts += [part for part in found if part.tapes[0].name not in saved.closed]

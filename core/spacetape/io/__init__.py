@@ -10,4 +10,4 @@ from spacetape.io.atomic import (
     write_chunks,
 )
 from spacetape.io.image import flagged_records
-from spacetape.io.naming import file_name_part, tape_stems
+from spacetape.io.naming import file_name_part, tape_stems, unique

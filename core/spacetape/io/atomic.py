@@ -1,19 +1,25 @@
 """Writing a file so that its name never stands for half of it, and nothing else is lost."""
 
 import errno
-import glob
 import os
+import re
 import stat
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from spacetape.model import leftovers
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
 
-_LONGEST_NAME = 200
-_ANY_MARK = "[0-9a-f]" * 8
+_LONGEST_NAME = 180
+_HIDDEN = re.compile(
+    rf"(?P<prefix>\..*\.)(?:(?P<maker>{leftovers.MARK})-)?[0-9a-f]{{8}}\.part", re.S
+)
+_LONGEST_PAUSE_SECONDS = 24 * 3600
+"""A writer on another machine that has written nothing for so long is taken to be dead."""
 
 _REMEDIES = {
     errno.ENOSPC: "the disk is full. Free some space, or choose another disk",
@@ -39,26 +45,35 @@ def inputs_of(*archives: Archive) -> list[Path]:
 
 @contextmanager
 def replacing(
-    target: str | os.PathLike[str], *, inputs: Iterable[Path] = (), overwrite: bool = False
+    target: str | os.PathLike[str],
+    *,
+    inputs: Iterable[Path] = (),
+    overwrite: bool = False,
+    tidy: bool = True,
 ) -> Iterator[Path]:
-    """An empty file beside `target`, which takes its name if the block ends without an error."""
+    """An empty file beside `target`, which takes its name if the block ends without an error.
+
+    Whoever writes many files into a folder turns `tidy` off, and calls `remove_leftovers` once.
+    """
     target, inputs = user_path(target), list(inputs)
     with explaining_failure(target):
         check_target(target, inputs, overwrite)
         final = Path(os.path.realpath(target))
-        temporary = final.with_name(f"{_temporary_prefix(final)}{os.urandom(4).hex()}.part")
-        temporary.touch(exist_ok=False)
+        if tidy:
+            remove_leftovers(final.parent, final)
+        mark = f"{leftovers.own_mark()}-{os.urandom(4).hex()}"
+        temporary = final.with_name(f"{_temporary_prefix(final)}{mark}.part")
+        leftovers.claim(temporary)
         try:
+            temporary.touch(exist_ok=False)
             yield temporary
             # Or a power cut could leave the new name on data that never reached the disk.
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
             check_target(target, inputs, overwrite)
             temporary.replace(final)
-            remove_leftovers(final)
         finally:
-            with suppress(OSError):
-                temporary.unlink(missing_ok=True)
+            leftovers.remove(temporary)
 
 
 @contextmanager
@@ -99,11 +114,22 @@ def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
         file.writelines(chunks)
 
 
-def remove_leftovers(target: Path) -> None:
-    """Remove what killed writers of `target` left behind."""
-    for path in target.parent.glob(f"{glob.escape(_temporary_prefix(target))}{_ANY_MARK}.part"):
-        with suppress(OSError):
-            path.unlink()
+def remove_leftovers(folder: Path, target: Path | None = None) -> None:
+    """Remove what killed writers left in `folder`: those of one `target`, or else all."""
+    with suppress(OSError):
+        for path in folder.glob(".*.part"):
+            match = _HIDDEN.fullmatch(path.name)
+            if match and (target is None or match["prefix"] == _temporary_prefix(target)):
+                with suppress(OSError):
+                    if _is_abandoned(path, match["maker"]):
+                        path.unlink()
+
+
+def _is_abandoned(path: Path, maker: str | None) -> bool:
+    """Earlier releases did not mark their files."""
+    if maker and leftovers.is_elsewhere(maker):
+        return time.time() - path.stat().st_mtime > _LONGEST_PAUSE_SECONDS
+    return not maker or leftovers.has_ended(maker)
 
 
 def _temporary_prefix(target: Path) -> str:

@@ -71,6 +71,10 @@ class Derived:
     def __getitem__(self, rows: slice) -> NDArray:
         return self.convert(self.base[rows])
 
+    def __reduce__(self) -> tuple:
+        """A local function cannot be pickled, so its values are."""
+        return np.asarray, (self[:],)
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from spacetape.codecs.text import unicode_encoding
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 
@@ -53,16 +54,8 @@ def read_document(path: Path, what: str) -> str:
 
 def decode_text(data: bytes) -> str:
     """The same text however Notepad saved it."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8"
     try:
-        text = data.decode(encoding)
+        text = data.decode(unicode_encoding(data))
     except UnicodeDecodeError:
         return _from_code_page(data.removeprefix(codecs.BOM_UTF8))
     return _tidied(text)

@@ -25,6 +25,7 @@ SEVERITY_OF_KIND = {
     "clock-drift": "warning",
     "duplicate-file": "warning",
     "catalog": "warning",
+    "checksum-list": "warning",
     OUT_OF_DATE: "warning",
     "fill": "info",
     "assumption": "info",

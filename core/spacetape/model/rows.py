@@ -39,6 +39,10 @@ class Computed:
         parts = parts or [self.read(first, first)]
         return (parts[0] if len(parts) == 1 else np.concatenate(parts))[::step]
 
+    def __reduce__(self) -> tuple:
+        """A local function cannot be pickled, so its values are."""
+        return np.asarray, (self[:],)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:

@@ -77,6 +77,8 @@ class Tape:
     marks: tuple[int, ...] = ()
     """How many tape marks come before each file, and then after the last. None if not known."""
     findings: tuple[Finding, ...] = ()
+    is_checksummed: bool = False
+    """Whether each of its files was compared with a list of checksums."""
 
     def __len__(self) -> int:
         return len(self.length)

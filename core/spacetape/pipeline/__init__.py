@@ -2,6 +2,7 @@
 
 from spacetape.pipeline.cataloguing import with_catalog
 from spacetape.pipeline.decoding import UNREADABLE, format_of
+from spacetape.pipeline.demo import demo_paths, in_this_run
 from spacetape.pipeline.names import with_distinct_names
 from spacetape.pipeline.opening import (
     Source,

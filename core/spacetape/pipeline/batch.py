@@ -29,6 +29,7 @@ from spacetape.pipeline.opening import (
     renewed,
 )
 from spacetape.pipeline.request import Request
+from spacetape.pipeline.targets import choose_targets
 from spacetape.pipeline.workers import core_count, run_tasks
 from spacetape.quality import out_of_date_messages
 from spacetape.tape import Input, RawTape, Unreadable, find_inputs, read_input
@@ -167,10 +168,12 @@ def _into_folder(
         if folder.is_file():
             raise SpacetapeError(f"{folder} is a file. Name a folder, or end the name with .h5.")
         folder.mkdir(parents=True, exist_ok=True)
-    at_risk = tuple(file for file in _files_of(inputs) if file.suffix.lower() == ".h5")
+    remove_leftovers(folder)
+    there = {file.resolve() for pattern in ("*.h5", "*/*.h5") for file in folder.glob(pattern)}
+    at_risk = tuple(file for file in _files_of(inputs) if there and file.resolve() in there)
     tasks = [
-        Job(item, folder / f"{stem}.h5", request, overwrite, at_risk)
-        for item, stem in zip(inputs, tape_stems([item.name for item in inputs]), strict=True)
+        Job(item, target, request, overwrite, at_risk)
+        for item, target in zip(inputs, choose_targets(inputs, folder), strict=True)
     ]
     # The largest go first, so that no core is left alone with one at the end.
     by_size = sorted(tasks, key=lambda job: -job.item.size)
@@ -199,7 +202,8 @@ def _without_own_output(inputs: list[Input], named: Sequence[Path], folder: Path
 
 
 def _lost(job: Job) -> Converted:
-    remove_leftovers(job.target)
+    remove_leftovers(job.target.parent, job.target)
+    remove_leftovers(job.target.with_suffix(""))
     message = (
         f"The process that converted {job.item.name} was killed, perhaps for lack of memory. "
         "Convert again, with --jobs 1 if memory is short."
@@ -252,6 +256,7 @@ def _convert_input(job: Job) -> list[Converted]:
         folder = job.target.with_suffix("")
         with explaining_failure(folder):
             folder.mkdir(exist_ok=True)
+        remove_leftovers(folder)
         targets = [folder / f"{stem}.h5" for stem in tape_stems([tape.name for tape in tapes])]
     return [
         result
@@ -288,9 +293,8 @@ def _write(
             f"{target} already exists, and {problem}. Remove it, or give --overwrite to convert "
             "everything anew."
         )
-    remove_leftovers(target)
     inputs = (*job.item.files, *job.other_inputs)
-    with replacing(target, inputs=inputs, overwrite=job.overwrite) as temporary:
+    with replacing(target, inputs=inputs, overwrite=job.overwrite, tidy=False) as temporary:
         archives = join_by_instrument(parts())
         write_hdf5(temporary, archives)
     return _outcomes(archives, target)

@@ -19,6 +19,7 @@ from spacetape.quality import (
     match_tapes,
     verdicts,
 )
+from spacetape.tape import Unreadable
 
 
 def with_catalog(
@@ -69,9 +70,7 @@ def _stand_ins(absent: dict[str, list[Listed]], catalog: str, merge: str) -> Ite
     for name, rows in absent.items():
         files = count_of(len({row.file for row in rows} - {None}), "file")
         message = f"The whole tape is missing: the catalog {catalog} lists it, with {files}."
-        yield replace(
-            unreadable(name, message, merge), findings=[Finding("incomplete", message, name)]
-        )
+        yield unreadable(Unreadable(name, message, "incomplete"), merge)
 
 
 def _marked(

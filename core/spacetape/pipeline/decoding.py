@@ -20,7 +20,7 @@ from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
 from spacetape.pipeline.request import Request, layout_format
 from spacetape.quality import diagnose, find_runs, record_spans
-from spacetape.tape import FATAL, SAMPLE_BYTES, RawTape, cut_records, tape_from_records
+from spacetape.tape import FATAL, SAMPLE_BYTES, RawTape, Unreadable, cut_records, tape_from_records
 
 UNREADABLE = "unreadable"
 """The container of a tape that could not be read at all."""
@@ -238,11 +238,14 @@ def _keep_working_memory() -> None:
     bytes(_WORKING_BYTES)
 
 
-def unreadable(name: str, message: str, merge: str, paths: tuple[Path, ...] = ()) -> Archive:
-    """Stands in for the tape `name`, so that it stays in view with the `message` of its error."""
-    tape = tape_from_records([], name, UNREADABLE)
-    tape = replace(tape, digest=str, paths=paths, findings=(Finding("read-error", message, name),))
-    return _without_format(tape, message, merge)
+def unreadable(why: Unreadable, merge: str, paths: tuple[Path, ...] = ()) -> Archive:
+    """Stands in for a tape, so that it stays in view with the message of its error."""
+    tape, finding = (
+        tape_from_records([], why.name, UNREADABLE),
+        Finding(why.kind, why.message, why.name),
+    )
+    tape = replace(tape, digest=str, paths=paths, findings=(finding,))
+    return _without_format(tape, why.message, merge)
 
 
 def _without_format(tape: Tape, why: str | Unrecognised, merge: str) -> Archive:

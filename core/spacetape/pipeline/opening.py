@@ -136,7 +136,7 @@ def open_each(
         except (Cancelled, MemoryError):
             raise
         except survived as error:
-            yield [unreadable(item.name, str(error), request.merge, item.files)], error
+            yield [unreadable(Unreadable.of(item.name, error), request.merge, item.files)], error
         else:
             yield parts, None
 
@@ -147,9 +147,7 @@ def open_input(item: Input, request: Request) -> list[Archive]:
         stored = read_hdf5(item.path)
         return [part for archive in stored for part in _as_asked(archive, request, item.path)]
     return [
-        one.archive
-        if isinstance(one, Detected)
-        else unreadable(one.name, one.message, request.merge, item.files)
+        one.archive if isinstance(one, Detected) else unreadable(one, request.merge, item.files)
         for one in detect_tapes(item, request)
     ]
 
@@ -187,11 +185,20 @@ def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:
 
 def _decoded_again(archive: Archive, request: Request) -> list[Archive]:
     return [
-        unreadable(decoded.name, decoded.note, request.merge, decoded.tape.paths)
+        unreadable(
+            Unreadable(decoded.name, decoded.note, _kind(decoded)),
+            request.merge,
+            decoded.tape.paths,
+        )
         if decoded.tape.container == UNREADABLE
         else decode_tape(decoded.tape, request, decoded)
         for decoded in archive.tapes
     ]
+
+
+def _kind(unread: DecodedTape) -> str:
+    """Of the finding that says why a tape could not be read."""
+    return next((finding.kind for finding in unread.tape.findings), "read-error")
 
 
 def is_renewable(archive: Archive) -> bool:
@@ -254,9 +261,13 @@ def only_archive(archives: Sequence[Archive], where: str) -> Archive:
     if len(archives) == 1:
         return archives[0]
     left_out = [
-        Finding("assumption" if len(tape.tape) else "read-error", tape.note, tape.name)
+        finding
         for archive in archives
         if not archive.format
         for tape in archive.tapes
+        for finding in (
+            Finding("assumption" if len(tape.tape) else _kind(tape), tape.note, tape.name),
+            *(f for f in tape.tape.findings if f.kind == "checksum-list"),
+        )
     ]
     return replace(decoded[0], findings=[*decoded[0].findings, *left_out])

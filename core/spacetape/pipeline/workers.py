@@ -6,13 +6,17 @@ The standard pools either hang or give up altogether when one of their processes
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
+from types import ModuleType
 from typing import Any, TypeVar
 
+from spacetape.model import leftovers
 from spacetape.model.errors import Cancelled
 from spacetape.model.progress import checkpoint, part_of, watching
 
@@ -21,6 +25,7 @@ Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.1
 _SECONDS_TO_TIDY_UP = 3.0
+_starting = threading.Lock()
 
 
 def core_count() -> int:
@@ -81,8 +86,21 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(work, far_end), daemon=True)
-        self.process.start()
+        with _script_hidden():
+            self.process.start()
         far_end.close()
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A spawned process first runs its parent's script, if it finds one. Ours need none of it."""
+    with _starting:
+        script = sys.modules["__main__"]
+        sys.modules["__main__"] = ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = script
 
 
 def _stop(workers: Sequence[_Worker]) -> None:
@@ -94,11 +112,13 @@ def _stop(workers: Sequence[_Worker]) -> None:
         if worker.process.is_alive():
             worker.process.kill()
             worker.process.join()
+    leftovers.clear_temporary_folders()
 
 
 def _serve(work: Callable, pipe: Connection) -> None:
     """Ends when the pipe closes, which it also does if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    leftovers.tidy_up_on("SIGTERM", "SIGHUP")
 
     def watcher(step: str, share: float) -> None:
         try:

@@ -65,12 +65,15 @@ def with_duplicates(tapes: Sequence[DecodedTape], findings: Sequence[Finding]) -
     """
     copies = list(_copies(tapes))
     original_of = _repeated_files(copies)
+    whole = {copy.decoded.name for copy in copies if copy.is_whole_tape}
     stated = {(f.tape, f.kind, f.start, f.stop) for f in findings} if original_of else set()
 
     def is_needless(finding: Finding) -> bool:
         original, other = original_of.get((finding.tape, finding.file)), finding.other
         if finding.kind == "overlap" and other and other.tape != finding.tape:
             return bool(original) or (other.tape, other.file) in original_of
+        if finding.kind == DUPLICATE:  # of the twins among its own files
+            return finding.tape in whole
         if finding.severity == "error" or finding.kind == "assumption" or finding.start is None:
             return False
         return (original, finding.kind, finding.start, finding.stop) in stated

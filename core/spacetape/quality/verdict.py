@@ -117,6 +117,7 @@ class Verdict:
         return {
             "framing": tape.container != "flat",
             "file numbers": bool(tape.disk_files),
+            "checksums": tape.is_checksummed,
             "labels": bool(self.overview.labels),
             "known format": bool(decoded.format),
             "catalog": decoded.is_listed,

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -16,15 +16,15 @@ from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, DiskFile, Tape
 from spacetape.tape import limits
-from spacetape.tape.checksums import hex_digest
 from spacetape.tape.containers.detection import evident_container, likeliest_container, read_image
 from spacetape.tape.containers.index import Fault, Framed
 from spacetape.tape.naming import printable, tape_file
-from spacetape.tape.numbering import empty_file, missing_files, number_files
-from spacetape.tape.packing import Flaw, Member
-from spacetape.tape.sources import ByteRange, JoinedSource, Scratch
+from spacetape.tape.numbering import empty_file, missing_files
+from spacetape.tape.packing import EmptyError, Flaw, Member
+from spacetape.tape.sources import ByteRange, Digest, JoinedSource, Scratch
 
 _MOST_VOTERS = 9
+_BYTE_ORDERS = ("nssdc", "tpc")
 WITHOUT_MARKS = ("nssdc", "flat")
 """The containers in which a file on disk is one file of the tape."""
 
@@ -55,11 +55,11 @@ class RawTape:
     paths: tuple[Path, ...] = ()
     digest: Callable[[], str] = str
     left_out: Sequence[int] | None = ()
-    """The numbers of the files that the user chose not to open. None stands for all others."""
+    """The numbers of files whose absence is meant, or is said already. None stands for all."""
 
     def __post_init__(self) -> None:
         if not any(member.data.size for member in self.members):
-            raise SpacetapeError(f"{self.name} is empty (0 bytes). Fetch or copy it again.")
+            raise EmptyError(f"{self.name} is empty (0 bytes). Fetch or copy it again.")
 
     def candidates(self, container: str | None = None) -> Iterator[Tape]:
         """The tape in each container that it may be in, the best first, made when asked for.
@@ -87,12 +87,11 @@ class RawTape:
         return max(votes, key=lambda container: (votes[container], container != "flat"))
 
     def _assemble(self, container: str) -> Tape:
-        numbers = number_files([member.name for member in self.members])
+        numbers = [named.number if (named := tape_file(m.name)) else 1 for m in self.members]
         parts = [
             _Part(number, member, framed)
             for number, member in sorted(zip(numbers, self.members, strict=True), key=itemgetter(0))
-            if member.data.size
-            and len((framed := read_image(_named(member), container, self.scratch)).length)
+            if member.data.size and len((framed := self._read(member, container)).length)
         ]
         if not parts:
             raise SpacetapeError(
@@ -117,6 +116,17 @@ class RawTape:
         findings += [*drive_errors, *self._numbering(tape, numbers, set(empty))]
         return replace(tape, findings=tuple(dict.fromkeys(findings)))
 
+    def _read(self, member: Member, container: str) -> Framed:
+        """A `.PHYS` file among `.phys.1` files, or the reverse, has the other byte order."""
+        if container in _BYTE_ORDERS and self._has_both_kinds:
+            own = likeliest_container(_named(member))
+            container = own if own in _BYTE_ORDERS else container
+        return read_image(_named(member), container, self.scratch)
+
+    @cached_property
+    def _has_both_kinds(self) -> bool:
+        return len({member.name.lower().endswith(".phys") for member in self.members}) > 1
+
     def _join(self, parts: Sequence[_Part], empty: Sequence[int]) -> Tape:
         framed = [part.framed for part in parts]
         limits.check_record_count(self.name, sum(len(one.length) for one in framed))
@@ -139,21 +149,15 @@ class RawTape:
             digest=self.digest,
             paths=self.paths,
             disk_files=tuple(_disk_file(part.member) for part in parts if are_files),
+            is_checksummed=all(member.is_checksummed for member in self.members),
             marks=(*marks[firsts].tolist(), int(marks[-1])),
         )
 
     def _numbering(self, tape: Tape, numbers: Sequence[int], empty: set[int]) -> Iterator[Finding]:
         for number, member in zip(numbers, self.members, strict=True):
-            named = tape_file(member.name)
             if number in empty:
                 yield from (Finding(flaw.kind, flaw.message, tape.name) for flaw in member.flaws)
                 yield empty_file(tape.name, member.name, member.data.size)
-            elif named and named.number != number and tape.disk_files:
-                message = (
-                    f"Two files have the number {named.number}, so {printable(member.name)} is "
-                    f"taken as file {number}."
-                )
-                yield Finding("assumption", message, tape.name, number)
         if self.left_out is not None and (tape.disk_files or len(self.members) > 1):
             yield from missing_files(tape.name, [m.name for m in self.members], self.left_out)
 
@@ -182,7 +186,7 @@ def _marks(
 
 def _disk_file(member: Member) -> DiskFile:
     stored = member.packed or member.data
-    return DiskFile(printable(stored.name), cache(partial(hex_digest, "sha256", [stored])))
+    return DiskFile(printable(stored.name), Digest([stored]))
 
 
 def _named(member: Member) -> ByteRange:
@@ -191,7 +195,7 @@ def _named(member: Member) -> ByteRange:
 
 def _file_findings(tape: Tape, rows: range, flaws: Sequence[Flaw]) -> Iterator[Finding]:
     for flaw in flaws:
-        if flaw.taints:
+        if flaw.taints and not flaw.shared:
             place = tape.finding(flaw.kind, flaw.message, rows[0], records=len(rows))
             yield replace(place, records=1) if tape.container == "flat" else place
             continue

@@ -1,33 +1,31 @@
 """From the paths that a user names, through folders and archives, to the files of each tape."""
 
-import os
-import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import islice
-from pathlib import Path, PurePosixPath
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
+from spacetape.model import leftovers
 from spacetape.model.errors import Cancelled, SpacetapeError
-from spacetape.model.progress import checkpoint
 from spacetape.tape import limits
 from spacetape.tape.assembly import RawTape
-from spacetape.tape.checksums import Checksums, hex_digest
+from spacetape.tape.checksum_lists import Entry
+from spacetape.tape.checksums import Absent, Checksums, match_lists
 from spacetape.tape.containers.detection import likeliest_container
+from spacetape.tape.folders import Search, place_of
+from spacetape.tape.listed_paths import Place
 from spacetape.tape.naming import (
     distinct_names,
     group_by_tape,
-    is_checksum_list,
+    in_tape_order,
     is_side_file,
-    is_side_folder,
     natural_order,
     printable,
     tape_file,
 )
-from spacetape.tape.numbering import numbers_left_out
 from spacetape.tape.packing import Flaw, Member, Unreadable, decompress, list_members
-from spacetape.tape.sources import Scratch, cannot_read, open_file, status_of
+from spacetape.tape.sources import Digest, Scratch, open_file
+from spacetape.tape.twins import sort_out_twins
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -43,84 +41,76 @@ class Input:
     """The file, or the folder that holds the files."""
     files: tuple[Path, ...]
     size: int
-    was_picked: bool = False
-    """Whether the user named the files, and not their folder."""
+    left_out: Sequence[int] | None = field(default=(), compare=False)
+    """As in `RawTape`."""
+    checksums: Checksums = field(default_factory=Checksums, compare=False, repr=False)
+    absence: str = ""
+    """Says so, if the tape is known only from a checksum list."""
+
+    def sha256(self) -> str:
+        """Of its files in order, which are read for it."""
+        return Digest([open_file(file) for file in self.files])()
 
 
 def find_inputs(paths: Sequence[Path], errors: list[Exception] | None = None) -> list[Input]:
     """The inputs at these paths. A bad path raises an error, or adds it to `errors` if given."""
-    files: list[Path] = []
+    leftovers.clear_temporary_folders()
+    search, files, barren = Search(), list[Path](), list[Path]()
     for path in paths:
         try:
-            files += _files_at(path)
+            files += (found := search.files_at(path))
+            barren += [] if found else [path]
         except SpacetapeError as error:
-            if errors is None or isinstance(error, Cancelled):
-                raise
-            errors.append(error)
+            _report(error, errors)
     groups = group_by_tape(files, lambda file: (file.absolute().parent, file.name))
+    places = [list(map(place_of, group)) for group in groups]
+    shares, absent = match_lists(search.files, search.folders, places, {})
+    for path in barren:
+        if not any(Path(*tape.place).is_relative_to(Path(*place_of(path))) for tape in absent):
+            message = (
+                f"{path} holds no tapes: it is empty, or has only side files such as .txt and "
+                ".xml. To open one of those, name it."
+            )
+            _report(SpacetapeError(message), errors)
     named = set(paths)
-    return [_input(tuple(dict.fromkeys(group)), group[0] in named) for group in groups]
+    inputs = [
+        _input(tuple(dict.fromkeys(group)), group[0] in named, search, sums)
+        for group, sums in zip(groups, shares, strict=True)
+    ]
+    return [*inputs, *map(_absent_input, absent)]
 
 
-def _files_at(path: Path) -> list[Path]:
-    if not stat.S_ISDIR(status_of(path).st_mode):
-        return [path]
-    files = list(islice(_walk(path), limits.MAX_MEMBERS + 1))
-    limits.check_member_count(str(path), len(files))
-    if not files:
-        raise SpacetapeError(
-            f"{path} holds no tapes: it is empty, or has only side files such as .txt and "
-            ".xml. To open one of those, name it."
-        )
-    return files
+def _report(error: SpacetapeError, errors: list[Exception] | None) -> None:
+    if errors is None or isinstance(error, Cancelled):
+        raise error
+    errors.append(error)
 
 
-def _walk(top: Path) -> Iterator[Path]:
-    """Follows links, but enters no folder twice. Pipes and devices are passed over."""
-    waiting = [top]
-    seen: set[str] = set()
-    while waiting:
-        folder = waiting.pop()
-        checkpoint(f"Searching {printable(top.name)}", len(seen), len(seen) + len(waiting) + 1)
-        if (real := os.path.realpath(folder)) in seen:
-            continue
-        seen.add(real)
-        try:
-            entries = sorted(folder.iterdir(), key=lambda entry: natural_order(entry.name))
-        except OSError as error:
-            if folder == top:
-                raise cannot_read(top, error) from error
-            yield folder  # It stays in view, and reading it says what is wrong.
-            continue
-        folders = []
-        for entry in entries:
-            mode = _status(entry).st_mode
-            if stat.S_ISDIR(mode):
-                folders += [] if is_side_folder(entry.name) else [entry]
-            elif (stat.S_ISREG(mode) or not mode) and not is_side_file(entry.name):
-                yield entry
-        waiting += reversed(folders)
-
-
-def _status(path: Path) -> os.stat_result:
-    """All zeros for a broken link, which is reported when it is read."""
-    try:
-        return path.stat()
-    except OSError:
-        return os.stat_result((0,) * 10)
-
-
-def _input(files: tuple[Path, ...], was_named: bool) -> Input:
+def _input(files: tuple[Path, ...], was_named: bool, search: Search, sums: Checksums) -> Input:
     first, parts = files[0], tape_file(files[0].name)
     name = first.name
     if parts and (len(files) > 1 or not was_named):
         name = parts.stem or first.absolute().parent.name
-    size = sum(_status(file).st_size for file in files)
-    return Input(printable(name), first.parent if len(files) > 1 else first, files, size, was_named)
+    path, size = first.parent if len(files) > 1 else first, sum(map(_size, files))
+    left_out = search.numbers_left_out(files) if was_named else ()
+    return Input(printable(name), path, files, size, left_out, sums)
+
+
+def _size(file: Path) -> int:
+    with suppress(OSError):
+        return file.stat().st_size
+    return 0
+
+
+def _absent_input(tape: Absent) -> Input:
+    path = Path(*map(printable, tape.place))
+    return Input(tape.name, path, (path,), 0, absence=tape.message)
 
 
 def read_input(item: Input) -> list[RawTape | Unreadable]:
-    """The tapes in the input, of which at least one could be unpacked."""
+    """The tapes in the input, of which at least one could be unpacked, unless it is absent."""
+    if item.absence:
+        return [Unreadable(item.name, item.absence, "incomplete")]
     files, lost = [], []
     for path in item.files:
         try:
@@ -131,30 +121,18 @@ def read_input(item: Input) -> list[RawTape | Unreadable]:
         raise SpacetapeError(lost[0])
     scratch = Scratch(item.name, sum(file.size for file in files))
     try:
-        sums = _checksums_in(item.files[0].parent)
-        tapes = _Unpacker(scratch).tapes(item.name, list(map(Member, files)), sums, lost)
+        unpacker = _Unpacker(scratch, item.left_out)
+        tapes = unpacker.tapes(item.name, list(map(Member, files)), item.checksums, lost)
     except BaseException:
         scratch.discard()
         raise
-    digest = cache(partial(hex_digest, "sha256", files))
+    digest = Digest(files)
     if len(tapes) == 1:
         tapes = [replace(tapes[0], name=item.name)]
-    left_out = numbers_left_out(item.files) if item.was_picked else ()
     return [
-        replace(tape, paths=item.files, digest=digest, left_out=left_out)
-        if isinstance(tape, RawTape)
-        else tape
+        replace(tape, paths=item.files, digest=digest) if isinstance(tape, RawTape) else tape
         for tape in tapes
     ]
-
-
-def _checksums_in(folder: Path) -> Checksums:
-    with suppress(OSError):
-        names = [entry.name for entry in folder.iterdir()]
-        lists = [folder / name for name in names if is_checksum_list(name)]
-        if lists := [path for path in lists if path.is_file() and os.access(path, os.R_OK)]:
-            return Checksums(map(open_file, lists), names, lambda name: open_file(folder / name))
-    return Checksums()
 
 
 @dataclass(frozen=True)
@@ -162,18 +140,20 @@ class _Unpacker:
     """Takes off each layer of compression and archiving, and checks what is inside."""
 
     scratch: Scratch
+    left_out: Sequence[int] | None
 
     def tapes(
         self, name: str, members: Sequence[Member], sums: Checksums, lost: Sequence[str] = ()
     ) -> list[RawTape | Unreadable]:
         """`members` are the files of one tape, or one archive. `lost` says why others are not."""
-        problems = [*lost, *sums.problems_beside([member.name for member in members])]
-        flaws = [Flaw("read-error", message) for message in problems]
+        flaws = [*(Flaw("read-error", message) for message in lost), *sums.flaws()]
+        left_out = None if self.left_out is None else [*self.left_out, *sums.missing_numbers]
         if len(members) == 1:
             member, contents = self._unwrap(members[0], sums)
             if contents is None:
-                return [RawTape(name, [member], flaws, self.scratch)]
-            return self._archive(name, contents, [replace(flaw, shared=True) for flaw in flaws])
+                return [RawTape(name, [member], flaws, self.scratch, left_out=left_out)]
+            shared = [replace(flaw, shared=True) for flaw in flaws]
+            return self._archive(name, contents, shared, sums.within)
         files = []
         for member in members:
             try:
@@ -184,15 +164,17 @@ class _Unpacker:
                 flaws.append(Flaw("read-error", str(error)))
         if not files:
             raise SpacetapeError(flaws[-1].message)
-        return [RawTape(name, files, flaws, self.scratch)]
+        files, others, of_twins = sort_out_twins(files)
+        return [
+            RawTape(name, files, [*flaws, *of_twins], self.scratch, left_out=left_out),
+            *(RawTape(printable(m.name), [m], (), self.scratch, left_out=None) for m in others),
+        ]
 
     def _unwrap(self, member: Member, sums: Checksums) -> tuple[Member, Contents | None]:
         """Without its compression, and with its contents if it is an archive."""
         while True:
             shown = printable(member.name)
-            if sums.contradicts(member.data):
-                message = f"{shown} does not match its checksum in SHA1SUM. Fetch it again."
-                member = replace(member, flaws=(*member.flaws, Flaw("read-error", message)))
+            member = sums.checked(member)
             if member.depth and member.data.read(0, len(_HDF5)) == _HDF5:
                 raise SpacetapeError(f"{shown} is a packed HDF5 file. Unpack it first.")
             try:
@@ -227,18 +209,27 @@ class _Unpacker:
         return self._one_file(inner, Checksums() if inner.name == name else sums)
 
     def _archive(
-        self, name: str, contents: Contents, flaws: list[Flaw]
+        self, name: str, contents: Contents, flaws: list[Flaw], outer: Mapping[str, list[Entry]]
     ) -> list[RawTape | Unreadable]:
         folders: dict[str, list[Member]] = {}
         for member in contents:
             if isinstance(member, Member):
                 flawed = replace(member, flaws=(*flaws, *member.flaws))
                 folders.setdefault(member.folder, []).append(flawed)
-        placed = [
-            (tape, PurePosixPath(folder).parts)
+        groups = [
+            group
             for folder in sorted(folders, key=natural_order)
-            for tape in self._folder(name, folders[folder])
+            for group in _tapes_among(folders[folder])
         ]
+        files = {_place(member): member.data for own in folders.values() for member in own}
+        places = [list(map(_place, group)) for group in groups]
+        shares, absent = match_lists(files, {(): True}, places, outer)
+        placed = [
+            (tape, place[0][:-1])
+            for group, place, sums in zip(groups, places, shares, strict=True)
+            for tape in self._tapes_in(name, group, sums)
+        ]
+        placed += [(Unreadable(t.name, t.message, "incomplete"), t.place[:-1]) for t in absent]
         owns = distinct_names([(tape.name.removeprefix(f"{name}/"), at) for tape, at in placed])
         found = [replace(t, name=f"{name}/{own}") for (t, _), own in zip(placed, owns, strict=True)]
         found += [
@@ -254,19 +245,24 @@ class _Unpacker:
             raise SpacetapeError(bad[0].message)
         return found
 
-    def _folder(self, archive: str, members: list[Member]) -> Iterator[RawTape | Unreadable]:
-        files = [member for member in members if not is_side_file(member.name)]
-        files.sort(key=lambda member: natural_order(member.name))
-        lists = [member.data for member in members if is_checksum_list(member.name)]
-        by_name = {member.name: member.data for member in members}
-        sums = Checksums(lists, list(by_name), by_name.__getitem__)
-        for group in group_by_tape(files, lambda member: (None, member.name)):
-            parts = tape_file(group[0].name)
-            own = (parts.stem or group[0].folder or "tape") if parts else group[0].name
-            name = f"{archive}/{printable(own)}"
-            try:
-                yield from self.tapes(name, group, sums)
-            except limits.FATAL:
-                raise
-            except SpacetapeError as error:
-                yield Unreadable(name, str(error))
+    def _tapes_in(
+        self, archive: str, group: list[Member], sums: Checksums
+    ) -> Iterator[RawTape | Unreadable]:
+        parts = tape_file(group[0].name)
+        own = (parts.stem or group[0].folder or "tape") if parts else group[0].name
+        name = f"{archive}/{printable(own)}"
+        try:
+            yield from self.tapes(name, group, sums)
+        except limits.FATAL:
+            raise
+        except SpacetapeError as error:
+            yield Unreadable.of(name, error)
+
+
+def _tapes_among(folder: list[Member]) -> list[list[Member]]:
+    files = [member for member in folder if not is_side_file(member.name)]
+    return group_by_tape(in_tape_order(files, lambda m: m.name), lambda m: (None, m.name))
+
+
+def _place(member: Member) -> Place:
+    return (*filter(None, member.folder.split("/")), member.name)

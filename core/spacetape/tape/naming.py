@@ -12,13 +12,19 @@ T = TypeVar("T")
 _PACKED = r"(?:\.(?:gz|bz2|xz|zip))*"
 _NSSDC = re.compile(rf"(?:(.*)[_.-])?f(\d{{1,9}})(?:\.phys(?:\.\d+)?|\.dat)?{_PACKED}", re.I | re.S)
 _RUN_TOGETHER = re.compile(rf"(d[a-z]\d{{6}})(\d{{5}})\.dat{_PACKED}", re.I)
-_CHECKSUMS = re.compile(r"sha1sums?(?:\.txt)?", re.I)
+_ALGORITHM = r"(?:md5|sha-?(?:1|224|256|384|512))"
+_CHECKSUMS = re.compile(
+    rf"(?!\._)(?:(?P<subject>.+)\.|.*[_ -])?"
+    rf"(?:{_ALGORITHM}(?:sums?)?|(?:{_ALGORITHM})?(?:checksums?|hashes)|shasums?)(?:\.(?:txt|csv))?",
+    re.I | re.S,
+)
+_ARCHIVE = re.compile(rf"(.+)\.(?:tar|tgz|tbz2?|txz|zip){_PACKED}", re.I | re.S)
 _SIDE_SUFFIXES = (
-    "xml|html?|pdf|txt|indx|att|md|rst|log|ini|ya?ml|py|sh|ipynb|docx?|xlsx?|sha1|sha256|md5"
+    "xml|html?|pdf|txt|indx|att|md|rst|log|ini|ya?ml|py|sh|ipynb|docx?|xlsx?|sig|sign|gpg"
     "|json|csv|tsv|toml|png|jpe?g|gif|tiff?|svg|cdf|spacetape"
 )
 _SIDE_FILE = re.compile(
-    r"\..*|.*~|thumbs\.db|readme|licen[cs]e|(?:sha\d+|md5)sums?"
+    r"\..*|.*~|thumbs\.db|readme|licen[cs]e|(?:sha\d+|md5)sums?(?:\.asc)?"
     rf"|.*\.(?:{_SIDE_SUFFIXES}){_PACKED}",
     re.I | re.S,
 )
@@ -37,7 +43,7 @@ def tape_file(name: str) -> TapeFile | None:
 
 
 def is_side_file(name: str) -> bool:
-    return _SIDE_FILE.fullmatch(name) is not None
+    return _SIDE_FILE.fullmatch(name) is not None or is_checksum_list(name)
 
 
 def is_side_folder(name: str) -> bool:
@@ -46,6 +52,18 @@ def is_side_folder(name: str) -> bool:
 
 def is_checksum_list(name: str) -> bool:
     return _CHECKSUMS.fullmatch(name) is not None
+
+
+def checked_name(list_name: str) -> str:
+    """The NAME of a list called `NAME.sha1`. Empty for any other list."""
+    match = _CHECKSUMS.fullmatch(list_name)
+    return (match and match["subject"]) or ""
+
+
+def archive_stem(name: str) -> str:
+    """The NAME of `NAME.tar` or `NAME.zip`. Empty for any other file, and for a file of a tape."""
+    match = _ARCHIVE.fullmatch(name)
+    return match[1] if match and not tape_file(name) else ""
 
 
 def folded(name: str) -> str:
@@ -97,6 +115,14 @@ def _home(name: str, folders: Sequence[str]) -> tuple[str, ...]:
 
 def _last(folders: tuple[str, ...], depth: int) -> tuple[str, ...]:
     return folders[-depth:] if depth else ()
+
+
+def in_tape_order(files: Sequence[T], name: Callable[[T], str]) -> list[T]:
+    """The files of one folder by name. A tar beside NSSDC files is their copy, and comes later."""
+    has_loose = any(tape_file(name(file)) for file in files)
+    return sorted(
+        files, key=lambda f: (has_loose and bool(archive_stem(name(f))), natural_order(name(f)))
+    )
 
 
 def group_by_tape(items: Iterable[T], place: Callable[[T], tuple[object, str]]) -> list[list[T]]:

@@ -1,37 +1,11 @@
-"""The numbers of the files of a tape that came as a file for each, and which are missing."""
+"""Which files are missing or empty, of a tape that came as a file for each."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import count, pairwise
-from pathlib import Path
+from itertools import pairwise
 
 from spacetape.model.finding import Finding
 from spacetape.model.names import range_list
-from spacetape.tape.naming import folded, printable, tape_file
-
-
-def number_files(names: Sequence[str]) -> list[int]:
-    """The number in each name. A file whose number is taken gets one after the last."""
-    named = [parts.number if (parts := tape_file(name)) else 1 for name in names]
-    spare = count(max(named) + 1)
-    return [
-        next(spare) if number == before else number for before, number in pairwise([-1, *named])
-    ]
-
-
-def numbers_left_out(picked: Sequence[Path]) -> Sequence[int] | None:
-    """Of the tape's files that lie beside those which a user named.
-
-    None for a single file, which is no claim to a whole tape wherever it lies.
-    """
-    if not (parts := tape_file(picked[0].name)):
-        return ()
-    if len(picked) == 1:
-        return None
-    with suppress(OSError):
-        beside = filter(None, (tape_file(path.name) for path in picked[0].parent.iterdir()))
-        return [other.number for other in beside if folded(other.stem) == folded(parts.stem)]
-    return ()
+from spacetape.tape.naming import printable, tape_file
 
 
 def missing_files(tape: str, names: Sequence[str], left_out: Sequence[int]) -> Iterator[Finding]:

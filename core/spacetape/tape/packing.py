@@ -67,6 +67,8 @@ class Member:
     """How many layers of packing were around it."""
     packed: ByteRange | None = None
     """The file as it lies there, if it was compressed on its own."""
+    is_checksummed: bool = False
+    """Whether it, or the packing around it, was compared with a list of checksums."""
 
     @property
     def name(self) -> str:
@@ -112,12 +114,12 @@ def decompress(member: Member, scratch: Scratch) -> Member | None:
             with open_stream(reader) as stream:
                 name = without_packing(member.name)
                 data, flaws = unpack(name, lambda: stream.read1(CHUNK_BYTES), reader, scratch)
-            return Member(
-                data,
-                member.folder,
-                member.flaws + flaws,
-                member.depth + 1,
-                member.packed or member.data,
+            return replace(
+                member,
+                data=data,
+                flaws=member.flaws + flaws,
+                depth=member.depth + 1,
+                packed=member.packed or member.data,
             )
     return None
 
@@ -159,10 +161,20 @@ def _broken_stream(name: str, error: Exception, size: int) -> Flaw:
 
 @dataclass(frozen=True)
 class Unreadable:
-    """A member of a tar or zip that could not be read, while others could."""
+    """A tape that could not be read while others could, or that is listed but absent."""
 
     name: str
     message: str
+    kind: str = "read-error"
+    """Of its finding."""
+
+    @classmethod
+    def of(cls, name: str, error: Exception) -> "Unreadable":
+        return cls(name, str(error), "incomplete" if isinstance(error, EmptyError) else cls.kind)
+
+
+class EmptyError(SpacetapeError):
+    """A tape has no bytes at all."""
 
 
 def list_members(archive: Member, scratch: Scratch) -> list[Member | Unreadable] | None:
@@ -177,7 +189,12 @@ def list_members(archive: Member, scratch: Scratch) -> list[Member | Unreadable]
     limits.check_nesting(printable(archive.data.name), archive.depth + 1)
     shared = tuple(replace(flaw, offset=None, shared=True) for flaw in archive.flaws)
     return [
-        replace(member, flaws=shared + member.flaws, depth=archive.depth + 1)
+        replace(
+            member,
+            flaws=shared + member.flaws,
+            depth=archive.depth + 1,
+            is_checksummed=archive.is_checksummed,
+        )
         if isinstance(member, Member)
         else member
         for member in members

@@ -2,18 +2,16 @@
 
 import hashlib
 import os
-import shutil
 import stat
-import tempfile
-import weakref
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
+from spacetape.model import leftovers
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, ByteSource, Tape
@@ -41,6 +39,22 @@ class ByteRange:
             yield self.read(position, CHUNK_BYTES)
 
 
+class Digest:
+    """Call it for the checksum of some files, end to end. They are read only the first time."""
+
+    def __init__(self, files: Sequence[ByteRange], algorithm: str = "sha256") -> None:
+        self._files, self._algorithm, self._known = files, algorithm, ""
+
+    def __call__(self) -> str:
+        if not self._known:
+            digest = hashlib.new(self._algorithm, usedforsecurity=False)
+            for file in self._files:
+                for chunk in file.chunks("Checking"):
+                    digest.update(chunk)
+            self._known = digest.hexdigest()
+        return self._known
+
+
 def cannot_read(path: Path, error: OSError) -> SpacetapeError:
     if isinstance(error, FileNotFoundError | NotADirectoryError):
         return SpacetapeError(f"{path} does not exist. Check the name.")
@@ -64,10 +78,9 @@ def status_of(path: Path) -> os.stat_result:
     return status
 
 
-def open_file(path: Path, owner: object = None) -> ByteRange:
-    """`owner` is kept alive for as long as the file can be read."""
+def open_file(path: Path) -> ByteRange:
     status = status_of(path)
-    source = _FileSource(path.absolute(), status.st_size, status.st_mtime_ns, owner)
+    source = _FileSource(path.absolute(), status.st_size, status.st_mtime_ns)
     source.read(0, 0)  # fails now, if the file cannot be opened
     return ByteRange(path.name, source, status.st_size)
 
@@ -84,7 +97,6 @@ class _FileSource:
     path: Path
     size: int
     modified: int
-    owner: object
 
     def read(self, position: int, size: int) -> bytes:
         try:
@@ -165,17 +177,17 @@ def tape_from_records(files: Sequence[Sequence[bytes]], name: str, container: st
     length = np.array([len(record) for file in files for record in file], np.int64)
     sizes = [len(file) for file in files if file]
     filled = [place for place, file in enumerate(files) if file]
-    position = np.cumsum(length) - length
+    position, source = np.cumsum(length) - length, MemorySource(data)
     return Tape(
         name=name,
         container=container,
-        source=MemorySource(data),
+        source=source,
         position=position,
         length=length,
         offset=position,
         file=np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes),
         damage=np.zeros(len(length), np.uint8),
-        digest=lambda: hashlib.sha256(data).hexdigest(),
+        digest=Digest([ByteRange(name, source, len(data))]),
         marks=tuple(np.diff([0, *filled, len(files) + 1]).tolist()),
     )
 
@@ -205,20 +217,28 @@ class Scratch:
                 f"{self._name} cannot be unpacked into the temporary folder: {error.strerror}. "
                 "Make room there, or set TMPDIR to another folder."
             ) from error
-        return replace(open_file(path, owner=self), name=name)
+        unpacked = open_file(path)
+        return ByteRange(name, _UnpackedSource(unpacked, self), unpacked.size)
 
     def discard(self) -> None:
         if self._folder:
-            _remove(self._folder, os.getpid())
+            leftovers.remove(self._folder)
 
     def _made_folder(self) -> Path:
         if self._folder is None:
-            self._folder = Path(tempfile.mkdtemp(prefix="spacetape-"))
-            weakref.finalize(self, _remove, self._folder, os.getpid())
+            self._folder = leftovers.temporary_folder(self)
         return self._folder
 
 
-def _remove(folder: Path, maker: int) -> None:
-    # A forked worker inherits this duty, but its parent still reads the folder.
-    if os.getpid() == maker:
-        shutil.rmtree(folder, ignore_errors=True)
+@dataclass(frozen=True)
+class _UnpackedSource:
+    """Keeps its `scratch` alive. A pickle holds the bytes, since it may outlive that folder."""
+
+    file: ByteRange
+    scratch: Scratch
+
+    def read(self, position: int, size: int) -> bytes:
+        return self.file.read(position, size)
+
+    def __reduce__(self) -> tuple:
+        return MemorySource, (self.file.read(0, self.file.size),)

@@ -8,6 +8,7 @@ import pytest
 from spacetape import SpacetapeError
 from spacetape.figures import Interval, read_view
 from spacetape.figures.panels import Display
+from spacetape.pipeline import demo_paths
 from tests.support import EPOCH
 
 VERSION_1 = Path(__file__).parent / "fixtures/version-1.spacetape"
@@ -41,6 +42,18 @@ def test_version_1_opens_and_a_saved_view_survives_moves(open_window, write_tape
     user.menu("File", "Close all")
     user.open((tmp_path / "old").rename(tmp_path / "new") / "mine.spacetape")
     assert_is_the_fixture(user)
+
+
+def test_a_view_of_the_demo_outlives_its_temporary_folder(open_window, tmp_path, pick):
+    user = open_window(*demo_paths())
+    shown = user.tapes, user.panels
+    pick(view := tmp_path / "demo.spacetape")
+    user.press("Ctrl+S")
+    folder = demo_paths()[0].parent.name
+    view.write_text(view.read_text().replace(folder, "spacetape-0123abcd-1-gone"))
+    user.menu("File", "Close all")
+    user.open(view)
+    assert (user.tapes, user.panels) == shown
 
 
 def test_a_view_whose_tapes_are_gone_changes_nothing(open_window, write_tape):

@@ -192,6 +192,7 @@ def _tape(stored: StoredFile, file: h5f.FileID, entry: Entry) -> DecodedTape:
         disk_files=_disk_files(entry),
         marks=tuple(entry.get("marks", ())),
         findings=tuple(restore_findings(entry["findings"])),
+        is_checksummed=entry.get("checksummed", False),
     )
     return DecodedTape(
         tape,

@@ -133,6 +133,7 @@ def _write_tape(group: h5py.Group, decoded: DecodedTape) -> Entry:
         "file_names": [file.name for file in tape.disk_files],
         "disk_digests": [file.digest() for file in tape.disk_files],
         "marks": tape.marks,
+        "checksummed": tape.is_checksummed,
         "findings": describe_findings(() if decoded.excerpt else tape.findings),
         "file_digests": list(known) if decoded.excerpt else _write_bytes(group, tape),
         **{

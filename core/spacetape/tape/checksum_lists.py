@@ -1,0 +1,112 @@
+"""Lists of checksums, as sha256sum, BSD, OpenSSL, BagIt, certutil and PowerShell write them."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from spacetape.codecs.text import unicode_encoding
+from spacetape.model.names import count_of
+from spacetape.tape.sources import ByteRange
+
+_LARGEST_LIST = 1 << 26
+_LONGEST_LINE = 5000
+_ALGORITHMS = {
+    2 * hashlib.new(name, usedforsecurity=False).digest_size: name
+    for name in ("md5", "sha1", "sha224", "sha256", "sha384", "sha512")
+}
+"""By the number of digits, since most lists do not say."""
+
+_NAMED = r"(?:md5|sha2?-?\d{1,3})"
+_SUM = r"(?P<sum>[0-9a-f]{32,128})"
+_APART = r"""(?:"?[,;|]\s*"?|"?\s+"?)"""
+_LINES = [
+    re.compile(line, re.I)
+    for line in (
+        rf"{_NAMED} ?\((?P<path>.+)\) ?= ?{_SUM}",
+        rf'\\?"?(?:{_NAMED}{_APART})?{_SUM}{_APART}\*?(?P<path>.+?)"?',
+        rf'"?(?P<path>.*?[^\s:=])"?\s*[\s,;|:=]\s*"?{_SUM}"?',
+        rf"{_SUM}(?P<path>)",
+    )
+]
+_ON_TWO_LINES = [
+    # certutil, in several languages. Older ones put a space between bytes.
+    (
+        rf"^.*\b{_NAMED}\b.*? (?:of(?: file)?|von(?: der datei)?|de|di|van) (?P<path>.+?) ?:\n"
+        r"\s*(?P<sum>(?:[0-9a-f]{2} ?){16,64})$"
+    ),
+    # PowerShell's Format-List, which wraps a long path onto indented lines.
+    rf"^hash +: {_SUM}\n+path +: (?P<path>.+(?:\n {{4,}}\S.*)*)",
+]
+_PART_OF_A_SUM = re.compile(r"[0-9a-f]{16}", re.I)
+
+
+class Entry(NamedTuple):
+    """`path` is split into its folders and its name. It is empty if the sum stands alone."""
+
+    path: tuple[str, ...]
+    algorithm: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class ChecksumList:
+    """`problem` ends a sentence that begins with the list's name, if any of it is unusable."""
+
+    entries: tuple[Entry, ...] = ()
+    problem: str = ""
+
+
+def read_list(file: ByteRange) -> ChecksumList:
+    """Titles, comments and signatures are passed over."""
+    if file.size > _LARGEST_LIST:
+        return ChecksumList(problem=f"has over {_LARGEST_LIST >> 20} MiB, and is not read")
+    data = file.read(0, file.size)
+    encoding = unicode_encoding(data)
+    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    if not (text := text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a\0")).strip():
+        return ChecksumList(problem="is empty, so it verifies nothing")
+    entries, unclear = [], []
+    for number, line in enumerate(_lines(text), 1):
+        if line.startswith(("#", ";", "//")):
+            continue
+        if entry := _entry(line, is_bag="manifest-" in file.name.lower()):
+            entries.append(entry)
+        elif _PART_OF_A_SUM.search(line):
+            unclear.append(number)
+    problem = ""
+    if not entries:
+        problem = "is not understood, so it verifies nothing"
+    elif unclear:
+        more = f" and {count_of(len(unclear) - 1, 'more line')}" * (len(unclear) > 1)
+        problem = f"is not understood in line {unclear[0]}{more}"
+    return ChecksumList(tuple(entries), problem)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """An entry of several lines is put on its first, so that lines keep their numbers."""
+
+    def on_one_line(match: re.Match[str]) -> str:
+        digest, path = match["sum"].replace(" ", ""), re.sub(r"\n +", "", match["path"])
+        return f"{digest}  {path}" + "\n" * match[0].count("\n")
+
+    text = "\n".join(line[:_LONGEST_LINE].rstrip() for line in text.splitlines())
+    for pattern in _ON_TWO_LINES:
+        text = re.sub(pattern, on_one_line, text, flags=re.I | re.M)
+    return map(str.strip, text.split("\n"))
+
+
+def _entry(line: str, *, is_bag: bool) -> Entry | None:
+    if not _PART_OF_A_SUM.search(line):
+        return None
+    match = next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+    # PowerShell's table cuts a long path short, and ends it with dots.
+    if not match or len(match["sum"]) not in _ALGORITHMS or line.endswith(("...", "…")):
+        return None
+    path = unquote(match["path"]) if is_bag and re.search("%(25|0A|0D)", line) else match["path"]
+    parts = [part for part in re.split(r"[\\/]", path) if part not in ("", ".")]
+    is_piped = parts in (["-"], ["stdin"])
+    digest = match["sum"].lower()
+    return Entry(() if is_piped else tuple(parts), _ALGORITHMS[len(digest)], digest)
