@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from spacetape import __version__
 from spacetape.cli import COMMANDS, Commands, arguments
 from spacetape.model import tidy_up_on
 from spacetape.pipeline import Request, demo_paths
@@ -47,7 +48,7 @@ class _WindowByDefault(Commands):
     subcommand_metavar="[PATH]... | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="spacetape", prog_name="spacetape")
+@click.version_option(__version__, prog_name="spacetape")
 def commands() -> None:
     """Browse restored spacecraft tapes.
 

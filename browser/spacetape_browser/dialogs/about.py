@@ -1,7 +1,6 @@
 """The Help menu's dialogs."""
 
 from collections.abc import Iterator
-from importlib.metadata import PackageNotFoundError, version
 
 from PySide6.QtCore import Qt, qVersion
 from PySide6.QtGui import QKeySequence
@@ -17,15 +16,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from spacetape import __version__
 from spacetape_browser.widgets.files import show_dialog
 from spacetape_browser.widgets.icons import application_icon
 
 
 def show_about(parent: QWidget) -> None:
-    try:
-        name = f"spacetape {version('spacetape')}"
-    except PackageNotFoundError:  # run from a checkout
-        name = "spacetape"
+    name = f"spacetape {__version__}"
     box = QMessageBox(parent)
     box.setWindowTitle("About spacetape")
     box.setTextFormat(Qt.TextFormat.PlainText)

@@ -82,7 +82,11 @@ def less_background(series: Series, quiet: Total | None) -> Series:
     def subtract(part: Series) -> Columns:
         return {"rate": part.rate - level, "error": np.hypot(part.uncertainty, error)}
 
-    channel = replace(series.channel, description=f"{series.channel.title}, less the background")
+    channel = replace(
+        series.channel,
+        label=f"{series.channel.label or series.name} less background",
+        description=f"{series.channel.title}, less the background",
+    )
     return Series(channel, computed_rows(series, subtract, ("counts", "variance")), series.tapes)
 
 

@@ -23,6 +23,7 @@ from spacetape.figures.names import (
     archive_name,
     channel_name,
     first_sentence,
+    is_intensity,
     is_logarithmic,
     unit_of,
 )
@@ -58,6 +59,7 @@ from spacetape.figures.style import (
     FONT_SIZES,
     INCHES,
     FigureStyle,
+    artist_label,
     figure_kind,
     parse_size,
 )

@@ -148,10 +148,11 @@ def is_logarithmic(archive: Archive, name: str) -> bool:
     if not wanted or wanted.is_net or wanted.operation in (*QUANTITIES, "xray"):
         return False
     names = [series.name for series in wanted.stored]
-    return all(one in archive.series and _is_intensity(archive.series[one]) for one in names)
+    return all(one in archive.series and is_intensity(archive.series[one]) for one in names)
 
 
-def _is_intensity(series: Series) -> bool:
+def is_intensity(series: Series) -> bool:
+    """Whether its values are rates or fluxes, and so suit a logarithmic axis."""
     channel = series.channel
     if channel.role or _SIGNED_UNIT.fullmatch(channel.unit.strip()):
         return False

@@ -11,6 +11,7 @@ FIGURE_KINDS = {".pdf": "PDF", ".svg": "SVG", ".png": "PNG"}
 INCHES, FONT_SIZES, DPIS = (2, 50), (4, 36), (50, 1200)
 """The least and the most that a side, the font and the resolution may be."""
 
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _MOST_PIXELS = 1e8
 _AN_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
 _SIDE = r"(\d+\.?\d*|\.\d+)\s*(in|cm|mm)?"
@@ -79,3 +80,13 @@ def figure_kind(path: Path) -> str:
     if path.suffix.lower() not in FIGURE_KINDS:
         raise SpacetapeError(f"{path} is no name for a figure. End it in .png, .svg or .pdf.")
     return path.suffix.lower()[1:]
+
+
+def printable(text: str) -> str:
+    """Without the characters that no font has, or that SVG forbids."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def artist_label(text: str) -> str:
+    """For a line, so that the user's own `legend()` also shows `text` as it is."""
+    return " " * text.startswith("_") + printable(text).replace("$", r"\$")

@@ -19,7 +19,7 @@ from spacetape.model.names import Catalog, count_of, name_list, unknown_name
 from spacetape.model.rows import Computed, DeferredRows, Rows
 from spacetape.model.series import Floats, Series, Timed
 from spacetape.model.table import Table
-from spacetape.model.times import Span, TimeLike, as_datetime, parse_range
+from spacetape.model.times import Span, TimeLike, as_datetime, format_time, parse_range
 
 MERGE_POLICIES = ("best", "first", "last", "none")
 
@@ -51,7 +51,7 @@ class Archive:
     whole: "Archive | None" = None
 
     def __post_init__(self) -> None:
-        tapes = tuple(decoded.tape for decoded in self.tapes)
+        tapes = tuple(self.tapes)
         why_empty = self.tapes[0].note
         for attribute, noun in (("series", "series"), ("tables", "table"), ("superseded", "copy")):
             items = {n: replace(item, tapes=tapes) for n, item in getattr(self, attribute).items()}
@@ -61,7 +61,14 @@ class Archive:
 
     def __repr__(self) -> str:
         contents = f"{len(self.series)} series, {count_of(len(self.findings), 'finding')}"
-        return f"<Archive {self.name}: {self.title}, {contents}>"
+        dates = " to ".join(map(format_time, self.span or ()))
+        parts = (self.title, dates, self.condition and f"where {self.condition}", contents)
+        return f"<Archive {self.name}: {', '.join(filter(None, parts))}>"
+
+    def _repr_html_(self) -> str:
+        from spacetape.notebook import archive_html
+
+        return archive_html(self)
 
     @property
     def format(self) -> str | None:

@@ -12,18 +12,24 @@ Sectored rows also have `sector_offset`, from `address` to each sector's word. A
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.address import Origin
+from spacetape.model.address import Origin, bit_of, record_of, tape_of
 from spacetape.model.averaging import average_rows
 from spacetape.model.channel import Channel
+from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.interpolation import at_midpoints
+from spacetape.model.names import count_of
 from spacetape.model.rows import CHUNK_ROWS, Rows
-from spacetape.model.tape import Tape, origin_of
-from spacetape.model.times import PeriodLike, as_datetimes, parse_period
+from spacetape.model.times import PeriodLike, as_datetimes, format_time, parse_period
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.axes import Axes
 
 Floats = NDArray[np.float64]
 
@@ -32,6 +38,22 @@ class TimedRows:
     """What a series and a table have in common."""
 
     rows: Rows
+    tapes: Sequence[DecodedTape]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether a simulator made the data."""
+        return any(tape.simulated for tape in self.tapes)
+
+    def origin_at(self, address: int) -> Origin:
+        """The `Origin` of a value in the column `address` of `rows`."""
+        return self.tapes[tape_of(address)].tape.origin(record_of(address), bit_of(address))
+
+    def _told(self, noun: str) -> str:
+        """Such as `96 samples, 1977-11-22 00:00:05 to 1977-11-23 00:00:05`."""
+        ends = [format_time(time) for time in self.rows.ends().read("time")]
+        parts = (count_of(len(self), noun), " to ".join(ends), "simulated" * self.simulated)
+        return ", ".join(filter(None, parts))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -59,7 +81,7 @@ class Series(TimedRows):
 
     channel: Channel
     rows: Rows
-    tapes: Sequence[Tape] = ()
+    tapes: Sequence[DecodedTape] = ()
     all_times: Rows | None = None
 
     def with_rows(self, rows: Rows) -> "Series":
@@ -76,7 +98,7 @@ class Series(TimedRows):
         return self.channel.name
 
     def __repr__(self) -> str:
-        return f"<Series {self.channel.title}: {len(self)} samples>"
+        return f"<Series {self.channel.title}: {self._told('sample')}>"
 
     @property
     def time(self) -> NDArray[np.datetime64]:
@@ -144,7 +166,7 @@ class Series(TimedRows):
         address = sample.read("address")[0]
         if self.channel.sectors:
             address += sample.read("sector_offset")[0, sector]
-        return origin_of(self.tapes, int(address))
+        return self.origin_at(int(address))
 
     def average(self, period: PeriodLike) -> "Series":
         """A `Series` of summed counts over summed live time, in bins aligned to UTC midnight.
@@ -157,6 +179,30 @@ class Series(TimedRows):
         if self.channel.is_orbit:
             rows = at_midpoints(rows, self.rows, self.channel.role)
         return self.with_rows(rows)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each sample, indexed by its midpoint. It needs pandas.
+
+        `rate` is the spin average where there are sectors, which follow as `rate_s0` and so on.
+        """
+        from spacetape.notebook import series_frame
+
+        return series_frame(self)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A variable for each array, along `time` and perhaps `sector`. It needs xarray."""
+        from spacetape.notebook import series_dataset
+
+        return series_dataset(self)
+
+    def plot(self, ax: "Axes | None" = None, **line: object) -> "Axes":
+        """Draw the rate on the matplotlib axes `ax`, or on new ones, and return those.
+
+        Sectors are averaged. Other keywords go to the `line`, such as `color`.
+        """
+        from spacetape.notebook import plot_series
+
+        return plot_series(self, ax, line)
 
     def _floats(self, name: str) -> Floats:
         return self.rows.read(name).astype(np.float64, copy=False)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +11,14 @@ from numpy.typing import NDArray
 from spacetape.model.address import Origin
 from spacetape.model.channel import Channel
 from spacetape.model.columns import Column, Derived, Shifted, constant
+from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.names import unknown_name
 from spacetape.model.rows import Block, Computed, Piece, Rows
 from spacetape.model.series import Series, TimedRows
-from spacetape.model.tape import Tape, origin_of
 from spacetape.model.times import as_datetimes
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Table(TimedRows):
     name: str
     headings: Mapping[str, Heading]
     rows: Rows
-    tapes: Sequence[Tape] = ()
+    tapes: Sequence[DecodedTape] = ()
 
     @property
     def columns(self) -> list[str]:
@@ -67,7 +71,7 @@ class Table(TimedRows):
         return ["time", *self.headings, "quality"]
 
     def __repr__(self) -> str:
-        return f"<Table {self.name}: {len(self)} rows of {', '.join(self.columns)}>"
+        return f"<Table {self.name}: {self._told('row')}; {', '.join(self.columns)}>"
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns)
@@ -84,7 +88,13 @@ class Table(TimedRows):
     def origin(self, index: int) -> Origin:
         """The `Origin` of the row number `index`: its tape, file, record and bit."""
         row = range(len(self))[index]
-        return origin_of(self.tapes, int(self.rows.slice(row, row + 1).read("address")[0]))
+        return self.origin_at(int(self.rows.slice(row, row + 1).read("address")[0]))
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The columns, indexed by `time`. It needs pandas."""
+        from spacetape.notebook import table_frame
+
+        return table_frame(self)
 
     @property
     def numeric_columns(self) -> list[str]:

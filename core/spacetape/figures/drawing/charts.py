@@ -29,7 +29,6 @@ from spacetape.figures.drawing.page import (
     POINTS,
     PaperFigure,
     add_legend,
-    artist_label,
     caption,
     em,
     legend_columns,
@@ -37,7 +36,7 @@ from spacetape.figures.drawing.page import (
     width_of,
 )
 from spacetape.figures.names import ChannelName
-from spacetape.figures.style import FigureStyle
+from spacetape.figures.style import FigureStyle, artist_label
 from spacetape.figures.theme import LIGHT, mix
 from spacetape.figures.ticks import linear_ticks
 

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from spacetape.figures.drawing.axes import date_number
-from spacetape.figures.drawing.page import artist_label
 from spacetape.figures.scales import ValueScale
 from spacetape.figures.strokes import Stroke
+from spacetape.figures.style import artist_label
 from spacetape.figures.theme import LIGHT, mix
 
 LOOKS: dict[str, dict[str, Any]] = {

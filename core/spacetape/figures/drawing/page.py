@@ -1,7 +1,6 @@
 """The page that every figure is drawn on: its type, its words, and how it is saved."""
 
 import io
-import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from spacetape.figures.style import FigureStyle
+from spacetape.figures.style import FigureStyle, printable
 
 POINTS = 72
 """To the inch."""
@@ -27,7 +26,6 @@ _TYPE_FAMILIES = ("font.serif", "font.sans-serif")
 _FALLBACK_FONT = "DejaVu Sans"
 _NOTEBOOK_DPI, _LEAST_DPI = 120, 20
 _MARGINS = 12
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Journals refuse matplotlib's usual Type 3 fonts, and editors want SVG text as text.
 _SAVING: dict[Any, Any] = {
     "pdf.fonttype": 42,
@@ -103,13 +101,9 @@ def page(style: FigureStyle, width: float, height: float) -> Iterator[PaperFigur
 
 def _keep_plain(text: Text) -> None:
     """Only where it is needed, so that the user can still put math into a label."""
-    text.set_text(_printable(text.get_text()))
+    text.set_text(printable(text.get_text()))
     if "$" in text.get_text():
         text.set_parse_math(False)
-
-
-def _printable(text: str) -> str:
-    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 def _letter(panels: Sequence[Axes]) -> None:
@@ -135,7 +129,7 @@ def em() -> float:
 
 def text_width(text: str) -> float:
     """In points, in the page's type."""
-    return text_to_path.get_text_width_height_descent(_printable(text), FontProperties(), False)[0]
+    return text_to_path.get_text_width_height_descent(printable(text), FontProperties(), False)[0]
 
 
 def wrapped(text: str, room: float) -> str:
@@ -186,8 +180,3 @@ def legend_columns(labels: Sequence[str], room: float) -> int:
     widths = [text_width(label) + 3.3 * em() for label in labels]
     room += 1.4 * em()  # no space follows the last column
     return len(labels) if sum(widths) <= room else int(room // max(widths))
-
-
-def artist_label(text: str) -> str:
-    """For a line, so that the user's own `legend()` also shows `text` as it is."""
-    return " " * text.startswith("_") + _printable(text).replace("$", r"\$")

@@ -311,7 +311,7 @@ def _epochs(item: Series | Table) -> NDArray:
 
 
 def _origins(item: Series | Table) -> NDArray:
-    place, file, record = origins(item.tapes, item.rows.read("address"))
+    place, file, record = origins([one.tape for one in item.tapes], item.rows.read("address"))
     return np.stack([place + 1, file, record], axis=1)
 
 
