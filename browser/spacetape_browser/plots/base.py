@@ -166,6 +166,7 @@ class GestureView(ThemedView):
         if middle or event.button() == Qt.MouseButton.LeftButton:
             panning = middle or bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
             self._press = (event.position(), self.gesture_at(event.position(), panning))
+            self.is_dragging = False
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._press:

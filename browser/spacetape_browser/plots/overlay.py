@@ -112,6 +112,14 @@ class MarkedView(PlotView):
                 if not isinstance(row, CurveRow):  # an edge, to show against any colour
                     row.overlay.upright(at + frame.time.per_pixel, self.theme.background)
                 row.overlay.upright(at, colour)
+        if moment is not None and isinstance(row, CurveRow) and frame.time.extent((moment, moment)):
+            for curve, entry in zip(row.curves, row.entries, strict=True):
+                value = row.probe.value_at(curve, moment)
+                if value and value.low == value.high:
+                    y = row.scale.position_or_floor(value.low)
+                    row.overlay.points(
+                        float(moment), y, "o", 8, entry.colour, self.theme.background
+                    )
 
     def _mark_axis(self, frame: Frame, record: Span | None) -> None:
         bottom = self.area.bottom()
@@ -170,12 +178,5 @@ class MarkedView(PlotView):
     def _draw_readout(self, frame: Frame) -> None:
         if (moment := self.state.cursor) is None or not (lines := self.readout()):
             return
-        x = frame.time.x(moment)
-        for row in self.panels:
-            for curve, entry in zip(row.curves, row.entries, strict=True):
-                if (value := row.probe.value_at(curve, moment)) and value.low == value.high:
-                    y = float(row.scale.y_or_floor(value.low))
-                    if (row.rect & self.area).contains(x, y):
-                        self.overlay.points(x, y, "o", 8, entry.colour, self.theme.background)
         y = self.row.rect.top() if self._pointer is None else self._pointer.y()
-        self.note(lines, QPointF(x, y), QRectF(self.rect()))
+        self.note(lines, QPointF(frame.time.x(moment), y), QRectF(self.rect()))

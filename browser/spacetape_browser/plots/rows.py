@@ -129,8 +129,8 @@ class Row:
         rect, small = QRectF(time.left, top, time.width, bottom - top), self._view.small
         if rect != self.rect:
             self.rect = rect
-            self.axis.setWidth(time.left)
-            self.plot.setGeometry(rect.adjusted(-time.left, 0, 0, 0))
+            self.axis.setWidth(time.left - 2)
+            self.plot.setGeometry(rect.adjusted(2 - time.left, 0, 0, 0))
             self.plot.layout.activate()
         self.box.setRange(xRange=time.span, yRange=self.scale.ends, padding=0)
         self.box.updateMatrix()  # or painting would do it, and then paint again

@@ -22,6 +22,7 @@ from spacetape_browser.tasks import Tasks
 
 _EMPTY = "Nothing is plotted. Tick channels in the channel list, or drag them here."
 _LEAST_HEIGHT = 40
+_SCROLL_BAR = 12
 _SIMULATED = "simulated"
 
 
@@ -110,12 +111,13 @@ class PlotView(GestureView):
 
     def _draw(self, spec: PlotSpec) -> Frame:
         small, rows = self.small, self.rows
-        margin = small.height + TICK + 6
+        margin = small.height + TICK + 7
         right = self.width() - max(row.right_margin for row in rows)
         for index, row in enumerate(rows):
             row.prepare(spec, index, self._traces, right - margin - small.width("0.001"))
         top, bottom = small.height + 4, self.height() - 2 * small.height - TICK - 1
         left = math.ceil(margin + max(small.width("0.001"), *self._stack_rows(top, bottom)))
+        right -= _SCROLL_BAR * (self._scroll_bar.maximum() > 0)
         time = TimeScale(spec.span, left, max(right - left, 10))
         self.area = QRectF(left, top, time.width, bottom - top)
         shaded = spec.archives if spec.display.shade_findings else {}
@@ -134,7 +136,7 @@ class PlotView(GestureView):
         spare = bottom - top - sum(row.header_height for row in rows)
         height = max(spare / len(rows), _LEAST_HEIGHT)
         bar.setMaximum(max(round(height * len(rows) - spare), 0))
-        bar.setGeometry(self.width() - 12, top, 12, bottom - top)
+        bar.setGeometry(self.width() - _SCROLL_BAR, top, _SCROLL_BAR, bottom - top)
         bar.setPageStep(bottom - top)
         self._window.setRect(0, top, self.width(), bottom - top)
         self._window.setFlag(

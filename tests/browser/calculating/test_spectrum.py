@@ -16,9 +16,11 @@ def test_a_point_spans_its_passband(bench, archive):
     dock = bench.show(SpectrumDock, archive)
     bench.select(0, 1)
     assert dock.table.rows == [["Channel", "counts/s per MeV"], ["P protons 1–2 MeV", "40.0 ± 2.0"]]
-    cross = dock.plot.listDataItems()[0]
-    assert cross.xData == pytest.approx([1, 2, 2**0.5, 2**0.5])
-    assert cross.yData == pytest.approx([40, 40, 38, 42])
+    bars = dock.plot.layer.items[0].opts
+    x, y = bars["x"][0], bars["y"][0]
+    across = [10 ** (x + step) for step in (-bars["left"][0], 0, bars["right"][0])]
+    up = [10 ** (y + step) for step in (-bars["bottom"][0], 0, bars["top"][0])]
+    assert [*across, *up] == pytest.approx([1, 2**0.5, 2, 38, 40, 42])
     bench.select(1, 2)
     assert "Nothing was counted" in dock.plot.message
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
@@ -35,6 +35,7 @@ class PolarPlot(ThemedPlot):
         super().__init__(parent)
         self.setMinimumSize(120, 120)
         self.setAccessibleName("Rate by sector")
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.showAxes(False)
         self.getPlotItem().layout.setContentsMargins(0, 0, 0, 0)
         self.setMouseEnabled(x=False, y=False)
@@ -44,7 +45,7 @@ class PolarPlot(ThemedPlot):
         return QSize(240, 220)
 
     def show_distribution(self, found: Distribution) -> None:
-        """True directions where they are known, and sector numbers where they are not."""
+        """In place of any message."""
         self.distribution = found
         self._angles, self.labels = polar_angles(found), polar_labels(found)
         self.set_message("")

@@ -4,6 +4,7 @@ from functools import partial
 from html import escape
 from itertools import starmap
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
@@ -38,7 +39,6 @@ class SpectrumDock(FigureView):
         self.instrument, self.note = Choice("The instrument"), Note(lines=2)
         self.plot, self.table = ThemedPlot(), TextTable("The spectrum's numbers")
         self.plot.setLogMode(x=True, y=True)
-        self.plot.getPlotItem().setContentsMargins(3, 4, 4, 0)
         self.plot.setMinimumSize(120, 60)
         self.plot.setMouseEnabled(x=False, y=False)
         # Beside the plot, which is too low to share.
@@ -103,17 +103,26 @@ class SpectrumDock(FigureView):
     def _draw(self) -> None:
         if not self.points:
             return
-        self.plot.clear()
         species = drawn_species(self.points)
         self.plot.set_message("" if species else "Nothing was counted, or no rate is known.")
         self.plot.set_labels(*spectrum_titles(self.points))
-        self.legend.setText("<br>".join(starmap(self._draw_species, enumerate(species))))
-        self.plot.autoRange()
+        with self.plot.layer:
+            self.legend.setText("<br>".join(starmap(self._draw_species, enumerate(species))))
+        if species:
+            x, y = np.log10(np.hstack([each.bars for each in species]))
+            self.plot.setRange(xRange=(x.min(), x.max()), yRange=(y.min(), y.max()), padding=0.08)
 
     def _draw_species(self, index: int, species: Species) -> str:
         """Gives its entry in the legend."""
         colour, (symbol, glyph) = self.plot.theme.curve(index), _SYMBOLS[index % len(_SYMBOLS)]
-        self.plot.plot(*species.bars, connect="pairs", pen=colour)
-        style = {"symbolSize": 6, "symbolBrush": colour, "symbolPen": None}
-        self.plot.plot(species.energy, species.rate, pen=None, symbol=symbol, **style)
+        x, y = np.log10(species.energy), np.log10(species.rate)
+        across, up = (np.log10(ends).reshape(-1, 4).T for ends in species.bars)
+        lengths = {
+            "left": x - across[0],
+            "right": across[1] - x,
+            "bottom": y - up[2],
+            "top": up[3] - y,
+        }
+        self.plot.layer.error_bars(x, y, colour, **lengths)
+        self.plot.layer.points(x, y, symbol, 6, colour)
         return f'<span style="color: {colour}">{glyph}</span> {escape(species.name)}'
