@@ -1,1 +1,1 @@
-"""The icon, the real sample and the shipped layouts."""
+"""The icon, the real sample and the shipped layouts and catalogs."""

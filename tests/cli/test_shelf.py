@@ -3,6 +3,7 @@
 import hashlib
 import json
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -106,15 +107,23 @@ def test_the_clean_twin_raises_no_alarm(run, tmp_path):
 
 def test_every_planted_fault_is_found_where_it_is_and_nothing_else(run, faulty):
     folder, planted = faulty
-    findings = json.loads(run("check", folder, "--json", status=1).stdout)["findings"]
-    found = [tuple(f[key] for key in ("kind", "tape", "file", "record")) for f in findings]
-    assert sorted(one for one in found if one[0] != "assumption") == sorted(planted)
-    assert {kind for kind, *_ in found} == set(SEVERITY_OF_KIND) - {
-        "out-of-date",
-        "incomplete",
-        "catalog",
-        "checksum-list",
+    (folder / "SHA1SUM").touch()
+    listed = [f"{name},{file}," for name in shelf_files() for file in (1, 2)]
+    Path("c.csv").write_text("\n".join(["tape,file,records", *listed, "c.tap,3,", "e.tap,1,22"]))
+    planted |= {
+        ("checksum-list", ODD_NAME, None, None),
+        ("incomplete", "c.tap", None, None),
+        ("catalog", "e.tap", 1, None),
     }
+    said = json.loads(run("check", folder, "--catalog", "c.csv", "--json", status=1).stdout)
+    assert {tape["name"]: tape["verdict"] for tape in said["archives"][0]["tapes"]} == {
+        **dict.fromkeys(("a.tap", "c.tap", "d.tap"), "damaged"),
+        ODD_NAME: "sound",
+        "e.tap": "duplicate",
+    }
+    found = [tuple(f[key] for key in ("kind", "tape", "file", "record")) for f in said["findings"]]
+    assert sorted(one for one in found if one[0] != "assumption") == sorted(planted)
+    assert {kind for kind, *_ in found} == set(SEVERITY_OF_KIND) - {"out-of-date"}
 
 
 def test_the_shares_of_time(run, faulty):

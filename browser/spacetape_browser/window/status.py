@@ -64,8 +64,10 @@ class StatusBar(QStatusBar):
             button.setChecked(self._docks.in_sight(title))
 
     def _count_findings(self) -> None:
-        severities = [f.severity for archive in self._state.archives for f in archive.findings]
-        self.buttons["Findings"].setText(count_of(len(severities), "finding"))
+        found = (finding for archive in self._state.archives for finding in archive.findings)
+        severities = [finding.severity for finding in found if finding.kind != "assumption"]
+        text = count_of(len(severities), "finding") if severities else "Findings"
+        self.buttons["Findings"].setText(text)
         set_icon(self.buttons["Findings"], min(severities, key=SEVERITIES.index, default="info"))
 
     @property

@@ -37,7 +37,7 @@ def with_catalog(
     outcomes = [
         (doubt, listed, _differences(judged, listed, catalog.name))
         for doubt, rows in catalog.readings.items()
-        for listed in [match_tapes(rows, names)]
+        for listed in [match_tapes(rows, (verdict.decoded.tape for verdict in judged))]
     ]
     doubt, listed, findings = min(outcomes, key=lambda outcome: len(outcome[2]))
     absent = {name: rows for name, rows in listed.items() if name not in names}

@@ -16,6 +16,7 @@ from spacetape.quality.shares import (
     union,
 )
 from spacetape.quality.verdict import (
+    VERDICTS,
     FileEntry,
     Verdict,
     count_kinds,

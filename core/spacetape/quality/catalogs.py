@@ -10,6 +10,7 @@ from typing import NamedTuple
 from spacetape.model.finding import Finding
 from spacetape.model.names import number_runs
 from spacetape.model.progress import checkpoint
+from spacetape.model.tape import Tape
 from spacetape.model.times import as_datetime, format_time
 from spacetape.quality.verdict import FileEntry, Verdict
 
@@ -53,36 +54,45 @@ class ShelfCatalog:
     """Then it lists a whole data set, of which any shelf may hold only a part."""
 
 
-def match_tapes(rows: Iterable[Listed], names: Sequence[str]) -> dict[str, list[Listed]]:
-    """The rows by the name of the tape that they mean; by their own, if it is not among `names`.
+def match_tapes(rows: Iterable[Listed], tapes: Iterable[Tape]) -> dict[str, list[Listed]]:
+    """The rows by the name of the tape that they mean; by their own, if that tape is not there.
 
-    Case, folders and suffixes count only where they tell two tapes apart.
+    Case, folders and suffixes count only where they tell two of the listed tapes apart.
     """
-    listed = defaultdict(list)
+    listed, by_stem = defaultdict(list), defaultdict(list)
     for row in rows:
         listed[row.tape].append(row)
-    matched = {name: list(listed[name]) for name in names if name in listed}
-    used = set(matched)
-    for key in (_path, _stem):
-        alike = defaultdict(list)
-        for own in listed:
-            alike[key(own)].append(own)
-        for name in names:
-            owns = alike[key(name)]
-            # Tapes that the catalog tells apart cannot both be this one.
-            if name not in matched and len(set(map(_path, owns))) == 1:
-                matched[name] = [row for own in owns for row in listed[own]]
-                used.update(owns)
-    return matched | {own: rows for own, rows in listed.items() if own not in used}
+    for name in listed:
+        by_stem[_stem(name)].append(name)
+    meant = {tape.name: _names_for(tape, by_stem[_stem(tape.name)]) for tape in tapes}
+    used = {name for names in meant.values() for name in names}
+    there = {
+        own: [r for name in names for r in listed[name]] for own, names in meant.items() if names
+    }
+    return there | {name: rows for name, rows in listed.items() if name not in used}
 
 
-def _path(name: str) -> str:
-    return name.replace("\\", "/").strip("/").casefold()
+def _names_for(tape: Tape, names: list[str]) -> list[str]:
+    """Of the listed `names` that have its stem, those that can only mean this tape."""
+    own = _parts(tape.name)
+    around = {*own, *(part for path in tape.paths[:1] for part in _parts(str(path.absolute())))}
+    for fitting in (
+        [name for name in names if _parts(name) == own],
+        [name for name in names if {*_parts(name)} <= around],
+        names,
+    ):
+        if len(set(map(_parts, fitting))) == 1:
+            return fitting
+    return []
+
+
+def _parts(name: str) -> tuple[str, ...]:
+    return tuple(re.split(r"[/\\]", name.strip("/\\").casefold()))
 
 
 def _stem(name: str) -> str:
     """A spreadsheet drops the zeros before a name that is a number."""
-    stem = _SUFFIXES.sub("", _path(name).rpartition("/")[2])
+    stem = _SUFFIXES.sub("", _parts(name)[-1])
     return stem.lstrip("0") if stem.isdecimal() else stem
 
 

@@ -17,6 +17,8 @@ from spacetape.tape import Overview, overview_of
 VERDICTS = {"damaged": "error", "incomplete": "error", "duplicate": "warning", "sound": ""}
 """In order of precedence, each with its severity."""
 
+_CHECK_TITLES = {"checksums": "a checksum for every file"}
+
 
 @dataclass(frozen=True)
 class FileEntry:
@@ -57,11 +59,8 @@ class Verdict:
         """One line, which names the first flaw of each kind that holds."""
         if not self.grounds:
             warnings = sum(finding.severity == "warning" for finding in self.findings)
-            return (
-                "No error was found"
-                + f", but {count_of(warnings, 'warning')}" * bool(warnings)
-                + "."
-            )
+            but = f", only {count_of(warnings, 'warning')}" if warnings else ""
+            return f"No error was found{but}."
         firsts = [_headline(found[0], word) for word, found in self.grounds.items()]
         more = sum(len(found) - 1 for found in self.grounds.values())
         return " ".join(firsts) + f" And {count_of(more, 'more error')}." * bool(more)
@@ -128,7 +127,8 @@ class Verdict:
         """The `checks`, in one line."""
         if not self.checks:
             return "Nothing could be checked."
-        done, lacking = ([n for n, was in self.checks.items() if was == w] for w in (True, False))
+        checks = {_CHECK_TITLES.get(name, name): was for name, was in self.checks.items()}
+        done, lacking = ([n for n, was in checks.items() if was == w] for w in (True, False))
         scope = "Checked, for the exported time only" if self.decoded.excerpt else "Checked"
         said = f"{scope}: {', '.join(done) or 'only that it can be read'}."
         return said + f" Not there to check: {', '.join(lacking)}." * bool(lacking)

@@ -18,6 +18,8 @@ class Badge(NamedTuple):
 class TapeBadges:
     def __init__(self, verdict: Verdict) -> None:
         self.verdict, tape = verdict, verdict.decoded.tape
+        self.description = [] if verdict.decoded.format else str(verdict.overview).splitlines()
+        """What an unrecognised tape is. That reads the tape, so it is worked out here."""
         start_of: dict[int | None, int] = dict(
             zip(tape.file_numbers, tape.file_edges, strict=False)
         )

@@ -93,5 +93,6 @@ class TapeModel(QAbstractItemModel):
         badge = self.badge(node)
         found = badge and f"{count_of(badge.findings, 'finding')}, at worst {badge.severity}"
         verdict, (title, *rest) = self.verdict(node), node.details()
-        judged = f"{verdict.word.capitalize()}. {verdict.reason}" if verdict else ""
-        return [title, judged, *rest, found or ""]
+        judged = [f"{verdict.word.capitalize()}. {verdict.reason}"] if verdict else []
+        described = self._indexed[node.decoded.name].description if verdict else []
+        return [title, *judged, *described, *rest, found or ""]

@@ -23,6 +23,7 @@ from spacetape_browser.state import Place, State
 HEADINGS = ("Tape and file", "Records", "Bytes", "With errors", "From (UTC)", "To", "SHA-256")
 MOST_LINES = 1000
 
+_SOUND = "check-circle-outline"
 _KINDS_BEHIND = {
     "covered": ("gap",),
     "filled": ("fill",),
@@ -56,9 +57,9 @@ def _verdict_line(verdict: Verdict) -> Line:
             lines.append(Line(["Details: the formats that were tried"], below=tried.copy))
         return lines + _finding_lines(flaws + [f for f in verdict.findings if f.kind == "catalog"])
 
-    text = f"{verdict.word.capitalize()}: {decoded.label}. {verdict.reason}"
+    text = f"{verdict.word.capitalize()}: {decoded.label} · {verdict.reason}"
     go = partial(go_to_finding, finding=first)
-    return Line([text], go, below, verdict.severity or "check-circle-outline")
+    return Line([text], go, below, verdict.severity or _SOUND)
 
 
 def _archive_line(archive: Archive) -> Line:
@@ -114,10 +115,10 @@ def _rest(total: int, where: str) -> list[Line]:
 def _tape_line(verdict: Verdict) -> Line:
     decoded, tape, entries = verdict.decoded, verdict.decoded.tape, verdict.files
     if not len(tape):
-        return Line([f"{tape.name}: {decoded.note}"])
+        return Line([f"{tape.name}: {decoded.note}"], icon=verdict.severity)
     sums = [sum(column) for column in zip(*map(_sizes, entries), strict=True)]
     line = _catalog_line(decoded, 0, tape.name, sums, decoded.span(), tape.sha256)
-    return replace(line, below=partial(_file_lines, verdict), icon=verdict.severity)
+    return replace(line, below=partial(_file_lines, verdict), icon=verdict.severity or _SOUND)
 
 
 def _file_lines(verdict: Verdict) -> list[Line]:

@@ -20,7 +20,7 @@ from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.names import count_of
 from spacetape.model.times import DAY_MS, as_datetime
-from spacetape.quality import Listed, ShelfCatalog, Stated, verdicts
+from spacetape.quality import VERDICTS, Listed, ShelfCatalog, Stated, verdicts
 
 COLUMNS = ("tape", "file", "start", "stop", "records", "bytes", "bad_records", "sha256", "verdict")
 
@@ -79,7 +79,7 @@ def read_catalog(source: str | Path) -> ShelfCatalog:
     path = user_path(source)
     shipped = None if path.is_file() else shipped_catalogs().get(str(source).lower())
     rows, unread = _read_rows(shipped or path)
-    listed = [row for row in rows if "tape" in row.cells and {"file", "verdict"} & {*row.cells}]
+    listed = [row for row in rows if _is_entry(row.cells)]
     if not listed:
         raise SpacetapeError(f"{path} lists no file. Give each row a tape and a file number.")
     notes = [f"has columns that were not compared: {', '.join(unread)}."] if unread else []
@@ -93,6 +93,11 @@ def read_catalog(source: str | Path) -> ShelfCatalog:
         is_shipped=bool(shipped),
         notes=[] if shipped else notes,
     )
+
+
+def _is_entry(cells: dict[str, str]) -> bool:
+    """Titles and totals are not. A tape without files has only its name and its verdict."""
+    return "tape" in cells and ("file" in cells or cells.keys() == {"tape", "verdict"})
 
 
 def _read_rows(path: Path) -> tuple[list[_Row], list[str]]:
@@ -196,7 +201,7 @@ def _listed(path: Path, row: _Row, day_first: bool) -> Listed:
         **dict.fromkeys(("start", "stop"), time),
         **dict.fromkeys(("records", "bytes", "bad_records"), cells.count_range),
         "sha256": _digest,
-        "verdict": str.lower,
+        "verdict": _verdict,
     }
     facts, column = {}, "file"
     try:
@@ -217,6 +222,12 @@ def _digest(text: str) -> str:
     if not (match := re.fullmatch(r"(?:sha-?256:|0x)?([0-9a-f]{6,64})(?:…|\.\.\.)?", text.lower())):
         raise ValueError("Write the digest in hexadecimal, or its first six or more digits")
     return match[1]
+
+
+def _verdict(text: str) -> str:
+    if (word := text.lower().rstrip(".")) not in VERDICTS:
+        raise ValueError(f"Write one of {', '.join(VERDICTS)}, or give the column another name")
+    return word
 
 
 def _whole_days(entries: list[Listed]) -> list[Listed]:
