@@ -6,6 +6,7 @@ import subprocess
 import warnings
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import spacetape
 from spacetape import Quality, SpacetapeError
@@ -72,6 +74,17 @@ def test_a_band_keeps_one_spike_among_many_samples_and_breaks_at_a_gap():
     assert np.isnan(seconds[np.flatnonzero(seconds < 35_000)[-1] + 1])
 
 
+def test_a_band_of_equal_values_is_an_unbroken_line():
+    figure = spacetape.plot(toy_archive([[page(n, 100) for n in range(5000)]]), "P", title="")
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    y = round(axes.transData.transform((0, 10))[1] * 2)
+    pixels = imread(io.BytesIO(figure.as_bytes("png", 2 * figure.dpi)))[::-1]
+    left, right = (2 * axes.bbox.intervalx).astype(int)
+    assert pixels[y - 3 : y + 3, left + 5 : right - 5, 0].min(axis=0).max() < 0.3
+    assert b"<svg" in figure.as_bytes("svg")
+
+
 def test_zeros_flags_and_values_beyond_the_limits_are_all_told():
     doubtful = int(Quality.DATA_DOUBTFUL)
     archive = toy_archive(
@@ -123,6 +136,16 @@ def test_nothing_is_cut_off_and_no_legend_hides_data(imp8, size):
         assert not any(
             other.get_legend().get_window_extent().overlaps(inner) for other in figure.axes
         )
+
+
+@pytest.mark.parametrize("hours", [2, 3, 6])
+def test_dates_do_not_collide(archive, hours):
+    figure = spacetape.plot(archive, "P", START - 3600 * hours, START + 3600 * 8, size=5)
+    figure.draw_without_rendering()
+    labels = figure.axes[0].get_xticklabels()
+    assert any("1977-11-22" in label.get_text() for label in labels)
+    boxes = [label.get_window_extent() for label in labels]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_findings_can_be_left_out():

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFormLayout,
-    QHBoxLayout,
+    QGridLayout,
     QLabel,
     QLineEdit,
     QSizePolicy,
@@ -47,10 +47,7 @@ class FigureDialog(QDialog):
         self.preview = QLabel("Drawing…", alignment=Qt.AlignmentFlag.AlignCenter)
         self.preview.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.problem = plain_label()
-        side = QWidget()
-        side.setFixedWidth(_FORM_WIDTH)
-        self._form = QFormLayout(side)
-        self._form.setContentsMargins(0, 0, 6, 0)
+        self._form = QFormLayout()
         self._add_page(style)
         if isinstance(spec, PlotSpec):
             self._add_panels(spec)
@@ -60,11 +57,14 @@ class FigureDialog(QDialog):
         self.save_button.setText("&Save…")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self._form.addRow(buttons)
-        self._form.addRow(self.problem)
-        layout = QHBoxLayout(self)
-        layout.addWidget(side)
-        layout.addWidget(self.preview, 1)
+        grid = QGridLayout(self)
+        grid.addLayout(self._form, 0, 0)
+        grid.addWidget(self.problem, 1, 0, Qt.AlignmentFlag.AlignTop)
+        grid.addWidget(self.preview, 0, 1, 2, 1)
+        grid.addWidget(buttons, 2, 0, 1, 2)
+        grid.setColumnMinimumWidth(0, _FORM_WIDTH)
+        grid.setColumnStretch(1, 1)
+        grid.setRowStretch(1, 1)
         self.resize(parent.size() * 0.85)
 
     def _add_page(self, style: FigureStyle) -> None:

@@ -13,12 +13,12 @@ from spacetape.figures import (
     SavedInput,
     SavedView,
     write_figure,
+    write_report,
     write_view,
 )
 from spacetape.io import TargetExistsError, file_name_part, inputs_of
 from spacetape.io.catalog import write_catalog
 from spacetape.io.exporting import write_export, write_findings_csv
-from spacetape.io.report import write_report
 from spacetape.model import Archive, Finding, count_of
 from spacetape_browser.dialogs.export import ExportDialog, ExportOrder
 from spacetape_browser.dialogs.figure import FigureDialog

@@ -71,7 +71,6 @@ def check(
     # The writers are slow to import, and most commands need none.
     from spacetape.io.catalog import read_catalog
     from spacetape.io.exporting import finding_record
-    from spacetape.io.report import write_report
 
     listed = None if listing is None else read_catalog(listing)
     with progress_bar():
@@ -79,6 +78,8 @@ def check(
         if listed:
             archives = with_catalog(archives, listed, paths)
         if report:
+            from spacetape.figures import write_report
+
             write_report(archives, report, overwrite=overwrite)
     judged = {archive: verdicts(archive) for archive in archives}
     if as_json:

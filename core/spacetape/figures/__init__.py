@@ -40,7 +40,7 @@ from spacetape.figures.presets import (
     with_channels,
     without_channel,
 )
-from spacetape.figures.printing import FigureSpec, draw_figure, write_figure
+from spacetape.figures.printing import FigureSpec, draw_figure, write_figure, write_report
 from spacetape.figures.probes import CurveProbe, Line, SectorProbe, origin_near
 from spacetape.figures.request import GROUPINGS, Arrangement, choose_plot, plot
 from spacetape.figures.saved_view import (

@@ -8,6 +8,8 @@ from spacetape.figures.charts import PolarSpec, PulseHeightSpec, SpectrumSpec
 from spacetape.figures.spec import PlotSpec
 from spacetape.figures.style import FigureStyle, figure_kind
 from spacetape.io import replacing
+from spacetape.io.report import write_page
+from spacetape.model import Archive
 
 if TYPE_CHECKING:
     from spacetape.figures.drawing.page import PaperFigure
@@ -41,3 +43,10 @@ def write_figure(
     kind = figure_kind(path)
     with replacing(path, inputs=inputs, overwrite=overwrite) as temporary:
         temporary.write_bytes(draw_figure(spec, style).as_bytes(kind))
+
+
+def write_report(archives: Sequence[Archive], path: Path, *, overwrite: bool = False) -> None:
+    """The archivist's report, as one web page that holds its own pictures."""
+    from spacetape.figures import drawing
+
+    write_page(archives, path, drawing.coverage_pictures, overwrite)

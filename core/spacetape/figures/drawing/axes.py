@@ -22,7 +22,7 @@ Extent = tuple[float, float, float, float]
 """Left, right, bottom and top."""
 
 _MOST_LABELS = 9
-_DATE_EMS, _NUMBER_EMS, _LINE_EMS = 8.5, 4.0, 2.0
+_DATE_EMS, _NUMBER_EMS, _LINE_EMS = 7.0, 4.0, 2.0
 _BAR_POINTS = (5, 7)
 """The space before a colour bar, and its width."""
 
@@ -93,6 +93,9 @@ def _millis(number: float) -> int:
 def _times(low: float, high: float, most: float, _: float) -> Ticks:
     found = time_ticks((_millis(low), max(_millis(high), _millis(low) + 1)), most)
     labels = [label.replace(" (", "\n").rstrip(")\n") for label in found.labels]
+    crowded = len(labels) > 1 and (found.major[1] - found.major[0]) / DAY_MS * most < high - low
+    if crowded and labels[1].count("\n") == 2:  # the next day's date needs the room
+        labels[0] = labels[0].partition("\n")[0]
     return Ticks(date_number(found.major).tolist(), labels, date_number(found.minor).tolist())
 
 

@@ -96,7 +96,7 @@ def draw_polar(spec: PolarSpec, style: FigureStyle) -> PaperFigure:
         every = math.ceil(len(angles) / _MOST_DIRECTIONS)
         axes.set_xticks(angles[::every] % (2 * np.pi), polar_labels(found)[::every])
         axes.set_thetalim(0, 2 * np.pi)
-        axes.tick_params(axis="x", pad=0)
+        axes.tick_params(axis="x", pad=2)
         axes.grid(False, axis="x")
         axes.grid(axis="y", color="0.6", linewidth=0.3)
         _name_rings(axes, rim, angles[np.nan_to_num(rate).argmin()] + width / 4)

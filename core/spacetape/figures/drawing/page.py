@@ -1,6 +1,7 @@
 """The page that every figure is drawn on: its type, its words, and how it is saved."""
 
 import io
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -34,6 +36,8 @@ _SAVING: dict[Any, Any] = {
     "svg.hashsalt": "spacetape",
     "text.usetex": False,
 }
+_UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+"""So that the same figure is the same file."""
 _LOOK = {
     "axes.linewidth": 0.6,
     "axes.titlesize": "medium",
@@ -66,8 +70,8 @@ class PaperFigure(Figure):
 
     def as_bytes(self, kind: str, dpi: float | None = None) -> bytes:
         """At exactly its size and on white, whatever the user's settings for saving are."""
-        file, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-        metadata = {"Title": self.get_suptitle() or None, **undated.get(kind, {})}
+        file, title = io.BytesIO(), self.get_suptitle()
+        metadata = ({"Title": title} if title else {}) | _UNDATED.get(kind, {})
         with _settings_lock, matplotlib.style.context("default"):
             self.savefig(file, format=kind, dpi=dpi or self.print_dpi, metadata=metadata)
         return file.getvalue()
@@ -107,18 +111,19 @@ def _keep_plain(text: Text) -> None:
 
 
 def _letter(panels: Sequence[Axes]) -> None:
+    """Left of the axis' title, where a letter hides no data."""
     for number, axes in enumerate(panels):
         lap, place = divmod(number, len(ascii_lowercase))
         axes.annotate(
             f"({ascii_lowercase[place] * (lap + 1)})",
             (0, 1),
-            (6, -7),
-            xycoords="axes fraction",
+            (-2, 0),
+            xycoords=(axes.yaxis.label, axes.transAxes),
             textcoords="offset points",
+            ha="right",
             va="top",
             weight="bold",
-            zorder=10,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
+            annotation_clip=False,
         )
 
 
@@ -177,6 +182,10 @@ def add_legend(
 
 def legend_columns(labels: Sequence[str], room: float) -> int:
     """How many columns of these entries fit into `room` points. It may be none."""
-    widths = [text_width(label) + 3.3 * em() for label in labels]
+    widths = np.array([text_width(label) + 3.3 * em() for label in labels])
     room += 1.4 * em()  # no space follows the last column
-    return len(labels) if sum(widths) <= room else int(room // max(widths))
+    for rows in range(1, len(labels) + 1):
+        columns = math.ceil(len(labels) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= room:
+            return columns
+    return 0

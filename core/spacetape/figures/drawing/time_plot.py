@@ -51,7 +51,8 @@ _LEGEND_SHARE = 0.27
 """Of the width, at most, for legends beside the panels."""
 _NARROWEST_EMS, _WIDE_EMS, _AXIS_EMS, _FOOT_EMS = 17, 45, 6, 7
 _ROW_EMS, _LOWEST_ROW_EMS, _IMAGE_EMS, _ENTRY_EMS = 13, 4, 11, 1.4
-_MOST_ENTRIES = 40
+_MOST_ENTRIES, _MOST_ROWS = 40, 12
+"""Of a legend beside a panel, and of one above it."""
 _RATIO_COLOURS = LinearSegmentedColormap.from_list("ratio", RELATIVE_COLOURS)
 _SHADE = {"info": 0.1, "warning": 0.12, "error": 0.18}
 
@@ -87,7 +88,10 @@ class _TimePlot:
     def __init__(self, figure: PaperFigure, spec: PlotSpec, style: FigureStyle) -> None:
         self._figure, self._spec, self._style = figure, spec, style
         self._source = FigureTraces(spec.span)
-        self._width = width_of(figure) - _AXIS_EMS * em()
+        self._width = width_of(figure) - (_AXIS_EMS + 2.5 * style.letters) * em()
+        self._is_wide = width_of(figure) >= _WIDE_EMS * em()
+        self._width_above = self._width - _LEGEND_SHARE * width_of(figure) * self._is_wide
+        """For what stands above a panel, where legends may stand beside others."""
         self._time = TimeScale(spec.span, 0, round(self._width / _COLUMN_POINTS))
         shown = spec.archives if spec.display.shade_findings else {}
         self._marks = {title: self._source.marks(archive) for title, archive in shown.items()}
@@ -135,8 +139,8 @@ class _TimePlot:
         lines = []
         for lane, (entry, curve) in enumerate(zip(legend, curves, strict=True)):
             pen = Pen(self._time, scale, display, lane, curve.is_angle, spread=0)
-            strokes = pen.strokes(curve.sight) if curve.sight and reach else ()
-            lines.append(draw_curve(axes, strokes, scale, entry.colour, entry.text))
+            visible = curve.sight if reach else None
+            lines.append(draw_curve(axes, pen, visible, entry.colour, entry.text))
         self._name_curves(axes, legend, lines, height)
         self._mark_findings(axes, panel)
         if not reach:
@@ -167,32 +171,42 @@ class _TimePlot:
         # A reader of a paper has no use for the name of a counter that has a label.
         first = int(any(self._spec.name(entry.channel).counter for entry in legend))
         choices = list(zip(*(entry.texts[first:] for entry in legend), strict=True))
-        page_width = width_of(self._figure)
-        beside = [
-            texts
-            for texts in choices[:-1]
-            if max(map(text_width, texts)) + 3 * em() <= _LEGEND_SHARE * page_width
-        ]
+        room = _LEGEND_SHARE * width_of(self._figure) - 3 * em()
+        beside = [texts for texts in choices[:-1] if max(map(text_width, texts)) <= room]
         placing: dict[str, Any] = {"borderaxespad": 0, "borderpad": 0.3}
-        is_wide = page_width >= _WIDE_EMS * em()
-        if beside and is_wide and (len(legend) * _ENTRY_EMS - 2) * em() <= height:
+        if beside and self._is_wide and (len(legend) * _ENTRY_EMS - 2) * em() <= height:
             texts = beside[0]
             placing |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         else:
-            room = self._width - _LEGEND_SHARE * page_width * is_wide
-            most_rows = max(int(height / 2.2 / (_ENTRY_EMS * em())), 1)
-            texts = next(
-                (t for t in choices if legend_columns(t, room) * most_rows >= len(t)), choices[-1]
-            )
-            columns = max(legend_columns(texts, room), 1)
-            if len(texts) > (most := max(columns * most_rows, 2)):
-                texts = (*texts[: most - 1], f"and {len(texts) - most + 1} more")
-                lines = [*lines[: most - 1], Line2D([], [], visible=False)]
-            texts = tuple(wrapped(text, room - 2 * em()) for text in texts)
+            texts, columns = self._texts_above(choices, height)
+            if len(texts) < len(lines):
+                lines = [*lines[: len(texts) - 1], Line2D([], [], visible=False)]
             placing |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns}
         shown = add_legend(axes, list(zip(lines, texts, strict=True)), **placing)
         for sample in shown.get_lines():
             sample.set_linewidth(2)
+
+    def _texts_above(
+        self, choices: Sequence[tuple[str, ...]], height: float
+    ) -> tuple[tuple[str, ...], int]:
+        """The entries and their number of columns. A page of no given height grows by them."""
+        room, line = self._width_above, _ENTRY_EMS * em()
+        most_rows = max(int(height / 2.2 / line), 1) if self._style.height else _MOST_ROWS
+
+        def rows(texts: Sequence[str]) -> float:
+            columns = legend_columns(texts, room)
+            return math.ceil(len(texts) / columns) if columns else math.inf
+
+        # The last choice has no energies, so it is the last resort.
+        texts = min(choices[:-1], key=rows)
+        texts = texts if rows(texts) <= most_rows else choices[-1]
+        whole, columns = len(texts), max(legend_columns(texts, room), 1)
+        if whole > (most := max(columns * most_rows, 2)):
+            texts = (*texts[: most - 1], f"+{whole - most + 1} more")
+        if not self._style.height:
+            more = math.ceil(len(texts) / columns) * line / POINTS
+            self._figure.set_figheight(self._figure.get_figheight() + more)
+        return tuple(wrapped(text, room - 2 * em()) for text in texts), columns
 
     def _mark_findings(self, axes: Axes, panel: Panel) -> None:
         """All show on the top edge, errors deeper. Only those that fill a column tint the panel."""
@@ -221,7 +235,7 @@ class _TimePlot:
         stored = spec.archives[channel.archive].series[channel.name].channel
         image = SectorImage(stored, curve.sight, self._time, spec.display)
         title = f"{spec.owner(channel)}{spec.name(channel).brief} by sector{image.caveats}"
-        axes.set_title(wrapped(title, self._width * (1 - _LEGEND_SHARE)))
+        axes.set_title(wrapped(title, self._width_above))
         count = len(image.order)
         rows = range(0, count, math.ceil(em() * count / max(height - em(), em())))
         axes.set_yticks(rows, [image.label(image.order[row]) for row in rows])

@@ -1,5 +1,5 @@
 """The verdict on a shelf of tapes, as one self-contained page."""
 
-from spacetape.io.report.page import write_report
+from spacetape.io.report.page import write_page
 
-__all__ = ["write_report"]
+__all__ = ["write_page"]
