@@ -1,7 +1,7 @@
 """Draws the manual's pictures beside this file: `python docs/pictures/make.py`.
 
 The tapes come from the walk-throughs' own commands. The picture of the report needs Chromium,
-and pngquant makes them all smaller if it is installed.
+that of the PDF needs pdftoppm, and pngquant makes them all smaller if it is installed.
 """
 
 import os
@@ -113,6 +113,10 @@ def make_all() -> None:
     (shelf := Path("shelf")).mkdir()
     run_examples("scientist.md")
     run_examples("archivist.md")
+    run_examples("figures.md")
+    subprocess.run(
+        ["pdftoppm", "-png", "-r", "130", "-singlefile", "protons.pdf", "protons"], check=True
+    )
     photograph_report(Path("report.html").absolute())
     for name, paths, arrange in (
         ("window", demo_paths(), show_event),

@@ -31,7 +31,8 @@ def test_bars_stand_where_the_records_are_and_names_stay_text(tmp_path):
 def test_a_long_shelf_gets_a_picture_for_each_page(tmp_path):
     parts = [toy_part([[page(2 * n), page(2 * n + 1)]], f"{'long' * 30}{n}.tap") for n in range(41)]
     first, second = (
-        [t.text for t in svg.iter("text") if "…" in t.text] for svg in pictures(tmp_path, parts)
+        [t.text for t in svg.iter("text") if "…" in (t.text or "")]
+        for svg in pictures(tmp_path, parts)
     )
     assert len(set(first)) == 40
     assert [name[-6:] for name in second] == ["40.tap"]

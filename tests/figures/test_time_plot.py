@@ -32,7 +32,7 @@ def archive():
 def svg_texts(figure):
     figure.savefig(file := io.BytesIO(), format="svg")
     found = ElementTree.fromstring(file.getvalue()).iter("{http://www.w3.org/2000/svg}text")
-    return [text.text for text in found]
+    return [text.text for text in found if text.text]
 
 
 def curve(axes, index=0):

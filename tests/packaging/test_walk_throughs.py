@@ -22,7 +22,7 @@ def run_line(line):
         assert Path(arguments[arguments.index(flag) + 1]).exists()
 
 
-@pytest.mark.parametrize("page", ["scientist.md", "archivist.md"])
+@pytest.mark.parametrize("page", ["scientist.md", "archivist.md", "figures.md"])
 def test_the_examples_run_and_print_what_the_page_says(page, tmp_path, monkeypatch, capsys, qapp):
     monkeypatch.chdir(tmp_path)
     text = (DOCS / page).read_text(encoding="utf-8")

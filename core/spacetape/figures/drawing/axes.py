@@ -96,6 +96,9 @@ def _times(low: float, high: float, most: float, _: float) -> Ticks:
     crowded = len(labels) > 1 and (found.major[1] - found.major[0]) / DAY_MS * most < high - low
     if crowded and labels[1].count("\n") == 2:  # the next day's date needs the room
         labels[0] = labels[0].partition("\n")[0]
+    # Labels of as many lines stand on one baseline.
+    lines = max((label.count("\n") for label in labels), default=0)
+    labels = [label + "\n" * (lines - label.count("\n")) for label in labels]
     return Ticks(date_number(found.major).tolist(), labels, date_number(found.minor).tolist())
 
 

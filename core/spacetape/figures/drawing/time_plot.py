@@ -49,7 +49,7 @@ _COLUMN_POINTS = 0.4
 _SAMPLES_A_COLUMN = 3
 _LEGEND_SHARE = 0.27
 """Of the width, at most, for legends beside the panels."""
-_NARROWEST_EMS, _WIDE_EMS, _AXIS_EMS, _FOOT_EMS = 17, 45, 6, 7
+_NARROWEST_EMS, _WIDE_EMS, _AXIS_EMS, _FOOT_EMS = 17, 45, 8, 7
 _ROW_EMS, _LOWEST_ROW_EMS, _IMAGE_EMS, _ENTRY_EMS = 13, 4, 11, 1.4
 _MOST_ENTRIES, _MOST_ROWS = 40, 12
 """Of a legend beside a panel, and of one above it."""
