@@ -7,6 +7,7 @@ from spacetape.analysis.internal import is_derivable
 from spacetape.figures import (
     ChannelRef,
     PlotSpec,
+    archives_shown,
     panels_for,
     sectored_channels,
     unit_of,
@@ -90,9 +91,8 @@ def plot_spec(state: State) -> PlotSpec | None:
     span = state.view or plotted_span(state)
     if span is None or not (state.panels or sectored):
         return None
-    archives = {archive.title: archive for archive in plotted_archives(state)}
     span = (span[0], max(span[1], span[0] + 1))
-    return PlotSpec(archives, state.panels, sectored, state.display, span)
+    return PlotSpec.of(state.archives, state.panels, sectored, state.display, span)
 
 
 def record_span(state: State) -> Span | None:
@@ -108,9 +108,7 @@ def record_span(state: State) -> Span | None:
 
 
 def plotted_archives(state: State) -> list[Archive]:
-    channels = [channel for panel in state.panels for channel in panel.channels]
-    titles = {channel.archive for channel in (*channels, state.sector_channel) if channel}
-    return [archive for archive in state.archives if archive.title in titles]
+    return list(archives_shown(state.archives, state.panels, state.sector_channel).values())
 
 
 def plotted_span(state: State) -> Span | None:

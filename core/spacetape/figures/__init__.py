@@ -29,6 +29,7 @@ from spacetape.figures.names import (
 )
 from spacetape.figures.panels import ChannelRef, Display, Panel
 from spacetape.figures.presets import (
+    archives_shown,
     by_energy,
     default_panels,
     panel_of,

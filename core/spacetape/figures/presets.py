@@ -78,6 +78,15 @@ def sectored_channels(archives: Iterable[Archive]) -> list[ChannelRef]:
     ]
 
 
+def archives_shown(
+    archives: Iterable[Archive], panels: Iterable[Panel], sector_channel: ChannelRef | None
+) -> dict[str, Archive]:
+    """Those that have a channel in the panels or the image, by title."""
+    channels = (*(channel for panel in panels for channel in panel.channels), sector_channel)
+    titles = {channel.archive for channel in channels if channel}
+    return {archive.title: archive for archive in archives if archive.title in titles}
+
+
 def by_energy(archives: Mapping[str, Archive], channels: Iterable[ChannelRef]) -> list[ChannelRef]:
     """In rising energy, and then those whose energy is unknown. `archives` are by title."""
     return sorted(channels, key=lambda c: channel_name(archives.get(c.archive), c.name).rank)

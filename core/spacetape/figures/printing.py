@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spacetape.figures.charts import PolarSpec, PulseHeightSpec, SpectrumSpec
+from spacetape.figures.names import archive_name
 from spacetape.figures.spec import PlotSpec
 from spacetape.figures.style import FigureStyle, figure_kind
 from spacetape.io import replacing
@@ -49,4 +50,4 @@ def write_report(archives: Sequence[Archive], path: Path, *, overwrite: bool = F
     """The archivist's report, as one web page that holds its own pictures."""
     from spacetape.figures import drawing
 
-    write_page(archives, path, drawing.coverage_pictures, overwrite)
+    write_page(archives, path, archive_name, drawing.coverage_pictures, overwrite)

@@ -9,6 +9,7 @@ from spacetape.analysis import derive
 from spacetape.analysis.internal import is_derivable
 from spacetape.figures.panels import Display, Panel
 from spacetape.figures.presets import (
+    archives_shown,
     channels_named,
     default_panels,
     panels_for,
@@ -185,13 +186,13 @@ def choose_plot(
         panels = _usual_panels(archives, wanted) if channels is None else _named(archives, channels)
         able = sectored_channels(archives)
         sectored = next((c for panel in panels for c in panel.channels if c in able), None)
-    spec = PlotSpec.of(archives, panels, sectored, display, (0, 1))
-    spans = [each.span for each in spec.archives.values() or archives if each.span]
+    shown = archives_shown(archives, panels, sectored)
+    spans = [each.span for each in shown.values() or archives if each.span]
     whole = (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None
     drawn = [*(c for panel in panels for c in panel.channels), *filter(None, [sectored])]
-    if not whole or not any(len(derive(spec.archives[c.archive], c.name, wanted)) for c in drawn):
+    if not whole or not any(len(derive(shown[c.archive], c.name, wanted)) for c in drawn):
         raise _no_data(archives, wanted, whole)
-    return replace(spec, span=_closed(wanted, whole))
+    return PlotSpec(shown, tuple(panels), sectored, display, _closed(wanted, whole))
 
 
 def _named(archives: Sequence[Archive], names: Any) -> list[Panel]:

@@ -9,7 +9,7 @@ from typing import Protocol
 from spacetape.figures.marks import Marks
 from spacetape.figures.names import ChannelName, archive_name, channel_name, unit_of
 from spacetape.figures.panels import ChannelRef, Display, Panel
-from spacetape.figures.presets import by_energy
+from spacetape.figures.presets import archives_shown, by_energy
 from spacetape.figures.theme import Theme
 from spacetape.figures.traces import Trace, TraceKey, Viewport, VisibleData
 from spacetape.model import Archive, Span
@@ -87,9 +87,7 @@ class PlotSpec:
     ) -> "PlotSpec":
         """Keeps those of the `archives` that have a channel here."""
         panels = tuple(panels)
-        channels = (*(channel for panel in panels for channel in panel.channels), sector_channel)
-        titles = {channel.archive for channel in channels if channel}
-        plotted = {archive.title: archive for archive in archives if archive.title in titles}
+        plotted = archives_shown(archives, panels, sector_channel)
         return cls(plotted, panels, sector_channel, display, span)
 
     @property

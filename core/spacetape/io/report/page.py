@@ -33,16 +33,18 @@ _LISTED_APART = ("assumption", "duplicate-file")
 def write_page(
     archives: Sequence[Archive],
     path: Path,
+    name: Callable[[Archive], str],
     draw: Callable[[Archive], Iterable[str]],
     overwrite: bool,
 ) -> None:
-    """`draw` gives the pictures of an archive's coverage, as `svg` elements."""
+    """`name` titles an archive, and `draw` gives pictures of its coverage, as `svg` elements."""
     from jinja2 import Environment, StrictUndefined  # slow to import
 
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
+        "name": name,
         "time": format_time,
         "duration": format_duration,
         "count_of": count_of,
