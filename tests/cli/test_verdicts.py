@@ -209,3 +209,12 @@ def test_one_tape_is_checked_against_the_shipped_catalog(check):
     differing = [finding for finding in findings if finding["kind"] == "catalog"]
     assert [finding["file"] for finding in differing] == [1, 3, 4, 5]
     assert "stop is 1970-05-21 there, but 1970-05-20 01:21:" in differing[0]["message"]
+
+
+def test_one_file_a_tar_and_a_converted_tape_find_their_rows(run, check):
+    files = write_folder("DR003029")
+    shutil.make_archive("DR003029", "gztar", "shelf")
+    run("convert", "shelf", "-o", "all.h5")
+    for path, differing in ((files[2], 1), ("DR003029.tar.gz", 4), ("all.h5", 4)):
+        found = messages(check(path, "--catalog", "ogo6-abstract")[1], "catalog")
+        assert [message[:17] for message in found] == ["This file differs"] * differing

@@ -13,6 +13,7 @@ from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Tape
 from spacetape.model.times import as_datetime, format_time
 from spacetape.quality.verdict import FileEntry, Verdict
+from spacetape.tape import tape_file
 
 _SUFFIXES = re.compile(r"(?:\.(?:tap|tpc|aws|het|p7b|e11|h5|tar|tgz|zip|gz|bz2|xz))+$")
 
@@ -87,12 +88,14 @@ def _names_for(tape: Tape, names: list[str]) -> list[str]:
 
 
 def _parts(name: str) -> tuple[str, ...]:
-    return tuple(re.split(r"[/\\]", name.strip("/\\").casefold()))
+    return tuple(re.split(r"[/\\]", " ".join(name.casefold().split()).strip("/\\")))
 
 
 def _stem(name: str) -> str:
     """A spreadsheet drops the zeros before a name that is a number."""
-    stem = _SUFFIXES.sub("", _parts(name)[-1])
+    last = _parts(name)[-1]
+    one_file = tape_file(last)
+    stem = one_file.stem if one_file and one_file.stem else _SUFFIXES.sub("", last)
     return stem.lstrip("0") if stem.isdecimal() else stem
 
 
@@ -107,7 +110,7 @@ def differences(verdict: Verdict, rows: Sequence[Listed], catalog: str) -> Itera
     missing = sorted(listed - {*tape.file_numbers})
     if tape.disk_files and "incomplete" in verdict.grounds:  # its holes have been reported
         missing = [file for file in missing if file > tape.file_numbers[-1]]
-    if missing:
+    if missing and not tape_file(tape.name):  # one file alone is no claim to a whole tape
         message = f"{_files(missing)} missing: the catalog {catalog} lists {len(listed):,} in all."
         yield Finding("incomplete", message, tape.name)
     if extra := [file for file in tape.file_numbers if file not in listed]:

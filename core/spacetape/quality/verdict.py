@@ -60,7 +60,8 @@ class Verdict:
         if not self.grounds:
             warnings = sum(finding.severity == "warning" for finding in self.findings)
             but = f", only {count_of(warnings, 'warning')}" if warnings else ""
-            return f"No error was found{but}."
+            where = " in the exported time" if self.decoded.excerpt else ""
+            return f"No error was found{where}{but}."
         firsts = [_headline(found[0], word) for word, found in self.grounds.items()]
         more = sum(len(found) - 1 for found in self.grounds.values())
         return " ".join(firsts) + f" And {count_of(more, 'more error')}." * bool(more)
@@ -74,9 +75,8 @@ class Verdict:
             if finding.file is not None and tape.has_file(finding.file):
                 whole = tape.records_of(finding.file)
                 first = whole.start + (finding.record or 1) - 1
-                with_errors[first : first + finding.records if finding.record else whole.stop] = (
-                    True
-                )
+                stop = first + finding.records if finding.record else whole.stop
+                with_errors[first:stop] = True
         entries = []
         for file in tape.file_numbers:
             indices = tape.records_of(file)

@@ -8,7 +8,7 @@ from spacetape.tape.flat import cut_records
 from spacetape.tape.inputs import Input, find_inputs, read_input
 from spacetape.tape.labels import LABEL_BYTES, label_layout, layout_of_label, read_labels
 from spacetape.tape.limits import FATAL
-from spacetape.tape.naming import distinct_names
+from spacetape.tape.naming import distinct_names, tape_file
 from spacetape.tape.overview import Overview, overview_of
 from spacetape.tape.packing import Unreadable
 from spacetape.tape.seven_track import (
