@@ -37,6 +37,12 @@ def corpus():
     return _shared_folder("corpus")
 
 
+@pytest.fixture(scope="session")
+def wild():
+    """The folder of other people's real data, with and without framing."""
+    return _shared_folder("wild")
+
+
 @pytest.fixture(autouse=True)
 def private_settings(tmp_path_factory, monkeypatch):
     """No test reads or writes the user's own settings and layouts."""

@@ -98,8 +98,9 @@ def _piece(tape: Tape, index: int) -> range:
 
 
 def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[DocumentError]) -> Preview:
-    tape, blocks = bare.tape, spec.blocks.settled_by(bare.tape)
-    if read_labels(tape).is_label[bare.index] or blocks.is_skipped(tape.file[bare.index]):
+    tape, labels = bare.tape, read_labels(bare.tape)
+    blocks = spec.blocks.settled_by(tape, labels.data_set_of(bare.index))
+    if labels.is_label[bare.index] or blocks.is_skipped(tape.file[bare.index]):
         return replace(bare, unread="This block is a label or in a skipped file: none is read.")
     piece = _piece(tape, bare.index)
     headers = blocks.skip_records * (piece.start in tape.file_edges)

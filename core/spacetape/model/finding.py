@@ -15,6 +15,7 @@ SEVERITY_OF_KIND = {
     "parity": "error",
     "record-length": "error",
     "truncated": "error",
+    "block-count": "error",
     "incomplete": "error",
     "gap": "warning",
     "overlap": "warning",

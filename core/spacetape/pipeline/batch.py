@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from spacetape.decoding import Format
 from spacetape.io import explaining_failure, remove_leftovers, replacing, tape_stems
 from spacetape.io.exporting import image_caveats, write_image
 from spacetape.io.hdf5 import is_hdf5, read_hdf5, write_hdf5
@@ -312,5 +313,5 @@ def _provenance(archives: list[Archive]) -> list[tuple]:
 def _expected(found: Detected) -> tuple:
     """The provenance that the tape would have, without decoding it."""
     tape, format = found.tape, found.format
-    named = (None, "") if isinstance(format, Unrecognised) else (format.id, format.layout_text)
+    named = (format.id, format.layout_text) if isinstance(format, Format) else (None, "")
     return (tape.sha256, tape.container, *named, found.options, found.merge, "")

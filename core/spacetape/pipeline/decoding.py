@@ -20,7 +20,17 @@ from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
 from spacetape.pipeline.request import Request, layout_format
 from spacetape.quality import diagnose, find_runs, record_spans
-from spacetape.tape import FATAL, SAMPLE_BYTES, RawTape, Unreadable, cut_records, tape_from_records
+from spacetape.tape import (
+    FATAL,
+    LABEL_FINDINGS,
+    SAMPLE_BYTES,
+    RawTape,
+    Unreadable,
+    blame_zero_tails,
+    cut_records,
+    label_findings,
+    tape_from_records,
+)
 
 UNREADABLE = "unreadable"
 """The container of a tape that could not be read at all."""
@@ -37,14 +47,15 @@ class Detected:
     """A tape whose records and format are settled, and how to decode it."""
 
     tape: Tape
-    format: Format | Unrecognised
+    format: Format | Unrecognised | str
+    """Or why it has none."""
     options: Mapping[str, str]
     merge: str
 
     @cached_property
     def archive(self) -> Archive:
         """It still needs `join`, alone or with others, for its gaps and duplicates."""
-        if isinstance(self.format, Unrecognised):
+        if not isinstance(self.format, Format):
             return _without_format(self.tape, self.format, self.merge)
         return _decode(self.tape, self.format, self.options, self.merge)
 
@@ -91,11 +102,29 @@ def _flat_by_layout(
         flat, size = next(raw.candidates("flat")), _RECORDS_TRIED * int(first.length[0])
         if _fit(first, request, size).is_convincing:
             return None
-        return flat if _fit(flat, request, size).is_convincing else None
-    if first.container != "flat" or not any(fit := _fit(first, request, _BYTES_TRIED)):
+        is_flat = _fit(flat, request, size).is_convincing or _takes_in_lengths(flat, first, request)
+        return flat if is_flat else None
+    if first.container != "flat":
         return None
+    if not any(fit := _fit(first, request, _BYTES_TRIED)):
+        return first if any(_takes_in_lengths(first, other, request) for other in others) else None
     rivals = (_fit(other, request, _BYTES_TRIED) for other in others)
     return first if fit.is_convincing or all(fit > rival for rival in rivals) else None
+
+
+def _takes_in_lengths(flat: Tape, framed: Tape, request: Request) -> bool:
+    """Whether the layout's records are as long as those of `framed` with their length words."""
+    format = request.forced_format()
+    if not format or framed.container not in _MIMICKED:
+        return False
+    size = min(int(flat.length[: flat.file_edges[1]].sum()), _BYTES_TRIED)
+    try:
+        lengths = format.find_records(flat.source.read, size)
+    except SpacetapeError as error:
+        if isinstance(error, FATAL):
+            raise
+        return False
+    return lengths is not None and np.median(lengths) == np.median(framed.length) + 2
 
 
 def _fit(tape: Tape, request: Request, size: int) -> _Fit:
@@ -110,7 +139,7 @@ def _fit(tape: Tape, request: Request, size: int) -> _Fit:
         return _Fit()
     runs = archive.tapes[0].runs
     following = int(np.rint((runs["stop"] - runs["start"]) / runs["unit"]).sum()) - len(runs)
-    errors = (f.offset or 0 for f in archive.findings if f.severity == "error")
+    errors = (f.offset or 0 for f in _framing_errors(archive))
     # The end of the sample cuts a block short, which is no fault.
     is_faultless = len(runs) > 0 and all(2 * at > size for at in errors)
     return _Fit(is_faultless and following > len(runs), following, is_faultless)
@@ -148,14 +177,21 @@ def _starts_cleanly(flat: Detected, uncut: Tape) -> bool:
     of_packing = {finding.message for finding in uncut.findings}
     faulty = {
         f.file
-        for f in flat.archive.findings
-        if f.severity == "error" and (f.offset or 0) < SAMPLE_BYTES and f.message not in of_packing
+        for f in _framing_errors(flat.archive)
+        if (f.offset or 0) < SAMPLE_BYTES and f.message not in of_packing
     }
     return 2 * len(faulty) < uncut.file_count
 
 
+def _framing_errors(archive: Archive) -> list[Finding]:
+    """What labels say is missing is so in any framing."""
+    return [f for f in archive.findings if f.severity == "error" and f.kind not in LABEL_FINDINGS]
+
+
 def _detect(tape: Tape, forced: Format | None, request: Request) -> Detected:
     """A tape without framing is cut into the records of its format."""
+    if not len(tape):
+        return Detected(tape, f"{tape.name} is a blank tape.", {}, request.merge)
     _keep_working_memory()
     reasons: list[str] = []
     for format in [forced] if forced else FORMATS.values():
@@ -164,6 +200,8 @@ def _detect(tape: Tape, forced: Format | None, request: Request) -> Detected:
         if framed is None:
             reasons.append(f"{format.id} (its records were not found)")
         elif forced or (reason := format.detect(framed).why_not) is None:
+            if tape.container == "flat" and not format.layout_text:
+                framed = blame_zero_tails(framed)
             return Detected(framed, format, request.options_for(format), request.merge)
         else:
             reasons.append(f"{format.id} ({reason})")
@@ -224,7 +262,7 @@ def _decode(tape: Tape, format: Format, options: Mapping[str, str], merge: str) 
         layout_text=format.layout_text,
         note=note,
     )
-    findings = [*tape.findings, *settings.findings, *result.findings]
+    findings = [*tape.findings, *label_findings(tape), *settings.findings, *result.findings]
     series, tables = list(result.series), list(result.tables)
     del result
     return diagnose(decoded, series, tables, findings, merge)
@@ -252,7 +290,7 @@ def _without_format(tape: Tape, why: str | Unrecognised, merge: str) -> Archive:
     parts = why if isinstance(why, Unrecognised) else None
     note = parts.brief if parts else str(why)
     decoded = replace(_index(Decoded(FrameTimes.none(tape))), note=note, unrecognised=parts)
-    return Archive([decoded], findings=tape.findings, merge=merge)
+    return Archive([decoded], findings=[*tape.findings, *label_findings(tape)], merge=merge)
 
 
 def _index(result: Decoded) -> DecodedTape:

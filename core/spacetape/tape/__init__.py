@@ -1,12 +1,26 @@
 """Containers, labels and blocking: from files on disk to records. Knows no instrument."""
 
 from spacetape.tape.assembly import WITHOUT_MARKS, RawTape
-from spacetape.tape.blocking import RECORD_FORMATS, LogicalRecords, deblock
+from spacetape.tape.blocking import (
+    NO_FORMAT_S,
+    RECORD_FORMATS,
+    LogicalRecords,
+    deblock,
+    record_room,
+)
 from spacetape.tape.containers.detection import CONTAINERS, SAMPLE_BYTES
 from spacetape.tape.descriptors import CONTINUED, DESCRIPTOR_BYTES, Segments, find_variable_blocks
-from spacetape.tape.flat import cut_records
+from spacetape.tape.flat import blame_zero_tails, cut_records
 from spacetape.tape.inputs import Input, find_inputs, read_input
-from spacetape.tape.labels import LABEL_BYTES, label_layout, layout_of_label, read_labels
+from spacetape.tape.labels import (
+    LABEL_BYTES,
+    LABEL_FINDINGS,
+    DataSet,
+    label_findings,
+    label_layout,
+    layout_of_label,
+    read_labels,
+)
 from spacetape.tape.limits import FATAL
 from spacetape.tape.naming import distinct_names, tape_file
 from spacetape.tape.overview import Overview, overview_of

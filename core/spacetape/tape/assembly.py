@@ -21,7 +21,7 @@ from spacetape.tape.containers.index import Fault, Framed
 from spacetape.tape.naming import printable, tape_file
 from spacetape.tape.numbering import empty_file, missing_files
 from spacetape.tape.packing import EmptyError, Flaw, Member
-from spacetape.tape.sources import ByteRange, Digest, JoinedSource, Scratch
+from spacetape.tape.sources import ByteRange, Digest, JoinedSource, Scratch, tape_from_records
 
 _MOST_VOTERS = 9
 _BYTE_ORDERS = ("nssdc", "tpc")
@@ -88,12 +88,14 @@ class RawTape:
 
     def _assemble(self, container: str) -> Tape:
         numbers = [named.number if (named := tape_file(m.name)) else 1 for m in self.members]
-        parts = [
-            _Part(number, member, framed)
+        read = [
+            _Part(number, member, self._read(member, container))
             for number, member in sorted(zip(numbers, self.members, strict=True), key=itemgetter(0))
-            if member.data.size and len((framed := self._read(member, container)).length)
+            if member.data.size
         ]
-        if not parts:
+        if not (parts := [part for part in read if len(part.framed.length)]):
+            if len(read) == 1 and read[0].framed.is_blank:
+                return self._blank(read[0])
             raise SpacetapeError(
                 f"{self.name} holds no records as {container}. "
                 "Choose another container with --container."
@@ -126,6 +128,18 @@ class RawTape:
     @cached_property
     def _has_both_kinds(self) -> bool:
         return len({member.name.lower().endswith(".phys") for member in self.members}) > 1
+
+    def _blank(self, part: _Part) -> Tape:
+        marks = len(part.framed.marks)
+        message = f"The tape is blank: it has {count_of(marks, 'tape mark')} and no records."
+        flaws = [*self.flaws, *part.member.flaws, Flaw("fill", message)]
+        return replace(
+            tape_from_records([], self.name, part.framed.container),
+            digest=self.digest,
+            paths=self.paths,
+            marks=(marks,),
+            findings=tuple(Finding(flaw.kind, flaw.message, self.name) for flaw in flaws),
+        )
 
     def _join(self, parts: Sequence[_Part], empty: Sequence[int]) -> Tape:
         framed = [part.framed for part in parts]

@@ -1,6 +1,6 @@
 """From blocks to logical records, for IBM's F, FB, V, VB, VBS and U, and ANSI's D."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from spacetape.model.names import count_of, suggestion
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
 from spacetape.tape.descriptors import (
+    ANSI_PADDING,
     CONTINUED,
     DESCRIPTOR_BYTES,
     Segments,
@@ -25,6 +26,7 @@ from spacetape.tape.descriptors import (
 from spacetape.tape.labels import read_labels
 
 RECORD_FORMATS = ("F", "FB", "FS", "FBS", "V", "VB", "VS", "VBS", "U", "D", "DB")
+NO_FORMAT_S = "ANSI format S (spanned records) is not supported. Format U gives its whole blocks."
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,26 @@ class LogicalRecords:
     segments: Segments
     faulty_blocks: Integers
     findings: list[Finding]
+    parts: Sequence["LogicalRecords"] = ()
+    """Those that these were joined from, if several."""
+
+    @classmethod
+    def join(cls, parts: Sequence["LogicalRecords"]) -> "LogicalRecords":
+        """The records of data sets that follow each other, but are blocked in different ways."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            parts[0].tape,
+            max((part.record_format for part in parts), key=lambda name: name in ("VS", "VBS")),
+            Segments(*map(np.concatenate, zip(*(part.segments for part in parts), strict=True))),
+            np.concatenate([part.faulty_blocks for part in parts]),
+            [finding for part in parts for finding in part.findings],
+            parts,
+        )
+
+    def part_with(self, index: int) -> "LogicalRecords":
+        """The records that are blocked as the physical record `index` is."""
+        return next((part for part in self.parts if part.segments_in(index)), self)
 
     def __len__(self) -> int:
         return len(self._edges) - 1
@@ -168,39 +190,58 @@ class LogicalRecords:
 
 
 def deblock(
-    tape: Tape, record_format: str, record_length: int = 0, blocks: ArrayLike | None = None
+    tape: Tape,
+    record_format: str,
+    record_length: int = 0,
+    blocks: ArrayLike | None = None,
+    prefix: int = 0,
 ) -> LogicalRecords:
     """The logical records in the `blocks` (rising indices; by default all but the labels).
 
-    Only the fixed formats need `record_length`. Without it, each block is one record.
+    Only the fixed formats need `record_length`. Without it, each block is one record. `prefix`
+    counts the bytes before a block's first record; by default, ANSI labels give it.
     """
-    name = record_format.upper()
+    name, labels = record_format.upper(), read_labels(tape)
+    if name == "S":
+        raise SpacetapeError(f"{tape.name}: {NO_FORMAT_S}")
     if name not in RECORD_FORMATS:
         hint = suggestion(name, RECORD_FORMATS)
         raise SpacetapeError(f"{tape.name}: unknown record format {record_format!r}. {hint}")
-    if blocks is None:
-        blocks = np.flatnonzero(~read_labels(tape).is_label)
-    chosen = np.asarray(blocks, np.int64)
+    chosen = np.asarray(np.flatnonzero(~labels.is_label) if blocks is None else blocks, np.int64)
+    start = np.full(len(chosen), prefix) if prefix else labels.prefixes(chosen)
     if name[0] in "VD":
-        return _variable(tape, name, chosen)
+        return _variable(tape, name, chosen, start)
     if name[0] == "F" and record_length > 0:
-        return _fixed(tape, name, chosen, record_length)
-    zeros = np.zeros_like(chosen)
-    segments = Segments(chosen, zeros, tape.length[chosen], zeros)
+        return _fixed(tape, name, chosen, start, record_length)
+    start = np.minimum(start, tape.length[chosen])
+    segments = Segments(chosen, start, tape.length[chosen] - start, np.zeros_like(chosen))
     return LogicalRecords(tape, name, segments, chosen[:0], [])
 
 
-def _fixed(tape: Tape, name: str, blocks: Integers, length: int) -> LogicalRecords:
-    count, spare = np.divmod(tape.length[blocks], length)
+def record_room(tape: Tape, blocks: Integers, start: ArrayLike, length: int) -> Integers:
+    """The bytes from `start` on in each block, without the `^` that pad ANSI's fixed records."""
+    first = np.broadcast_to(start, blocks.shape)
+    room = np.maximum(tape.length[blocks] - first, 0)
+    rows = np.flatnonzero(read_labels(tape).are_ansi(blocks) & (room > 0))
+    last = tape.gather(tape.position[blocks[rows]] + tape.length[blocks[rows]] - 1, 1)[:, 0]
+    for row in rows[last == ANSI_PADDING].tolist():
+        used = len(tape.read(blocks[row])[first[row] :].rstrip(bytes([ANSI_PADDING])))
+        # A record may end with that character, but none consists of it.
+        room[row] = min(room[row], used + -used % length)
+    return room
+
+
+def _fixed(tape: Tape, name: str, blocks: Integers, start: Integers, length: int) -> LogicalRecords:
+    count, spare = np.divmod(record_room(tape, blocks, start, length), length)
     block = np.repeat(blocks, count)
     place = np.arange(len(block)) - np.repeat(np.cumsum(count) - count, count)
     lengths, codes = (constant(value, len(block), np.int64) for value in (length, 0))
-    segments = Segments(block, place * length, lengths, codes)
+    segments = Segments(block, np.repeat(start, count) + place * length, lengths, codes)
     # Machines with longer words filled every block up to a whole word, which is no damage.
     usual = np.bincount(spare[count > 0], minlength=1).argmax()
     bad = (spare > 0) & ((spare != usual) | (count == 0))
     problem = f"not a whole number of {length:,}-byte records. The bytes left over are not decoded"
-    findings = _findings(tape, blocks[bad], (count * length)[bad], problem)
+    findings = _findings(tape, blocks[bad], (start + count * length)[bad], problem)
     if usual:
         first = int(np.argmax((spare == usual) & (count > 0)))
         message = (
@@ -208,13 +249,15 @@ def _fixed(tape: Tape, name: str, blocks: Integers, length: int) -> LogicalRecor
             f"{length:,}-byte record, taken as padding. If that is data, correct the record length."
         )
         findings.append(
-            tape.finding("assumption", message, blocks[first], int(count[first] * length))
+            tape.finding(
+                "assumption", message, blocks[first], int(start[first] + count[first] * length)
+            )
         )
     return LogicalRecords(tape, name, segments, blocks[bad], findings)
 
 
-def _variable(tape: Tape, name: str, blocks: Integers) -> LogicalRecords:
-    segments, fault = follow_descriptors(tape, blocks, ansi=name[0] == "D")
+def _variable(tape: Tape, name: str, blocks: Integers, prefix: Integers) -> LogicalRecords:
+    segments, fault = follow_descriptors(tape, blocks, prefix, ansi=name[0] == "D")
     bad = fault >= 0
     problem = "a descriptor that does not fit. Records that cannot be delimited are left out"
     findings = _findings(tape, blocks[bad], fault[bad], problem)

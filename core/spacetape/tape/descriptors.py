@@ -14,12 +14,12 @@ from spacetape.tape.labels import LABEL_BYTES, begin_labels
 from spacetape.tape.sync import Read, RecordKind, find_records
 
 DESCRIPTOR_BYTES = 4
+ANSI_PADDING = ord("^")
 CONTINUES, CONTINUED = 1, 2
 """The bits of a segment's code: more of its record follows; some of it came before."""
 
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 18, 32760
 _LONGEST_LONG_BLOCK = 1 << 18
-_ANSI_PADDING = ord("^")
 _BATCH_BYTES = 4 * CHUNK_BYTES
 
 
@@ -38,35 +38,43 @@ class Segments(NamedTuple):
         return Segments(*(column[rows] for column in self))
 
 
-def follow_descriptors(tape: Tape, blocks: Integers, ansi: bool) -> tuple[Segments, Integers]:
-    """The segments, and for each block the byte of its first bad descriptor, or -1."""
+def follow_descriptors(
+    tape: Tape, blocks: Integers, prefix: Integers, ansi: bool
+) -> tuple[Segments, Integers]:
+    """The segments, and for each block the byte of its first bad descriptor, or -1.
+
+    `prefix` counts the bytes before the first descriptor of each block in ANSI's format.
+    """
     found, faults = [np.zeros((4, 0), np.int64)], [np.zeros(0, np.int64)]
     edges = np.flatnonzero(np.diff(tape.position[blocks] // _BATCH_BYTES)) + 1
-    for done, batch in enumerate(np.split(blocks, edges) if len(blocks) else ()):
+    batches = zip(np.split(blocks, edges), np.split(prefix, edges), strict=True)
+    for done, (batch, skipped) in enumerate(batches if len(blocks) else ()):
         checkpoint(f"Deblocking {tape.name}", done, len(edges) + 1)
         base, size = tape.position[batch] - tape.position[batch[0]], tape.length[batch]
         data = tape.source.read(int(tape.position[batch[0]]), int((base + size).max()))
-        columns, fault = _follow(np.frombuffer(data + bytes(4), np.uint8), base, size, ansi)
+        first = skipped if ansi else np.full(len(batch), DESCRIPTOR_BYTES)
+        columns, fault = _follow(np.frombuffer(data + bytes(4), np.uint8), base, first, size, ansi)
         columns[0] = batch[columns[0]]
         found.append(columns)
         faults.append(fault)
     return Segments(*np.concatenate(found, axis=1)), np.concatenate(faults)
 
 
-def _follow(data: Bytes, base: Integers, size: Integers, ansi: bool) -> tuple[Integers, Integers]:
+def _follow(
+    data: Bytes, base: Integers, first: Integers, size: Integers, ansi: bool
+) -> tuple[Integers, Integers]:
     """Steps through all blocks at once: the first record of each, then the second, and so on."""
     words = np.ndarray(len(data) - 3, ">u4", data, strides=(1,))
     declared = size if ansi else _block_descriptor(words[base].astype(np.int64))
     padded = (declared >= DESCRIPTOR_BYTES) & (declared < size) & (size <= _SHORTEST_BLOCK)
     fault = np.where((declared == size) | padded, -1, 0)
-    first = 0 if ansi else DESCRIPTOR_BYTES
     row = np.flatnonzero(size > first)
-    at = np.full(len(row), first)
+    at = first[row]
     steps = [np.zeros((4, 0), np.int64)]
 
     def ends_block(row: Integers, at: Integers) -> NDArray[np.bool_]:
         ended = (at == size[row]) | (at == declared[row])
-        return ended | (data[base[row] + at] == _ANSI_PADDING) if ansi else ended
+        return ended | (data[base[row] + at] == ANSI_PADDING) if ansi else ended
 
     parse = _ansi_descriptor if ansi else _ibm_descriptor
     length, code = parse(words[base[row] + at].astype(np.int64))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,14 @@ from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape import limits
-from spacetape.tape.containers.index import Framed
+from spacetape.tape.containers.index import (
+    MOST_MARK_BYTES,
+    Fault,
+    Framed,
+    end_of_data,
+    is_zero_tail,
+    zero_tail,
+)
 from spacetape.tape.sources import ByteRange
 
 Splitter = Callable[[Callable[[int, int], bytes], int], NDArray[np.int64] | None]
@@ -24,7 +32,10 @@ def plain_bytes(image: ByteRange) -> Framed:
     length = _pieces(np.array([image.size]), PLAIN_RECORD_BYTES)
     position = np.cumsum(length) - length
     damage = np.zeros(len(length), np.uint8)
-    return Framed("flat", image, position, length, position, damage, position[:0], [])
+    faults = []
+    if not any(image.read(0, MOST_MARK_BYTES)) and not end_of_data(image):
+        damage[:], faults = Damage.TRUNCATED, [Fault("truncated", zero_tail(image.size), 0, 0)]
+    return Framed("flat", image, position, length, position, damage, position[:0], faults)
 
 
 def is_uncut(tape: Tape) -> bool:
@@ -73,6 +84,22 @@ def cut_records(tape: Tape, split: Splitter) -> Tape | None:
         damage=np.repeat(tape.damage[firsts] | unsplit * np.uint8(Damage.BAD_FRAMING), counts),
         findings=tuple(dict.fromkeys([*tape.findings, *findings])),
     )
+
+
+def blame_zero_tails(tape: Tape) -> Tape:
+    """For a flat tape that is cut by a format in which no record is all zeros."""
+    damage, findings = tape.damage.copy(), []
+    for first, stop in pairwise(tape.file_edges.tolist()):
+        size = int(tape.offset[stop - 1] + tape.length[stop - 1])
+        end = end_of_data(ByteRange(tape.name, tape.source, size, int(tape.position[first])))
+        row = first + max(int(np.searchsorted(tape.offset[first:stop], end, "right")) - 1, 0)
+        if row > first and is_zero_tail(size - end, size, [int(tape.length[first:row].max())]):
+            damage[row:stop] |= np.uint8(Damage.TRUNCATED)
+            byte = end - int(tape.offset[row])
+            findings.append(tape.finding("truncated", zero_tail(size - end), row, byte, stop - row))
+    if not findings:
+        return tape
+    return replace(tape, damage=damage, findings=tuple(dict.fromkeys([*tape.findings, *findings])))
 
 
 def _split_file(tape: Tape, first: int, stop: int, split: Splitter) -> NDArray[np.int64] | None:

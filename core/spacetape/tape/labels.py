@@ -3,7 +3,7 @@
 Which records they are, and what they say of the data between them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import zip_longest
@@ -14,15 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.text import CODES, encode_text
+from spacetape.model.columns import Integers
 from spacetape.model.field_types import text
+from spacetape.model.finding import Finding
 from spacetape.model.layout import Field, Layout
+from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 
 _KINDS = ("VOL", "UVL", "HDR", "UHL", "EOF", "EOV", "UTL")
 _GROUP_OF_USER_LABEL = {"UVL": "VOL", "UHL": "HDR", "UTL": "EOF"}
+_TRAILERS = ("EOF", "EOV")
+_BLOCK_COUNT_MODULUS = 10**6
 _STANDARDS = {"ebcdic": "IBM", "ascii": "ANSI"}
 _BLOCK_ATTRIBUTES = {"B": "B", "S": "S", "R": "BS"}
 LABEL_BYTES = 80
+LABEL_FINDINGS = ("incomplete", "block-count")
+"""The kinds of finding that labels give."""
 
 # Each row: name, first column (from 1), width, meaning.
 _Row = tuple[str, int, int, str]
@@ -105,6 +112,10 @@ class DataSet:
     header: LabelGroup
     trailer: LabelGroup | None
 
+    def rows_in(self, blocks: Integers) -> slice:
+        """Which of these rising indices are its blocks."""
+        return slice(*np.searchsorted(blocks, [self.records.start, self.records.stop]))
+
 
 @dataclass(frozen=True, eq=False)
 class Labels:
@@ -114,6 +125,20 @@ class Labels:
     """For each record of the tape."""
     groups: tuple[LabelGroup, ...]
     data_sets: tuple[DataSet, ...]
+
+    def prefixes(self, blocks: Integers) -> Integers:
+        """How many bytes come before the records, in each of these rising blocks."""
+        return self._spread(blocks, lambda found: found.prefix)
+
+    def are_ansi(self, blocks: Integers) -> NDArray[np.bool_]:
+        """Whether each of these rising blocks has ANSI labels."""
+        return self._spread(blocks, lambda found: found.header.standard == "ANSI") > 0
+
+    def _spread(self, blocks: Integers, value_of: Callable[[DataSet], int]) -> Integers:
+        values = np.zeros(len(blocks), np.int64)
+        for found in filter(value_of, self.data_sets):
+            values[found.rows_in(blocks)] = value_of(found)
+        return values
 
     def data_set_of(self, index: int) -> DataSet | None:
         """The one to which the block with this index belongs."""
@@ -130,6 +155,63 @@ def read_labels(tape: Tape) -> Labels:
         groups = _groups(tape, np.flatnonzero(is_label))
         _known[tape] = Labels(is_label, tuple(groups), tuple(_data_sets(tape, groups)))
     return _known[tape]
+
+
+def label_findings(tape: Tape) -> list[Finding]:
+    """Where the labels tell of blocks, labels or volumes that are not on this tape."""
+    # This spares a look at every card of a tape without labels, which would open a file.
+    firsts = tape.file_edges[:-1][tape.length[tape.file_edges[:-1]] == LABEL_BYTES]
+    if not begin_labels(tape.gather(tape.position[firsts], 4)).any():
+        return []
+    labels = read_labels(tape)
+    findings = [
+        tape.finding(kind, f"{_title(found.header)} {problem}", index)
+        for found in labels.data_sets
+        for kind, problem, index in _problems(tape, found, labels.is_label)
+    ]
+    closing = {found.trailer.records for found in labels.data_sets if found.trailer}
+    return findings + [
+        tape.finding("incomplete", f"{_title(group)} has no header labels.", group.records[0])
+        for group in labels.groups
+        if group.kind in _TRAILERS and group.records not in closing
+    ]
+
+
+def _title(group: LabelGroup) -> str:
+    return f"The data set {name}" if (name := group.said.get("name")) else "A data set"
+
+
+def _problems(
+    tape: Tape, found: DataSet, is_label: NDArray[np.bool_]
+) -> Iterator[tuple[str, str, int]]:
+    """Each with the kind of its finding, and the index of its record."""
+    header, trailer = found.header, found.trailer
+    if (section := header.number("section") or 1) > 1:
+        yield (
+            "incomplete",
+            f"begins on another volume: this is its part {section}.",
+            header.records[0],
+        )
+    if not trailer:
+        problem = "has no trailer labels, so its end may be missing."
+        yield "incomplete", problem, found.records.stop - 1
+        return
+    first, last = trailer.records[0], trailer.records[-1]
+    if trailer.kind == "EOV":
+        yield "incomplete", "continues on another volume, as its label EOV1 says.", first
+    if "block_count" not in trailer.said:
+        yield "incomplete", f"lacks its trailer label {trailer.kind}1.", first
+    elif last == len(tape) - 1 and "record_format" in header.said.keys() - trailer.said.keys():
+        yield "incomplete", f"lacks its trailer label {trailer.kind}2.", last
+    stated = trailer.number("block_count")
+    count = int(np.count_nonzero(~is_label[found.records.start : found.records.stop]))
+    # Without framing, only descriptors tell where the blocks were.
+    is_known = tape.container != "flat" or found.record_format.startswith("V")
+    if is_known and stated not in (None, count % _BLOCK_COUNT_MODULUS):
+        problem = (
+            f"has {count_of(count, 'block')}, but its label {trailer.kind}1 counts {stated:,}."
+        )
+        yield "block-count", problem, first
 
 
 def layout_of_label(tape: Tape, index: int) -> Layout | None:
@@ -213,7 +295,7 @@ def _data_sets(tape: Tape, groups: list[LabelGroup]) -> Iterator[DataSet]:
 def _closes(group: LabelGroup, header: LabelGroup) -> bool:
     """After lost files, the next trailer may be that of a later data set."""
     own, others = header.number("sequence"), group.number("sequence")
-    return group.kind in ("EOF", "EOV") and (not own or not others or own == others)
+    return group.kind in _TRAILERS and (not own or not others or own == others)
 
 
 @cache

@@ -15,12 +15,15 @@ from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage, Tape
 from spacetape.tape import (
+    NO_FORMAT_S,
     RECORD_FORMATS,
+    DataSet,
     LogicalRecords,
     Segments,
     deblock,
     looks_like_characters,
     read_labels,
+    record_room,
 )
 
 _STORAGE = {"bytes": 8, "characters": 6}
@@ -47,13 +50,15 @@ class Blocks:
         skips = ("skip_records", "skip_files")
         section.allow("format", *lengths, *skips, "storage")
         record, size, header, spare = (positions.bits_of(section, key) for key in lengths)
+        if section.get("format", str, default="").strip().upper() == "S":
+            raise section.error("format", NO_FORMAT_S)
         format = section.choice("format", RECORD_FORMATS, "")
         if format.startswith("F") and not record:
             raise section.error("record_length", f"{format} needs this. Add record_length = ….")
         if format == "U" and record:
             raise section.error("format", 'U reads one record from each block. Give "FB".')
-        if format.startswith(("V", "D")) and (header or spare):
-            key = "header" if header else "spare"
+        if format.startswith(("V", "D")) and (spare or (header and format[0] == "V")):
+            key = "spare" if spare else "header"
             raise section.error(key, f"the descriptors of {format} blocks say this. Remove it.")
         if size and header + record + spare > size:
             raise section.error("size", "no record fits in such a block. Check the lengths.")
@@ -74,15 +79,19 @@ class Blocks:
         """The indices of the blocks that are neither labels nor in skipped files."""
         return np.flatnonzero(~read_labels(tape).is_label & ~self.is_skipped(tape.file))
 
-    def settled_by(self, tape: Tape) -> "Blocks":
-        """With what the layout leaves open taken from the tape's labels and bytes."""
-        indices, settled = self.of_data(tape), self
-        label = read_labels(tape).data_set_of(int(indices[0])) if len(indices) else None
+    def settled_by(self, tape: Tape, label: DataSet | None) -> "Blocks":
+        """With what the layout leaves open taken from a data set's label and the tape's bytes."""
+        settled = self
         if label and not (self.format or self.header or self.spare):
+            if label.record_format == "S":
+                problem = f"{tape.name} has a data set {label.name} in format S. {NO_FORMAT_S}"
+                raise self.section.error("format", problem)
             if label.record_format.startswith(("V", "D")):
                 settled = replace(self, format=label.record_format)
             elif label.record_format.startswith("F"):
                 settled = replace(self, record=self.record or 8 * label.record_length)
+        if label and not self.header:
+            settled = replace(settled, header=8 * label.prefix)
         bits = self.character_bits or 8 * settled.has_descriptors
         return replace(
             settled,
@@ -103,17 +112,38 @@ class Blocks:
         only_records = record and not (rest or self.header or self.spare or length % record)
         return length, record if only_records else length
 
-    def cut(self, tape: Tape) -> tuple[LogicalRecords, Integers]:
-        """The records, and the bit of its first byte at which each begins. Settle these first."""
+    def cut(self, tape: Tape) -> tuple[LogicalRecords, Integers, int]:
+        """The records, the bit of its first byte at which each begins, and the bits in a byte.
+
+        Each data set is cut by its own label.
+        """
+        indices, labels = self.of_data(tape), read_labels(tape)
+        first = self.settled_by(tape, labels.data_set_of(int(indices[0])) if len(indices) else None)
+        alike, ways = replace(self, character_bits=first.character_bits), {0: first}
+        for found in labels.data_sets:
+            rows, last = found.rows_in(indices), next(reversed(ways.values()))
+            if rows.start < rows.stop and (way := alike.settled_by(tape, found)) != last:
+                ways[rows.start] = way
+        runs = zip(ways.values(), np.split(indices, list(ways)[1:]), strict=True)
+        parts, phases = zip(*(way._cut(tape, blocks) for way, blocks in runs), strict=True)
+        return LogicalRecords.join(parts), np.concatenate(phases), first.character_bits
+
+    def _cut(self, tape: Tape, indices: Integers) -> tuple[LogicalRecords, Integers]:
         if not self.has_descriptors:
-            return self._cut_evenly(tape, self.of_data(tape))
-        logical = deblock(tape, self.format, blocks=self.of_data(tape))
+            return self._cut_evenly(tape, indices)
+        logical = deblock(tape, self.format, blocks=indices, prefix=self.header // 8)
         if logical.span_blocks and "S" not in self.format:
             raise self.section.error("format", f'records of {tape.name} span blocks. Give "VBS".')
         return logical, np.zeros(len(logical), np.int64)
 
     def _cut_evenly(self, tape: Tape, indices: Integers) -> tuple[LogicalRecords, Integers]:
         room = tape.length[indices] * self.character_bits - self.header - self.spare
+        if (
+            self.record
+            and self.character_bits == 8
+            and not (self.spare or (self.record | self.header) % 8)
+        ):
+            room = 8 * record_room(tape, indices, self.header // 8, self.record // 8)
         count, odd = self._count(tape, indices, room) if self.record else (room > 0, room <= 0)
         count = count.astype(np.int64)
         if count.sum() > MAX_RECORDS:

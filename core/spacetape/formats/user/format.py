@@ -99,7 +99,7 @@ def describe(records: Records, index: int) -> list[FieldValue]:
             found |= zip(rows.tolist(), read.values(), strict=True)
     values = (value for row in sorted(found) for value in found[row])
     own = (value for value in values if any(record_of(at) == index for at, _ in value.parts))
-    return [*describe_blocking(records.logical, index), *own]
+    return [*describe_blocking(records.logical.part_with(index), index), *own]
 
 
 def _locate(records: Records, rows: NDArray, size: int, bit: NDArray) -> NDArray:

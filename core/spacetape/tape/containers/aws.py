@@ -34,7 +34,9 @@ WHOLE = FIRST | LAST
 _HEADER = struct.Struct("<HHH")
 _DATA_FLAGS = frozenset(place | method for place in (0, FIRST, LAST, WHOLE) for method in range(3))
 _OPENING_FLAGS = [MARK, *(flags for flags in _DATA_FLAGS if flags & FIRST)]
+_SHORTEST_TELLING = 32
 _ZLIB = 1
+_ZLIB_BY_SECOND_BYTE = 0x8000
 
 
 class _Header(NamedTuple):
@@ -51,8 +53,12 @@ def sample_aws(window: Window, stop: int) -> Framed:
     """The chunks that begin before `stop`, to judge the container by."""
     walk = _Walk(window)
     chunks = walk.walk(stop)
-    # A lone V block in a TPC image reads as one chunk that neither begins nor ends a record.
-    return chunks if any(walk.flags) else Index(window).finish("aws")
+    # Flags of zero are too common in data, and a lone V block in a TPC image has them.
+    opening = np.flatnonzero(chunks.sound & (np.array(walk.flags, np.uint8) & FIRST > 0))
+    is_evident = len(opening) and (
+        not chunks.faults or any(map(walk.is_echoed, (chunks.position[opening] - 6).tolist()))
+    )
+    return chunks if is_evident else Index(window).finish("aws")
 
 
 class _Walk:
@@ -63,12 +69,12 @@ class _Walk:
         self.flags = bytearray()
         """For each chunk."""
 
-    def walk(self, stop: int) -> Framed:
-        """The chunks that begin before `stop`."""
+    def walk(self, stop: int, *, closing: bool = False) -> Framed:
+        """The chunks that begin before `stop`. If `closing`, zeros at the end are judged too."""
         at = streak = 0
         previous: int | None = 0
         header = self._header(0)
-        while at < stop:
+        while at < stop and (header.flags or at < self._index.data_end):
             end = at + 6 + header.length
             following = self._header(end)
             if not header.is_valid or (following.previous != header.length and not self._fits(at)):
@@ -87,11 +93,18 @@ class _Walk:
                 self.flags.extend(self.flags[-1:] * count)
                 end, streak = end + count * (end - at), 0
             at, previous, header = end, header.length, following
+        if closing:
+            self._index.close(at)
         return self._index.finish("aws")
 
     def _header(self, at: int) -> _Header:
         data = self._window.read(at, 6)
-        return _Header(*_HEADER.unpack(data)) if len(data) == 6 else _Header(0, -1, -1)
+        if len(data) < 6:
+            return _Header(0, -1, -1)
+        length, previous, flags = _HEADER.unpack(data)
+        if flags & _ZLIB_BY_SECOND_BYTE:
+            flags = flags - _ZLIB_BY_SECOND_BYTE | _ZLIB * (length > 0 and not flags & METHOD)
+        return _Header(length, previous, flags)
 
     def _accept(self, at: int, header: _Header) -> None:
         if header.length:
@@ -104,16 +117,22 @@ class _Walk:
         """Whether a valid header's length holds, although the next header does not repeat it."""
         length = self._header(at).length
         end, size = at + 6 + length, self._window.size
-        if not length or size - 6 < end <= size:
+        if not length or end == size:
             return True
+        if min(size - 5, self._index.data_end) <= end < size:
+            return self._search(at, end) == end
         return self._header(end).flags in _OPENING_FLAGS and self._is_confirmed(end)
+
+    def is_echoed(self, at: int) -> bool:
+        """Whether the header here leads to one that repeats its length."""
+        header = self._header(at)
+        following = self._header(at + 6 + header.length)
+        return header.is_valid and following.is_valid and following.previous == header.length
 
     def _is_confirmed(self, at: int) -> bool:
         header = self._header(at)
-        end = at + 6 + header.length
-        following = self._header(end)
-        agrees = following.previous == header.length and following.is_valid
-        return header.is_valid and (agrees or end == self._window.size)
+        is_last = self._index.data_end <= at + 6 + header.length <= self._window.size
+        return self.is_echoed(at) or (header.is_valid and is_last)
 
     def _recover(self, at: int, stop: int) -> int:
         """Account for the bytes from `at` to the next good header, and say where to go on."""
@@ -124,8 +143,6 @@ class _Walk:
             return end
         if good == size and (at + 6 > size or (header.is_valid and end > size)):
             index.add_cut_off(at + 6, header.length)
-        elif good == size and not any(self._window.read(at, 1 << 16)):
-            pass  # Zeros that fill up the last block of a disk.
         elif good - at == 6:
             index.fault("record-length", "A damaged header is taken as a tape mark.", at)
             index.mark()
@@ -149,11 +166,12 @@ class _Walk:
     def _search(self, at: int, stop: int) -> int:
         for block in search_blocks(at + 1, stop):
             words = words_at_every_byte(self._window.read(block.start, len(block) + 5), "<u2")
-            places = np.flatnonzero(np.isin(words[4:], _OPENING_FLAGS))
+            places = np.flatnonzero(np.isin(words[4:] % _ZLIB_BY_SECOND_BYTE, _OPENING_FLAGS))
             # Most are ruled out at once: they fit neither the header before nor the one after.
             echo = places + words[places] + 8
             fits = (echo >= len(words)) | (words[np.minimum(echo, len(words) - 1)] == words[places])
             fits |= words[places + 2] == block.start + places - at - 6
+            fits |= words[places + 2] == self._header(at).length
             for place in places[fits].tolist():
                 if self._is_believable(block.start + place, at):
                     return block.start + place
@@ -162,6 +180,9 @@ class _Walk:
     def _is_believable(self, at: int, damaged: int) -> bool:
         header = self._header(at)
         if header.is_valid and header.previous == at - damaged - 6 > 0:
+            return True
+        stated = self._header(damaged).length
+        if header.is_valid and header.previous == stated >= _SHORTEST_TELLING:
             return True
         # Two zero bytes and a blank look like a tape mark, so a mark needs more behind it.
         return self._is_confirmed(at) and (
@@ -172,7 +193,7 @@ class _Walk:
 def read_aws(window: Window, scratch: Scratch) -> Framed:
     """Unless each chunk is a plain record, the records are copied to the temporary folder."""
     walk = _Walk(window)
-    chunks, flags = walk.walk(window.size), np.array(walk.flags, np.uint8)
+    chunks, flags = walk.walk(window.size, closing=True), np.array(walk.flags, np.uint8)
     if (flags == WHOLE).all():
         return chunks
     opens = (flags & FIRST > 0) | np.append(True, flags[:-1] & LAST > 0) | ~chunks.sound

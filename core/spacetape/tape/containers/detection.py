@@ -1,9 +1,13 @@
 """Which container an image is in, judged by its content, and its records in that container."""
 
+import re
 from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
 
 from spacetape.tape.containers.aws import read_aws, sample_aws
-from spacetape.tape.containers.index import Framed
+from spacetape.tape.containers.index import MOST_MARK_BYTES, Framed
 from spacetape.tape.containers.length_prefixed.detection import (
     evident_lengths,
     likeliest_lengths,
@@ -18,13 +22,20 @@ CONTAINERS = ("simh", "e11", "tpc", "aws", "het", "p7b", "nssdc", "flat")
 SAMPLE_BYTES = 1 << 18
 """The start of an image, by which its container is judged."""
 
-_OPENING_BYTES = 16
+_OPENING_BYTES, _MOST_OPENING_MARKS = 16, 3
 _TEXT = bytes(range(32, 127)) + b"\t\n\f\r"
-_SIMH: list[Callable[[Window, int], Framed]] = [
-    lambda window, stop: SimhWalk(window, "little").walk(stop),
-    lambda window, stop: SimhWalk(window, "big").walk(stop),
+_ONLY_MARKS = {
+    "simh": rb"(\0{4}|\xff{4})+",
+    "tpc": rb"(\0\0)+(\xff\xff)?",
+    "aws": rb"(\0{4}\x40\0)+",
+    "p7b": rb"(\x8f\x0f*)+",
+}
+_BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
+_SELF_CONFIRMING: list[Callable[[Window, int], Framed]] = [
+    lambda window, stop: SimhWalk(window, "little").sample(stop),
+    lambda window, stop: SimhWalk(window, "big").sample(stop),
+    sample_aws,
 ]
-_SELF_CONFIRMING = [*_SIMH, sample_aws]
 """These state each length twice. Each walks through the records that begin before `stop`."""
 
 
@@ -33,12 +44,12 @@ def read_image(image: ByteRange, container: str, scratch: Scratch) -> Framed:
     window = Window(image)
     if container in ("simh", "e11"):
         stop = min(image.size, SAMPLE_BYTES)
-        walk = max(_SIMH, key=lambda walk: _sound_bytes(walk(window, stop)))
-        return walk(window, image.size)
+        order = max(_BYTE_ORDERS, key=lambda o: _sound_bytes(SimhWalk(window, o).sample(stop)))
+        return SimhWalk(window, order).read()
     if container in ("aws", "het"):
         return read_aws(window, scratch)
     if container in ("tpc", "nssdc"):
-        return LengthPrefixedWalk(window, container).walk(image.size)
+        return LengthPrefixedWalk(window, container).read()
     return read_p7b(image) if container == "p7b" else plain_bytes(image)
 
 
@@ -47,6 +58,8 @@ def evident_container(image: ByteRange) -> str:
     window, stop = Window(image), min(image.size, SAMPLE_BYTES)
     if not window.read(0, stop).translate(None, _TEXT):
         return "flat"
+    if blank := _blank_container(window):
+        return blank
     for walk in _SELF_CONFIRMING:
         # The wrong container would be searched in vain for a good record.
         if walk(window, min(stop, _OPENING_BYTES + 1)).sound[:1].all():
@@ -73,12 +86,23 @@ def likeliest_container(image: ByteRange) -> str:
     return "p7b" if looks_like_p7b(head) else "flat"
 
 
+def _blank_container(window: Window) -> str | None:
+    """That of an image with tape marks or other markers, and no records."""
+    if window.size <= MOST_MARK_BYTES:
+        data = window.read(0, window.size)
+        for container, marks in _ONLY_MARKS.items():
+            if re.fullmatch(marks, data):
+                return container
+    return "simh" if SimhWalk(window, "little").is_blank() else None
+
+
 def _sound_bytes(sample: Framed) -> int:
     return int(sample.length[sample.sound].sum())
 
 
 def _opens_well(sample: Framed) -> bool:
-    return bool(sample.sound[0] and sample.position[0] <= _OPENING_BYTES and sample.length[0] >= 64)
+    opening_marks = np.count_nonzero(sample.marks == 0)
+    return bool(sample.sound[0] and opening_marks <= _MOST_OPENING_MARKS and sample.length[0] >= 64)
 
 
 def _is_mostly_sound(sample: Framed) -> bool:
@@ -89,4 +113,9 @@ def _is_mostly_sound(sample: Framed) -> bool:
         return count > 0
     if sound < 12 * count or not count:
         return False
-    return sound >= lost / 2 or _opens_well(sample) or (count >= 3 and sound >= max(lost / 8, 1024))
+    if _opens_well(sample):
+        return True
+    # Records that are found by chance stand alone, with a fault on either side.
+    stretches = np.count_nonzero(np.diff(sample.sound, prepend=True) & ~sample.sound)
+    is_much = sound >= lost / 2 or (count >= 3 and sound >= max(lost / 8, 1024))
+    return bool(is_much and stretches <= count / 2 + 2)

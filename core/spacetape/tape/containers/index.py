@@ -2,7 +2,9 @@
 
 from array import array
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,11 @@ from spacetape.tape.sources import ByteRange, Window
 
 RUN = 16
 """After this many like records in a row, it pays to look for more with numpy."""
-_MOST_MARKS = 1 << 16
-"""In a row. More are the zeros of a broken copy, and would only fill the memory."""
+DISK_BLOCK = 512
+MOST_MARK_BYTES = 32
+"""So many zeros may be tape marks, however short the records are."""
+
+_RECENT_RECORDS = 64
 
 
 class Fault(NamedTuple):
@@ -43,6 +48,12 @@ class Framed:
     faults: list[Fault]
 
     @property
+    def is_blank(self) -> bool:
+        """Whether the image is sound, but has only markers."""
+        is_sound = all(fault.kind == "assumption" for fault in self.faults)
+        return is_sound and not len(self.length) and self.container != "nssdc"
+
+    @property
     def sound(self) -> NDArray[np.bool_]:
         return self.damage & (Damage.BAD_FRAMING | Damage.TRUNCATED) == 0
 
@@ -58,6 +69,15 @@ class Index:
 
     def __len__(self) -> int:
         return len(self.position)
+
+    @cached_property
+    def data_end(self) -> int:
+        """Only zeros follow."""
+        return end_of_data(self.window.image)
+
+    @property
+    def recent_lengths(self) -> list[int]:
+        return self.length[-_RECENT_RECORDS:].tolist()
 
     def add(self, position: int, length: int, damage: int = 0) -> None:
         self.position.append(position)
@@ -89,7 +109,36 @@ class Index:
         return bool(self.marks) and self.marks[-1] == len(self)
 
     def mark(self, count: int = 1) -> None:
-        self.marks.extend([len(self)] * min(count, _MOST_MARKS))
+        self.marks.extend([len(self)] * count)
+
+    def unmark(self, most: int) -> None:
+        """Take back tape marks since the last record, which proved to be part of the next."""
+        for _ in range(most):
+            if self.after_mark:
+                self.marks.pop()
+
+    def add_zeros(self, start: int, stop: int, mark_bytes: int) -> None:
+        """Zeros before further records are tape marks, unless they could hold a record."""
+        if could_hold_record(stop - start, self.recent_lengths):
+            why = f"{stop - start:,} bytes of zeros lie where records should."
+            self.add_misframed(start, start, stop - start, why)
+        else:
+            self.mark((stop - start) // mark_bytes)
+
+    def close(self, at: int, mark_bytes: int = 0) -> None:
+        """Account for the zeros from `at` on. `mark_bytes` of them make a tape mark, if any do."""
+        size = self.window.size
+        if (zeros := size - at) <= 0:
+            return
+        if is_zero_tail(zeros, size, self.recent_lengths):
+            if len(self) and self.data_end < self.position[-1] + self.length[-1] == at:
+                self.damage[-1] |= Damage.TRUNCATED
+            self.fault("truncated", zero_tail(size - self.data_end), self.data_end)
+        elif mark_bytes:
+            # The zeros that fill up a disk block hide how many marks there were.
+            self.mark(
+                2 if zeros > MOST_MARK_BYTES and _fill_block(zeros, size) else zeros // mark_bytes
+            )
 
     def fault(self, kind: str, message: str, offset: int) -> None:
         """About the record that is added next."""
@@ -120,6 +169,40 @@ class Index:
         damage = np.array(self.damage, np.uint8)
         data = self.window.image
         return Framed(container, data, position, length, position, damage, marks, self.faults)
+
+
+def end_of_data(image: ByteRange) -> int:
+    """Only zeros follow."""
+    stop, step = image.size, 1 << 12
+    while stop:
+        start = max(stop - step, 0)
+        data = image.read(start, stop - start)
+        if np.frombuffer(data, np.uint8).any():
+            return start + len(data.rstrip(b"\0"))
+        stop, step = start, 1 << 20
+    return 0
+
+
+def could_hold_record(zeros: int, lengths: list[int]) -> bool:
+    """Whether so many zeros are as long as the usual record of these, or as the last."""
+    record = min(median_low(lengths), lengths[-1]) if lengths else 0
+    return zeros > MOST_MARK_BYTES and zeros >= record
+
+
+def is_zero_tail(zeros: int, size: int, lengths: list[int]) -> bool:
+    """Whether the zeros behind the records of an image stand where more records were."""
+    return could_hold_record(zeros, lengths) and not _fill_block(zeros, size)
+
+
+def _fill_block(zeros: int, size: int) -> bool:
+    return size % DISK_BLOCK == 0 and zeros < min(DISK_BLOCK + 8, size)
+
+
+def zero_tail(count: int) -> str:
+    return (
+        f"The file ends in {count:,} bytes of zeros, as an interrupted download leaves. "
+        "Fetch or copy it again."
+    )
 
 
 def wrong_length(declared: int, found: int) -> str:

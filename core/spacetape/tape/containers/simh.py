@@ -1,15 +1,21 @@
-"""SIMH and E11: a 4-byte length before and after each record. Only SIMH pads to even."""
+"""SIMH and E11: a 4-byte length before and after each record. Only SIMH pads to even.
+
+The top four bits of a length are its class (SIMH Magtape Representation and Handling, 2022).
+"""
 
 import struct
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage
 from spacetape.tape import limits
 from spacetape.tape.containers.index import (
+    MOST_MARK_BYTES,
     RUN,
     Framed,
     Index,
@@ -18,15 +24,19 @@ from spacetape.tape.containers.index import (
     stray_bytes,
     words_at_every_byte,
     wrong_length,
+    zero_tail,
 )
 from spacetape.tape.sources import Window
 
 _MARK, _HALF_GAP, _GAP, _END_OF_MEDIUM = 0, 0xFFFEFFFF, 0xFFFFFFFE, 0xFFFFFFFF
 _MARKERS = (_MARK, _GAP, _END_OF_MEDIUM)
 _LENGTH = 0x7FFFFFFF
+_CLASS_SHIFT, _WITHOUT_CLASS = 28, 0x0FFFFFFF
+_DATA_CLASSES, _MARKER_CLASSES = (0x0, 0x8), (0x7, 0xF)
 _LONGEST_SOUGHT = 1 << 17
 _MOST_MARKERS = 16
-_SHORTEST_TELLING = 32
+_WRONG_TRAILER = "The length word after the record differs from the one before it."
+_SHORTEST_TELLING, _SHORTEST_ALONE = 32, 128
 
 
 class SimhWalk:
@@ -36,28 +46,63 @@ class SimhWalk:
         self._window, self._order, self._index = window, order, Index(window)
         self._word_format = struct.Struct("<I" if order == "little" else ">I")
         self._padded = self._unpadded = 0
-        self._last_end = 0
-        self._medium_ended = False
+        self._at = self._stop = self._last_end = self._good = 0
+        self._medium_end: int | None = None
+        """Where an end-of-medium marker ends, until what follows it is accounted for."""
+        self._skipped: list[int] = []
 
-    def walk(self, stop: int) -> Framed:
-        """The records that begin before `stop`."""
+    def sample(self, size: int) -> Framed:
+        """The records that begin within `size` bytes, not counting what comes before the first."""
+        self._walk(size)
+        return self._finish()
+
+    def read(self) -> Framed:
+        """All the records."""
+        self._walk(self._window.size)
+        self._index.close(self._at, mark_bytes=4)
+        if self._skipped:
+            message = (
+                f"Skipped {count_of(len(self._skipped), 'SIMH object')} of a class that holds no "
+                "tape data, such as a description or a private marker."
+            )
+            self._index.fault("assumption", message, self._skipped[0])
+        return self._finish()
+
+    def is_blank(self) -> bool:
+        """Whether there is an erase gap or a description, and then nothing but markers."""
+        first = self._word(0)
+        if not (first == _GAP or self._end_of_other(0) > 4):
+            return False
+        self._walk(4 * _MOST_MARKERS)
+        index = self._index
+        return not (len(index) or index.faults) and self._at >= index.data_end
+
+    def _finish(self) -> Framed:
+        return self._index.finish("e11" if self._unpadded > self._padded else "simh")
+
+    def _walk(self, stop: int) -> None:
         index, read, order = self._index, self._window.read, self._order
         at = streak = previous = 0
-        while at < stop:
+        self._stop = stop
+        while at < self._stop:
             head = read(at, 4)
             word = int.from_bytes(head, order)
             length = word & _LENGTH
             end = at + 8 + length + (length & 1)
+            if not word and at >= index.data_end:
+                break
             if not word or length > MAX_RECORD_BYTES:
-                at, previous = self._pass_marker(at, word, stop), 0
+                at, previous = self._pass_marker(at, word), 0
                 continue
             if read(end - 4, 4) == head:
                 self._padded += length & 1
             elif end := self._end_of_record(at):
                 self._unpadded += 1
             else:
-                at, previous = self._recover(at, stop), 0
+                at, previous = self._recover(at), 0
                 continue
+            if self._medium_end is not None:
+                self._go_past_medium_end()
             index.add(at + 4, length, Damage.READ_ERROR if word > _LENGTH else 0)
             streak, previous = streak + 1 if word == previous else 0, word
             if streak >= RUN:
@@ -65,9 +110,9 @@ class SimhWalk:
                 index.repeat_last(max(count - 1, 0), end - at)
                 end, streak = end + max(count - 1, 0) * (end - at), 0
             elif not streak:
-                end = self._pass_varied_records(end, stop)
+                end = self._pass_varied_records(end, self._stop)
             at = self._last_end = end
-        return index.finish("e11" if self._unpadded > self._padded else "simh")
+        self._at = at
 
     def _pass_varied_records(self, start: int, stop: int) -> int:
         """A tight loop over sound records that each differ in length from the one before."""
@@ -102,46 +147,99 @@ class SimhWalk:
                     return trailer + 4
         return 0
 
-    def _pass_marker(self, at: int, word: int, stop: int) -> int:
+    def _end_of_other(self, at: int) -> int:
+        """Where the marker or the record that is no data ends, if there is one here; else 0."""
+        word = self._word(at)
         if word == _HALF_GAP and self._word(at + 2) == _GAP:
             return at + 2
-        if word not in _MARKERS or at + 4 > self._window.size:
-            return self._recover(at, stop)
-        if word == _END_OF_MEDIUM:
-            self._medium_ended = True
-        repeats = count_repeats(self._window, at, 4, 4) if self._word(at + 8) == word else 0
-        at += 4 + 4 * repeats
-        if word == _MARK:
-            self._index.mark(1 + repeats)
-        elif word == _END_OF_MEDIUM and not self._index.after_mark and at < self._window.size:
-            self._index.mark()  # What follows is another file.
+        if word == _MARK or word >> _CLASS_SHIFT in _MARKER_CLASSES:
+            return at + 4
+        length = word & _WITHOUT_CLASS
+        # Constant data would pass the test of equal length words.
+        if word < 0 or word >> _CLASS_SHIFT in _DATA_CLASSES:
+            return 0
+        if length and self._word(at + 4) == word:
+            return 0
+        trailers = (at + 4 + length + length % 2, at + 4 + length)
+        return next((trailer + 4 for trailer in trailers if self._word(trailer) == word), 0)
+
+    def _past_others(self, at: int) -> int:
+        """Where the next record of data would begin, unless that is far."""
+        for _ in range(_MOST_MARKERS):
+            if not (end := self._end_of_other(at)):
+                break
+            at = end
         return at
 
-    def _recover(self, at: int, stop: int) -> int:
-        """Account for the bytes from `at` to the next good record, and say where to go on."""
+    def _pass_marker(self, at: int, word: int) -> int:
+        index, size = self._index, self._window.size
+        if not (end := self._end_of_other(at)):
+            return self._recover(at)
+        is_marker = end == at + 4
+        while is_marker and self._word(end) == word:
+            end += 4 * max(count_repeats(self._window, end, 4, 4), 1)
+        # These may as well be a damaged length word, and the data behind it.
+        is_doubtful = end - at > MOST_MARK_BYTES if word == _MARK else word not in _MARKERS
+        if is_marker and is_doubtful and not self._leads_on(end):
+            return self._recover(at)
+        if word == _MARK:
+            index.add_zeros(at, end, mark_bytes=4)
+        elif word == _END_OF_MEDIUM:
+            self._medium_end = self._medium_end or end
+        elif word not in (_GAP, _HALF_GAP):
+            self._skipped.append(at)
+            index.check_count(len(self._skipped))
+        if not len(index) and (word == _GAP or not is_marker):
+            self._stop = min(self._stop + end - at, size)
+        return end
+
+    def _leads_on(self, at: int) -> bool:
+        """Whether only markers lie between here and a sound record, an erase gap or the end."""
+        at = self._past_others(at)
+        return at >= self._index.data_end or self._word(at) == _GAP or self._end_of_record(at) > 0
+
+    def _go_past_medium_end(self) -> None:
+        message = (
+            "Data follow the end-of-medium marker, where other programs stop. They are read as "
+            "further files, but may be left from an earlier recording."
+        )
+        self._index.fault("data-quality", message, self._medium_end or 0)
+        self._index.mark(not self._index.after_mark)
+        self._medium_end = None
+
+    def _recover(self, at: int) -> int:
+        """Account for the bytes from `at` towards the next good record, and say where to go on."""
         index, size, word = self._index, self._window.size, self._word(at)
         self._refuse_giant(at, word)
-        good = self._next_good_record(at, stop)
+        if self._gives_back_header():
+            return self._last_end
+        if self._good <= at:
+            self._good = self._next_good_record(at, self._stop)
+        good = self._good
         end = self._before_markers(good, at)
         start = self._start_by_trailer(end)
         declared = word & _LENGTH
-        by_header = at + 8 + declared + declared % 2 * (self._unpadded <= self._padded)
-        medium_ended, self._medium_ended = self._medium_ended, False
+        by_header = at + self._stride(declared)
+        medium_end, self._medium_end = self._medium_end, None
         if self._last_end <= start <= at < end - 4:
-            if start == self._last_end and index.after_mark:
-                index.marks.pop()
+            index.unmark((at - start) // 4)
             found = self._word(end - 4) & _LENGTH
             index.add_misframed(start, start + 4, found, wrong_length(self._word(start), found))
+        elif medium_end and good == size:
+            message = (
+                f"Ignored {count_of(size - at, 'byte')} of data past the end-of-medium marker."
+            )
+            index.fault("data-quality", message, at)
+            return size
+        elif good == size and word > 0 and index.data_end <= by_header - 4 < by_header <= size:
+            index.add(at + 4, declared, Damage.TRUNCATED)
+            index.fault("truncated", zero_tail(size - index.data_end), index.data_end)
+            return size
         elif end <= by_header <= good and (good - by_header) % 4 == 0:
-            why = "The length word after the record differs from the one before it."
-            index.add_misframed(by_header - 4, at + 4, declared, why)
+            index.add_misframed(by_header - 4, at + 4, declared, _WRONG_TRAILER)
             end = by_header
-        elif good == size and not any(self._window.read(at, 4)):
-            return size
-        elif good == size and medium_ended and index.after_mark:
-            message = f"Ignored {count_of(size - at, 'byte')} after the end-of-medium mark."
-            index.fault("assumption", message, at)
-            return size
+        elif own_end := self._keep_one(at, end):
+            end = own_end
         elif good == size and self._is_cut_off(at, by_header, end):
             index.add_cut_off(at + 4, declared)
             return size
@@ -149,6 +247,69 @@ class SimhWalk:
             self._keep_unexplained(at, end, word)
         self._last_end = end
         return end
+
+    def _gives_back_header(self) -> bool:
+        """A record that lost four bytes takes the length of the next, if alike, for its trailer."""
+        index, header = self._index, self._last_end - 4
+        if not len(index) or index.damage[-1] or index.length[-1] < _SHORTEST_TELLING:
+            return False
+        if self._word(header - 4) != self._word(header):
+            return False
+        position, stated = index.position[-1], index.length[-1]
+        index.drop_last()
+        found = header - 4 - position
+        index.add_misframed(position - 4, position, found, wrong_length(stated, found))
+        self._last_end = header
+        return True
+
+    def _stride(self, length: int) -> int:
+        return 8 + length + length % 2 * (self._unpadded <= self._padded)
+
+    def _keep_one(self, at: int, limit: int) -> int:
+        """Keep the damaged record here if a word of it leads to more, and give its end; else 0."""
+        word = self._word(at)
+        for end, length in self._possible_ends(at, limit):
+            if end == limit or self._begins_record(self._past_others(end), limit):
+                is_as_stated = length == word & _LENGTH
+                why = _WRONG_TRAILER if is_as_stated else wrong_length(word, length)
+                self._index.add_misframed(end - 4 if is_as_stated else at, at + 4, length, why)
+                return end
+        return 0
+
+    def _begins_record(self, at: int, limit: int) -> bool:
+        """Whether the bytes here have more of a record than a length that fits."""
+        stated = self._word(at) & _LENGTH
+        if stated in self._index.recent_lengths or self._end_of_record(at):
+            return True
+        as_stated = at + self._stride(stated)
+        return any(
+            end != as_stated or end == limit or self._has_two_words(end, limit)
+            for end, _ in self._possible_ends(at, limit)
+        )
+
+    def _has_two_words(self, at: int, limit: int) -> bool:
+        as_stated = at + self._stride(self._word(at) & _LENGTH)
+        ends = (end for end, _ in self._possible_ends(at, limit))
+        return self._leads_on(at) or any(end != as_stated for end in ends)
+
+    def _possible_ends(self, at: int, limit: int) -> Iterator[tuple[int, int]]:
+        """With its length, where a record ends if it lost or gained bytes, or a word is wrong."""
+        word, declared = self._word(at), self._word(at) & _LENGTH
+        words = self._words(self._window.read(at + 4, min(max(limit - at - 4, 0), _LONGEST_SOUGHT)))
+        is_telling = _SHORTEST_TELLING <= declared <= _LONGEST_SOUGHT
+        if is_telling:
+            for found in np.flatnonzero(words[: 3 * declared // 2] == word)[:1].tolist():
+                yield at + 8 + found, found
+        stated = words & _LENGTH
+        padding = np.arange(len(words)) - stated
+        closes = ((padding == 0) | (padding == stated & 1)) & (stated >= _SHORTEST_TELLING)
+        for found in np.flatnonzero(closes)[:_MOST_MARKERS].tolist():
+            yield at + 8 + found, int(stated[found])
+        if is_telling and at + self._stride(declared) <= limit:
+            yield at + self._stride(declared), declared
+
+    def _words(self, data: bytes | memoryview) -> NDArray[np.uint32]:
+        return words_at_every_byte(data, "<u4" if self._order == "little" else ">u4")
 
     def _refuse_giant(self, at: int, word: int) -> None:
         length, image = word & _LENGTH, self._window.image
@@ -175,7 +336,7 @@ class SimhWalk:
             return
         # Where the bytes would hold a whole number of the usual records, the count stays right.
         usual = index.length[-1] if len(index) else self._word(end) & _LENGTH
-        stride = usual + 8 + usual % 2 * (self._unpadded <= self._padded)
+        stride = self._stride(usual)
         if (end - at) % stride or usual < _SHORTEST_TELLING:
             usual, stride = end - at - 8, end - at
         for start in range(at, end, stride):
@@ -183,9 +344,12 @@ class SimhWalk:
 
     def _before_markers(self, position: int, floor: int) -> int:
         for _ in range(_MOST_MARKERS):
-            if position - 4 <= floor or self._word(position - 4) not in _MARKERS:
+            word = self._word(position - 4)
+            length = word & _WITHOUT_CLASS
+            start = position - (4 if word in _MARKERS else self._stride(length))
+            if start <= floor or self._end_of_other(start) != position:
                 break
-            position -= 4
+            position = start
         return position
 
     def _start_by_trailer(self, end: int) -> int:
@@ -207,11 +371,13 @@ class SimhWalk:
             good = start
 
     def _search(self, start: int, stop: int) -> int:
-        usual = set(self._index.length[-64:])
+        lengths = self._index.recent_lengths
+        damage = self._index.damage[len(self._index) - len(lengths) :]
+        usual = {length for length, bad in zip(lengths, damage, strict=True) if not bad}
         for block in search_blocks(start, stop):
             reach = len(block) + _LONGEST_SOUGHT + 16
             data = self._window.onward(block.start, reach)[:reach]
-            words = words_at_every_byte(data, "<u4" if self._order == "little" else ">u4")
+            words = self._words(data)
             length = words[: len(block)] & _LENGTH
             place = np.flatnonzero((length > 0) & (length <= _LONGEST_SOUGHT))
             word, trailer = words[place], place + 4 + length[place]
@@ -228,15 +394,14 @@ class SimhWalk:
     def _is_believable(self, at: int, usual: set[int]) -> bool:
         """Data can mimic a record, so an unusual length needs two more records behind it."""
         length = self._word(at) & _LENGTH
-        if length in usual and length >= _SHORTEST_TELLING:
+        is_like = any(_SHORTEST_ALONE <= length < 2 * other < 4 * length for other in usual)
+        if is_like or (length in usual and length >= _SHORTEST_TELLING):
             return self._end_of_record(at) > 0
         first = at
         for _ in range(3):
             if not (at := self._end_of_record(at)):
                 return False
-            last = at + 4 * _MOST_MARKERS
-            while at < last and self._word(at) in _MARKERS:
-                at += 4
-            if at == self._window.size:
+            at = self._past_others(at)
+            if at >= self._index.data_end:
                 return True
         return length in usual or at - first >= 3 * _SHORTEST_TELLING

@@ -1,6 +1,7 @@
 """Whether an image has 2-byte lengths at all, and in which byte order."""
 
-from math import inf, log2
+from collections import Counter
+from math import log2
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _CONTAINERS = ("nssdc", "tpc")
 _OVERWHELMING_BITS = 100
 _MOST_WEIGHED = 256
 _MOST_SEARCHES = 12
+_TINY = 4
 
 
 def evident_lengths(window: Window, stop: int) -> str | None:
@@ -47,7 +49,9 @@ def likeliest_lengths(window: Window, stop: int) -> Framed | None:
             sample = walk.sample(stop, _MOST_SEARCHES)
         except TooManyFaultsError:
             continue  # that speaks against the container, not against the image
-        bits = _evidence(walk, sample) if len(sample.length) else -inf
+        if not (len(sample.length) and _is_like_a_tape(walk, sample)):
+            continue
+        bits = _evidence(walk, sample)
         if bits > _OVERWHELMING_BITS and not sample.faults:
             return sample
         weighed.append((bits, walk, sample))
@@ -90,6 +94,18 @@ def _bits_of_faults(walk: LengthPrefixedWalk, sample: Framed) -> float:
             found = np.array([length, length + (length & chains.padding)])
             bits += fault_bits(chains, likelihood, int(at), found, np.zeros_like(found)).max()
     return float(bits)
+
+
+def _is_like_a_tape(walk: LengthPrefixedWalk, sample: Framed) -> bool:
+    """Small numbers in a header make tiny records, and other framing is always off by as much."""
+    sound = sample.length[sample.sound]
+    if len(sound) and np.median(sound) <= _TINY:
+        return False
+    rows = np.flatnonzero(sample.damage == Damage.BAD_FRAMING)[:_MOST_WEIGHED]
+    stated = [walk.chains.word(at - 2) for at in sample.position[rows].tolist()]
+    excess = Counter((stated - sample.length[rows]).tolist())
+    del excess[0]
+    return max(excess.values(), default=0) <= len(sound) + 1
 
 
 def _is_in_step(walk: LengthPrefixedWalk, sample: Framed) -> bool:

@@ -5,6 +5,7 @@ recur, or at least resemble each other, and the last record ends with the image.
 """
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache, cached_property
 from math import log2
 from typing import Any, Literal
@@ -12,13 +13,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.tape.containers.index import words_at_every_byte
+from spacetape.tape.containers.index import (
+    DISK_BLOCK,
+    MOST_MARK_BYTES,
+    end_of_data,
+    words_at_every_byte,
+)
 from spacetape.tape.sources import Window
 
 LONGEST = 0xFFFF
 MOST_CLOSING_BYTES = 6
 
-_DISK_BLOCK = 512
+_END_OF_MEDIUM = b"\xff\xff"
 _LEAST_FILLING = 64
 
 Bits = NDArray[np.float64]
@@ -44,7 +50,8 @@ _SMOOTHING_WORDS = 1 << 13
 class Chains:
     """Each length word points to the next, so every place in an image starts a chain.
 
-    Only TPC has tape marks, and most of its writers pad records to an even length.
+    Only TPC has tape marks, and most of its writers pad records to an even length. Of NSSDC's
+    files, only those named `.PHYS` do.
     """
 
     def __init__(self, window: Window, container: str) -> None:
@@ -85,25 +92,25 @@ class Chains:
         return found
 
     def closes(self, at: int) -> bool:
-        """Whether only tape marks follow, or the zeros that fill up a disk block."""
+        """Whether only tape marks follow, or zeros, or TPC's word for the end of the medium."""
         size = self.window.size
         if not self.data_end <= at <= size:
             return False
-        left = size - at
-        marks = self.has_marks and left % 2 == 0 and left <= MOST_CLOSING_BYTES
-        return not left or marks or size % _DISK_BLOCK == 0 or left >= _LEAST_FILLING
+        left = self.marks_end - at
+        marks = self.has_marks and left % 2 == 0 and 0 <= left <= MOST_MARK_BYTES
+        return at == size or marks or size % DISK_BLOCK == 0 or left >= _LEAST_FILLING
+
+    @cached_property
+    def marks_end(self) -> int:
+        """The size, without a last word that may end the medium. It may be a record's, too."""
+        image = self.window.image
+        has_word = self.has_marks and image.read(max(image.size - 2, 0), 2) == _END_OF_MEDIUM
+        return image.size - 2 * has_word
 
     @cached_property
     def data_end(self) -> int:
-        """Only zeros follow."""
-        stop, step = self.window.size, 1 << 12
-        while stop:
-            start = max(stop - step, 0)
-            data = self.window.image.read(start, stop - start)
-            if np.frombuffer(data, np.uint8).any():
-                return start + len(data.rstrip(b"\0"))
-            stop, step = start, 1 << 20
-        return 0
+        """Only zeros follow, up to `marks_end`."""
+        return end_of_data(replace(self.window.image, size=self.marks_end))
 
     def _next_nonzero(self, at: int) -> int:
         step = 64

@@ -165,7 +165,7 @@ def _follow(chains: Chains, seeds: Iterable[int], horizon: int) -> tuple[dict[in
 
 def _ends(chains: Chains, likelihood: Likelihood, reached: list[int]) -> dict[int, float]:
     """The places where the records may end, with their evidence."""
-    size = chains.window.size
+    size = chains.marks_end
     usual = {size - 4: 0.0, size - 2: -1.0, size: -1.0} if chains.has_marks else {size: 0.0}
     return {
         at: likelihood.closing() + usual.get(at, _FILLING)
@@ -266,7 +266,7 @@ class Repair:
             elif kind == Kind.SOUND and word(start):
                 index.add(start + 2, word(start))
             elif kind == Kind.SOUND:
-                index.mark()
+                index.add_zeros(start, stop, mark_bytes=2)
             elif kind == Kind.WRONG_SIZE:
                 self._keep(start, stop, stop - start - 2)
             else:

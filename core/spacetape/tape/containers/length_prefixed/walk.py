@@ -18,7 +18,6 @@ from spacetape.tape.containers.index import RUN, Framed, Index, count_repeats
 from spacetape.tape.containers.length_prefixed.likelihood import (
     ENOUGH_BITS,
     LONGEST,
-    MOST_CLOSING_BYTES,
     Chains,
     Likelihood,
     weigh_in_turn,
@@ -56,7 +55,7 @@ class LengthPrefixedWalk:
         self.known: Counter[int] = Counter()
         """The lengths of the sound records so far."""
         self._repair = Repair(self._index, self.chains, self.known)
-        self._padding_is_open = self.chains.has_marks
+        self._padding_is_open = True
         self._settled = self._searches = self._longest = 0
         self._most_searches = limits.MAX_SEARCHES + 1
 
@@ -65,12 +64,22 @@ class LengthPrefixedWalk:
         return word_shares(self.chains.words(0, _BACKGROUND_BYTES))
 
     def sample(self, stop: int, searches: int) -> Framed:
-        """As `walk`, but only as far as this many searches lead."""
+        """The records that begin before `stop`, as far as this many searches lead."""
         self._most_searches = searches
-        return self.walk(stop)
+        self._walk(stop)
+        return self._index.finish(self._container)
 
-    def walk(self, stop: int) -> Framed:
-        """The records that begin before `stop`."""
+    def read(self) -> Framed:
+        """All the records."""
+        chains, size = self.chains, self._window.size
+        at = self._walk(size)
+        if chains.marks_end < size:
+            self._index.add_zeros(at, max(chains.marks_end, at), mark_bytes=2)
+        else:
+            self._index.close(at, mark_bytes=2 * chains.has_marks)
+        return self._index.finish(self._container)
+
+    def _walk(self, stop: int) -> int:
         chains, index, size, known = self.chains, self._index, self._window.size, self.known
         read, order = self._window.read, chains.order
         at, streak, previous = self._pass_sound_opening(stop), 0, 0
@@ -82,7 +91,7 @@ class LengthPrefixedWalk:
                 at, previous = self._resolve(at, stop), 0
                 continue
             if not length:
-                index.mark()
+                index.add_zeros(at, chains.after(at), mark_bytes=2)
                 at = chains.after(at)
                 continue
             index.add(at + 2, length)
@@ -93,10 +102,7 @@ class LengthPrefixedWalk:
                 index.repeat_last(count - 1, stride)
             known[length] += count
             at += count * stride
-        if chains.has_marks and at < size and chains.closes(at):
-            # More zeros than these fill up a disk block, and hide how many marks there were.
-            index.mark((size - at) // 2 if size - at <= MOST_CLOSING_BYTES else 2)
-        return index.finish(self._container)
+        return at
 
     def _pass_sound_opening(self, stop: int) -> int:
         """Accept the first records, if their chain is unbroken and has no outlier.
@@ -106,7 +112,7 @@ class LengthPrefixedWalk:
         chains = self.chains
         lengths = chains.lengths(0, _OPENING_RECORDS)
         *starts, end = accumulate(map(chains.stride, lengths), initial=0)
-        last = self._window.size - 4 * chains.has_marks
+        last = chains.marks_end - 4 * chains.has_marks
         is_unbroken = end == last or (end < last and len(lengths) == _OPENING_RECORDS)
         if not (lengths and is_unbroken and max(lengths) <= _OUTLIER_RATIO * median_low(lengths)):
             return 0
@@ -128,7 +134,7 @@ class LengthPrefixedWalk:
         if not length:
             ahead = chains.lengths(after, 2)
             return chains.has_marks and after - at <= 4 and self._are_usual(ahead)
-        if self._padding_is_open and length & 1:
+        if self._padding_is_open and chains.has_marks and length & 1:
             return False
         ahead = chains.lengths(after, 6)
         if len(self.known) < _MANY_LENGTHS:
@@ -227,14 +233,27 @@ class LengthPrefixedWalk:
         """With padding and without, until a record of odd length has settled which."""
         chains = self.chains
         path = best_parse_path(chains, likelihood, start, block)
-        is_even = not any(chains.word(step.start) & 1 for step in path.steps)
-        if self._padding_is_open and not (is_even and path.is_faultless):
+        if self._padding_is_open and self._doubts_padding(path):
             chains.padding ^= 1
             other = best_parse_path(chains, likelihood, start, block)
-            if other.bits > path.bits + (-_PADDING_BITS if chains.padding else _PADDING_BITS):
+            is_usual = chains.padding == chains.has_marks
+            if other.bits > path.bits + (-_PADDING_BITS if is_usual else _PADDING_BITS):
                 return other
             chains.padding ^= 1
         return path
+
+    def _doubts_padding(self, path: ParsePath) -> bool:
+        chains = self.chains
+        if chains.has_marks:
+            return not path.is_faultless or any(chains.word(step.start) & 1 for step in path.steps)
+        if path.is_faultless or any(length & 1 for length in self.known):
+            return False
+        end = path.steps[0].start
+        for length in chains.lengths(end, _OPENING_RECORDS):
+            end += 2 + length
+            if length & 1:
+                return self._window.read(end, 1) == b"\0" or chains.word(end + 1) == length
+        return False
 
 
 def _telling(steps: list[Step]) -> list[Step]:
