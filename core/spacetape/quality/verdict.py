@@ -157,7 +157,7 @@ def _headline(finding: Finding, word: str) -> str:
     sentence = re.split(r"(?<=\.)\s+(?=[A-Z])|\n", finding.message, maxsplit=1)[0]
     if word != "damaged" or finding.file is None:
         return sentence
-    record = f", record {finding.record:,}" if finding.record else ""
+    record = f", record {finding.record:,}" if finding.record and finding.records == 1 else ""
     return f"File {finding.file:,}{record}: {sentence}"
 
 
