@@ -18,6 +18,7 @@ from matplotlib.image import imread
 
 import spacetape
 from spacetape import Quality, SpacetapeError
+from spacetape.figures import Display, FigureStyle, choose_plot, draw_figure
 from tests.support import page, toy_archive
 
 START = np.datetime64("1977-11-22T00:00:00")
@@ -146,6 +147,16 @@ def test_dates_do_not_collide(archive, hours):
     assert any("1977-11-22" in label.get_text() for label in labels)
     boxes = [label.get_window_extent() for label in labels]
     assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_a_colour_bar_is_pointed_where_values_lie_beyond_it():
+    archive = toy_archive([[page(n, sectors=(900, *[100] * 7)) for n in range(3)]])
+    spec = replace(choose_plot([archive], "S"), display=Display(relative_sectors=True))
+    figure = draw_figure(spec, FigureStyle())
+    figure.draw_without_rendering()
+    bar = figure.axes[1].images[0].colorbar
+    assert bar.extend == "max"
+    assert 0 < bar.ax.bbox.x0 - figure.axes[1].bbox.x1 < 10
 
 
 def test_findings_can_be_left_out():

@@ -14,6 +14,8 @@ from spacetape.figures.theme import Theme
 from spacetape.figures.traces import Trace, TraceKey, Viewport, VisibleData
 from spacetape.model import Archive, Span
 
+_UNIT_WORDS = {"": "no unit given", "°": "degrees"}
+
 
 class TraceSource(Protocol):
     """Text in place of a trace or a sight says why there is none."""
@@ -115,7 +117,7 @@ class PlotSpec:
 
     def axis_title(self, panel: Panel) -> str:
         """Such as `protons (counts/s)`, or the units alone if the species differ."""
-        units = ", ".join(unit or "no unit given" for unit in self._units(panel))
+        units = ", ".join(_UNIT_WORDS.get(unit, unit) for unit in self._units(panel))
         species = self._species(panel)
         return f"{species} ({units})" if species else units
 

@@ -138,7 +138,10 @@ def colour_image(
 ) -> None:
     """`values` by row from the bottom, with a colour bar. NaN stays blank."""
     norm = (LogNorm if log else Normalize)(*limits)
-    _colour_bar(axes, _image(axes, values, extent, cmap=colours, norm=norm), unit)
+    coloured = values[values > 0] if log else values
+    beyond = (coloured < limits[0]).any() + 2 * (coloured > limits[1]).any()
+    image = _image(axes, values, extent, cmap=colours, norm=norm)
+    _colour_bar(axes, image, unit, ("neither", "min", "max", "both")[beyond])
 
 
 def mask_image(axes: Axes, chosen: NDArray[np.bool_], extent: Extent, colour: str) -> None:
@@ -153,7 +156,8 @@ def _image(axes: Axes, values: NDArray, extent: Extent, **colouring: Any) -> Sca
     )
 
 
-def _colour_bar(axes: Axes, image: ScalarMappable, unit: str) -> None:
+def _colour_bar(axes: Axes, image: ScalarMappable, unit: str, pointed: str) -> None:
+    """An end is pointed if values lie beyond it."""
     figure = axes.figure
     space, width = (points / POINTS for points in _BAR_POINTS)
     # In inches from the panel's right edge, and in shares of its height.
@@ -161,5 +165,5 @@ def _colour_bar(axes: Axes, image: ScalarMappable, unit: str) -> None:
     place = axes.inset_axes(
         (space, 0, width, 1), transform=blended_transform_factory(across, axes.transAxes)
     )
-    figure.colorbar(image, cax=place, label=unit)
+    figure.colorbar(image, cax=place, label=unit, extend=pointed)
     number_ticks(place.yaxis)
