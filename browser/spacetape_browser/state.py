@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
@@ -68,6 +69,11 @@ class State(QObject):
         if archive and (channel.name in archive.series or channel.name in archive.column_names):
             return archive.channel(channel.name)
         return None
+
+    @property
+    def calibration(self) -> Path | None:
+        """The user's calibration file, if an open archive has one."""
+        return next((one.calibration.path for one in self.archives if one.calibration), None)
 
     @property
     def span(self) -> Span | None:

@@ -9,7 +9,7 @@ import pytest
 
 import spacetape
 from spacetape.decoding.series import make_table
-from spacetape.io.cdf.writing import to_tt2000
+from spacetape.io.cdf.variables import to_tt2000
 from spacetape.model.table import Heading
 from spacetape.model.times import to_millis
 from tests.support import EPOCH, PAGE_MS, page, toy_archive

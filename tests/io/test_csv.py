@@ -32,7 +32,9 @@ def archive():
 
 def test_a_sample_in_full(archive, tmp_path):
     (path,) = spacetape.export(archive, tmp_path / "a.csv", channels="p", start="1977-11-22 00:02")
-    assert path.read_text(encoding="utf-8").splitlines() == [
+    lines = [line.rsplit(",", 6) for line in path.read_text(encoding="utf-8").splitlines()]
+    assert lines[0][1:] == ["label", "species", "energy_low", "energy_high", "energy_unit", "unit"]
+    assert [line[0] for line in lines] == [
         "series,sector,start,stop,counts,live_time,rate,uncertainty,quality,tape,file,record",
         "P,,1977-11-22T00:02:00.000Z,1977-11-22T00:02:10.000Z,400,10.0,40.0,2.0,4,toy1.tap,2,1",
         "P,,1977-11-22T00:02:10.000Z,1977-11-22T00:02:20.000Z,900,10.0,90.0,3.0,0,toy2.tap,1,1",
@@ -109,9 +111,9 @@ def test_an_unrecognised_tape_has_nothing_to_export(tmp_path):
 def test_a_tape_name_is_never_a_formula(tmp_path):
     (archive,) = join_by_instrument([toy_part([[page(0), page(5)]], '=A1,"é"\n')])
     frame = pd.read_csv(spacetape.export(archive, tmp_path / "a.csv")[0])
-    assert set(frame.tape) == {'\'=A1,"é"\n'}
+    assert set(frame.tape) == {'\'=A1,"é"\ufffd'}
     write_findings_csv(archive.findings, tmp_path / "findings.csv", [archive])
-    assert list(pd.read_csv(tmp_path / "findings.csv").tape) == ['\'=A1,"é"\n']
+    assert list(pd.read_csv(tmp_path / "findings.csv").tape) == ['\'=A1,"é"\ufffd']
 
 
 def test_a_finding_as_json(archive):

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from spacetape.io.catalog import read_catalog
 from spacetape.model import Archive, DecodedTape
-from spacetape.pipeline import Request, join_by_instrument, with_catalog
+from spacetape.pipeline import Request, for_analysis, join_by_instrument, with_catalog
 from spacetape.quality import ShelfCatalog
 from spacetape.tape import find_inputs
 from spacetape_browser.loading.opened import (
@@ -151,6 +151,7 @@ class Loader(QObject):
             archives = join_by_instrument(part for one in outcome.opened for part in one.parts)
             if outcome.catalog:
                 archives = with_catalog(archives, outcome.catalog)
+            archives = for_analysis(archives, None)
             for archive in archives:
                 _ = archive.span  # cached here, because it may read from disk
             return outcome, archives

@@ -117,7 +117,7 @@ class Sampler:
         rows = average_rows(series.rows, self.period, series.channel.role, self.leave_out)
         if series.channel.is_orbit:
             # The rows around a midpoint may lie outside what was selected.
-            whole = self.archive.whole or self.archive
+            whole = self.archive.holder(name)
             orbit = without_flags(whole.channel(name), self.leave_out)
             rows = at_midpoints(rows, orbit.rows, series.channel.role, whole.gaps)
         return series.with_rows(rows)
@@ -147,7 +147,7 @@ def orbit_at(archive: Archive, times: NDArray) -> dict[str, Floats]:
     `times` are `datetime64`. A value is NaN outside the table and across a gap. The rows that a
     selection left out of the `archive` are used too.
     """
-    whole = archive.whole or archive
+    whole = archive.holder("orbit.")
     if "orbit" not in whole.tables:
         return {}
     table = whole.tables["orbit"]

@@ -30,5 +30,5 @@ from spacetape.analysis.sectors import (
     sector_angles,
     why_no_harmonic,
 )
-from spacetape.analysis.summary import SpectrumPoint, Statistics, passbands
+from spacetape.analysis.summary import SpectrumPoint, Statistics, by_species, passbands
 from spacetape.analysis.sums import Total, spin_average

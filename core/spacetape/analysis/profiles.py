@@ -69,7 +69,7 @@ def against(
         leave_out: Samples with any of these `Quality` flags are not used.
     """
     wanted, column = expression(archive, name), archive.one_channel(by)
-    position = (archive.whole or archive).channel(column)
+    position = archive.holder(column).channel(column)
     edges = _edges(bins, position)
     sampler = _ByPosition(archive, span, None, dead_time, leave_out, by=column, edges=edges)
     binned = spin_average(sampler.series(wanted))

@@ -1,6 +1,7 @@
 """What the channels did in an interval, in a few numbers: statistics, and the spectrum."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,6 +89,20 @@ def passbands(archive: Archive) -> dict[str, tuple[float, float]]:
     """By channel. A threshold without an upper edge has no width to divide by."""
     bands = ((name, series.channel.passband) for name, series in archive.series.items())
     return {name: band for name, band in bands if band and 0 < band[0] < band[1] < math.inf}
+
+
+def by_species(series: Iterable[Series]) -> list[list[Series]]:
+    """Those with a species and a passband, grouped by species and unit, in rising energy.
+
+    Where several have one passband, as a counter and its sectors do, only the plainest is kept.
+    """
+    groups: dict[tuple, dict[tuple, Series]] = {}
+    for one in sorted(series, key=lambda one: (one.channel.sectors, len(one.name))):
+        channel = one.channel
+        if channel.species and (band := channel.passband) and 0 < band[0] < band[1] < math.inf:
+            group = groups.setdefault((channel.species, channel.unit, channel.energy_unit), {})
+            group.setdefault((band[0] * band[1], band), one)
+    return [[group[key] for key in sorted(group)] for _, group in sorted(groups.items())]
 
 
 def spectrum(

@@ -56,7 +56,7 @@ selection = _all_of(
         metavar="A,B",
         multiple=True,
         callback=lambda _context, _parameter, given: comma_list(given) if given else None,
-        help="Names or labels, in any case, with wildcards; A/B is a ratio.",
+        help="Names or labels, in any case, with wildcards; also A+B, A/B or A.flux.",
     ),
     click.option(
         "--average",
@@ -71,6 +71,10 @@ selection = _all_of(
         callback=lambda _context, _parameter, given: parse_dead_time(given),
         help="Correct the rates for this dead time, such as 2us. A bare number is in seconds.",
     ),
+    click.option(
+        "--where", default="", metavar="CONDITION", help="Such as 'orbit.L > 3 and orbit.L < 6'."
+    ),
+    click.option("--calibration", type=PATH, metavar="FILE", help="Your own, for fluxes."),
 )
 
 

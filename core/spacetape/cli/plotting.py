@@ -14,7 +14,7 @@ from spacetape.cli.writing import caveats
 from spacetape.io import inputs_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.times import as_datetime
-from spacetape.pipeline import Request, open_archives
+from spacetape.pipeline import Request, open_for_analysis
 
 
 def _limits(text: str) -> tuple[float, float] | None:
@@ -65,11 +65,15 @@ def plot(paths: Sequence[Path], output: Path, request: Request, **given: Any) ->
         if len(paths) > 1 or request != Request():
             raise SpacetapeError("A saved view says which tapes to read, and how. Give it alone.")
         view = figures.read_view(paths[0])
-        view = replace(view, display=replace(view.display, **_given("average", "dead_time")))
+        view = replace(
+            view,
+            display=replace(view.display, **_given("average", "dead_time", "where")),
+            **_given("calibration"),
+        )
     channels = [*(given["channels"] or ()), *given["shared"]] or None
     with progress_bar():
-        archives = view.open() if view else open_archives(paths, request)
-        choices = {name: given[name] for name in ("start", "stop", "average", "dead_time")}
+        archives = view.open() if view else open_for_analysis(paths, request, given["calibration"])
+        choices = {name: given[name] for name in ("start", "stop", "average", "dead_time", "where")}
         spec = arrangement.apply(figures.choose_plot(archives, channels, view=view, **choices))
         inputs = [*inputs_of(*archives), *paths[: bool(view)]]
         figures.write_figure(spec, style, output, inputs, given["overwrite"])

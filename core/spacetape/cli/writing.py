@@ -15,7 +15,7 @@ from spacetape.model.archive import Archive
 from spacetape.model.finding import OUT_OF_DATE
 from spacetape.model.names import count_of
 from spacetape.model.times import TimeLike, to_millis
-from spacetape.pipeline import Request, only_archive, open_archives
+from spacetape.pipeline import Request, only_archive, open_for_analysis
 from spacetape.quality import count_kinds, out_of_date_messages
 from spacetape.tape import image_chunks
 
@@ -79,6 +79,7 @@ def export(
     output: Path,
     overwrite: bool,
     tables: Sequence[str],
+    calibration: Path | None,
     request: Request,
     **choices: Any,
 ) -> None:
@@ -88,7 +89,7 @@ def export(
 
     wanted = ExportRequest(**choices)
     with progress_bar():
-        archives = open_archives(paths, request)
+        archives = open_for_analysis(paths, request, calibration)
         archive = only_archive(archives, ", ".join(map(str, paths[:3])))
         names = arguments.comma_list(tables) if tables else usual_tables(archive, output)
         written = write_export(archive, output, replace(wanted, tables=names), overwrite)

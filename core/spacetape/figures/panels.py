@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from spacetape.model.archive import Archive
+
 
 @dataclass(frozen=True)
 class ChannelRef:
@@ -37,3 +39,9 @@ class Display:
     relative_sectors: bool = False
     colour_limits: tuple[float, float] | None = None
     """The ends of the sector image's colours: rates, or ratios if `relative_sectors`."""
+    where: str = ""
+    """A condition that samples must meet, as `Archive.where` takes it."""
+
+    def applied_to(self, archive: Archive) -> Archive:
+        """The `archive` under the condition."""
+        return archive.where(self.where) if self.where else archive

@@ -61,7 +61,14 @@ def channels_named(archives: Sequence[Archive], pattern: str) -> list[ChannelRef
     channels, reasons = [], []
     for archive in archives:
         try:
-            channels += [ChannelRef(archive.title, n) for n in match_channels(archive, [pattern])]
+            names = match_channels(archive, [pattern])
+            # A borrowed orbit is drawn once, from its own tapes.
+            own = (
+                n
+                for n in names
+                if archive.holder(n) not in set(archives) - {archive, archive.whole}
+            )
+            channels += [ChannelRef(archive.title, name) for name in own]
         except SpacetapeError as error:
             reasons.append(str(error))
     if not channels:

@@ -168,6 +168,7 @@ def choose_plot(
     average: PeriodLike | None = None,
     dead_time: DeadTimeLike = 0.0,
     view: SavedView | None = None,
+    where: str = "",
 ) -> PlotSpec:
     """What is not given is as in the `view`, or else each instrument's usual panels, all of them.
 
@@ -178,7 +179,11 @@ def choose_plot(
         wanted = view.view
     if average is not None:
         display = replace(display, average=format_period(parse_period(average)))
-    display = replace(display, dead_time=parse_dead_time(dead_time) or display.dead_time)
+    display = replace(
+        display,
+        dead_time=parse_dead_time(dead_time) or display.dead_time,
+        where=where or display.where,
+    )
     if view and channels is None:
         panels, sectored = list(view.panels), view.sector_channel
         _require_channels(archives, view)
@@ -190,8 +195,9 @@ def choose_plot(
     spans = [each.span for each in shown.values() or archives if each.span]
     whole = (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None
     drawn = [*(c for panel in panels for c in panel.channels), *filter(None, [sectored])]
-    if not whole or not any(len(derive(shown[c.archive], c.name, wanted)) for c in drawn):
-        raise _no_data(archives, wanted, whole)
+    kept = {title: display.applied_to(archive) for title, archive in shown.items()}
+    if not whole or not any(len(derive(kept[c.archive], c.name, wanted)) for c in drawn):
+        raise _no_data(list(kept.values()) or archives, wanted, whole)
     return PlotSpec(shown, tuple(panels), sectored, display, _closed(wanted, whole))
 
 
@@ -241,6 +247,7 @@ def _no_data(archives: Sequence[Archive], wanted: _Range, span: Span | None) -> 
         return SpacetapeError(f"There is no series to plot in {names}. {notes}".strip())
     ends = zip((" from", " to" if wanted[0] is not None else " before"), wanted, strict=True)
     when = "".join(f"{word} {format_time(end)}" for word, end in ends if end is not None)
+    when += f" where {archives[0].condition}" * bool(archives[0].condition)
     return SpacetapeError(
         f"There is no data to plot in {names}{when}. The data run from {format_time(span[0])} "
         f"to {format_time(span[1])}. Choose another range or other channels."

@@ -13,11 +13,13 @@ from spacetape.figures.panels import ChannelRef, Display, Panel
 from spacetape.figures.scales import why_no_axis
 from spacetape.io import replacing
 from spacetape.model import Archive, SpacetapeError, Span, as_datetime, parse_period, to_millis
-from spacetape.pipeline import Request, in_this_run, join_by_instrument, open_each
+from spacetape.model.calibration import Calibration
+from spacetape.model.condition import Condition
+from spacetape.pipeline import Request, for_analysis, in_this_run, join_by_instrument, open_each
 from spacetape.tape import Input, find_inputs
 
 VIEW_SUFFIX = ".spacetape"
-_KIND, _VERSION = "spacetape view", 1
+_KIND, _VERSION = "spacetape view", 2
 _LARGEST = 1 << 24
 
 T = TypeVar("T")
@@ -50,6 +52,7 @@ class SavedView:
     background: Span | None
     sector_channel: ChannelRef | None
     intervals: tuple[Interval, ...]
+    calibration: Path | None = None
 
     def find_inputs(self, errors: list[Exception] | None = None) -> list[tuple[Input, SavedInput]]:
         """Neighbours that are read alike are sought together, so their folder is listed once."""
@@ -68,7 +71,8 @@ class SavedView:
                 if error:
                     raise error
                 parts += [part for part in found if part.tapes[0].name not in saved.closed]
-        return join_by_instrument(parts)
+        calibration = Calibration.read(self.calibration) if self.calibration else None
+        return for_analysis(join_by_instrument(parts), calibration)
 
 
 def write_view(view: SavedView, path: Path, inputs: Sequence[Path]) -> None:
@@ -77,6 +81,7 @@ def write_view(view: SavedView, path: Path, inputs: Sequence[Path]) -> None:
         "kind": _KIND,
         "version": _VERSION,
         "inputs": [_input_entry(one, folder) for one in view.inputs],
+        "calibration": view.calibration and _path_entry(view.calibration.resolve(), folder),
         "panels": [asdict(panel) for panel in view.panels],
         "display": asdict(view.display),
         "view": _span_entry(view.view),
@@ -167,6 +172,7 @@ def _view(document: dict[str, Any], folder: Path) -> SavedView:
         background=_span(document["background"]) if document["background"] else None,
         sector_channel=_channel(entry) if (entry := document["sector_channel"]) else None,
         intervals=tuple(map(_interval, document["intervals"])),
+        calibration=_path(entry, folder) if (entry := document.get("calibration")) else None,
     )
 
 
@@ -227,6 +233,8 @@ def _display(entry: dict[str, Any]) -> Display:
             _typed(getattr(display, field.name), bool)
     if display.average is not None:
         parse_period(_typed(display.average, str))
+    if _typed(display.where, str):
+        Condition.parse(display.where)
     if display.quantity not in ("rate", "counts"):
         raise ValueError(f"{display.quantity!r} is neither rate nor counts")
     if not 0 <= display.dead_time < math.inf:

@@ -101,7 +101,9 @@ class PlotSpec:
     def treatment(self) -> str:
         """What was done to the numbers, such as `1 h averages · dead time 2 µs`."""
         display = self.display
+        conditions = dict.fromkeys([*(a.condition for a in self.archives.values()), display.where])
         parts = (
+            *(f"where {condition}" for condition in conditions if condition),
             display.average and re.sub(r"(?<=\d)(?=[a-z])", " ", f"{display.average} averages"),
             display.dead_time and f"dead time {display.dead_time * 1e6:g} µs",
             display.hide_flagged and "flagged samples hidden",

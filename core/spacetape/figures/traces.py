@@ -34,12 +34,13 @@ class TraceKey:
     average: str | None = None
     dead_time: float = 0.0
     leave_out: int = 0
+    where: str = ""
 
     @classmethod
     def of(cls, archive: Archive, name: str, display: Display) -> "TraceKey":
         # Native samples are hidden as they are drawn, but sums must be made without them.
         leave_out = SUSPECT if display.hide_flagged and display.average else 0
-        return cls(archive, name, display.average, display.dead_time, leave_out)
+        return cls(archive, name, display.average, display.dead_time, leave_out, display.where)
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,9 @@ class Trace:
 
     def __init__(self, recipe: TraceKey, averaged_within: Span | None = None) -> None:
         self.recipe, archive = recipe, recipe.archive
+        kept = archive.where(recipe.where) if recipe.where else archive
         self.series = derive(
-            archive,
+            kept,
             recipe.name,
             averaged_within if recipe.average else None,
             average=recipe.average,
@@ -138,7 +140,7 @@ class Trace:
             leave_out=recipe.leave_out,
         )
         native = not (recipe.average or recipe.dead_time) and recipe.name in archive.superseded
-        self._superseded = archive.superseded[recipe.name] if native else None
+        self._superseded = kept.superseded[recipe.name] if native else None
         self._overview: Decimated | None = None
         pieces = self.series.rows.pieces
         self.is_quick = len(pieces) <= _QUICK_PIECES and all(

@@ -39,8 +39,10 @@ class TargetExistsError(SpacetapeError):
 
 def inputs_of(*archives: Archive) -> list[Path]:
     """The files on disk that these archives read."""
-    tapes = (decoded for archive in archives for decoded in archive.tapes)
-    return [path for decoded in tapes for path in (*decoded.tape.paths, decoded.catalog) if path]
+    lenders = [archive.orbit_source for archive in archives if archive.orbit_source]
+    tapes = (decoded for archive in (*archives, *lenders) for decoded in archive.tapes)
+    paths = [path for decoded in tapes for path in (*decoded.tape.paths, decoded.catalog) if path]
+    return paths + [archive.calibration.path for archive in archives if archive.calibration]
 
 
 @contextmanager

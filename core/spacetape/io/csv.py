@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis import orbit_at
+from spacetape.analysis.internal import spin_average
 from spacetape.io.atomic import inputs_of, replacing, write_chunks
 from spacetape.io.naming import unique
-from spacetape.io.provenance import origins, word_addresses
-from spacetape.io.selection import Selection
+from spacetape.io.provenance import identity, origins, word_addresses
+from spacetape.io.selection import Periods, Selection, in_periods, periods_of
 from spacetape.model.archive import Archive
+from spacetape.model.channel import Channel
 from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
 from spacetape.model.series import Series
@@ -45,13 +47,26 @@ class _Origins:
 
 def long_csv(archive: Archive) -> Iterator[bytes]:
     """A line per sample and sector."""
-    yield header(LONG_COLUMNS)
+    settings = _settings(archive)
+    yield header([*LONG_COLUMNS, *identity(Channel("")), *settings])
     origin_cells, done, total = _Origins(archive), 0, sum(map(len, archive.series.values()))
     for series in archive.series.values():
+        told = _constants([*identity(series.channel).values(), *settings.values()])
         for chunk in series.chunks(max(_CHUNK_LINES // max(series.channel.sectors, 1), 1)):
             checkpoint("Writing samples", done, total)
-            yield lines(_long_columns(chunk, origin_cells))
+            yield lines([*_long_columns(chunk, origin_cells), *told])
             done += len(chunk)
+
+
+def _settings(archive: Archive) -> dict[str, str]:
+    """The user's condition and calibration file, where there are any."""
+    calibration = archive.calibration.path.name if archive.calibration else ""
+    told = {"condition": archive.condition, "calibration": calibration}
+    return {topic: text for topic, text in told.items() if text}
+
+
+def _constants(values: Iterable[str | float]) -> list[Cells]:
+    return [cells(np.array([value])) for value in values]
 
 
 def _long_columns(series: Series, origin_cells: _Origins) -> list[Cells]:
@@ -82,7 +97,7 @@ def table_csv(archive: Archive, table: Table) -> Iterator[bytes]:
 
 def wide_csv(selection: Selection) -> Iterator[bytes]:
     """A line per averaging period."""
-    time, duration = selection.periods()
+    time, duration = periods_of(selection.archive.series.values())
     size = _CHUNK_CELLS // len(_wide_columns(selection, time[:1], duration[:1])) + 1
     for first in range(0, len(time), size):
         checkpoint("Writing averages", first, len(time))
@@ -99,36 +114,49 @@ def _wide_columns(
     start = time - duration // 2
     times = {"start": start, "stop": start + duration, "midpoint": time}
     columns = [(name, time_cells(values)) for name, values in times.items()]
-    for series in selection.archive.series.values():
-        columns += _wide_series(series, time, duration)
+    averages = [_Averages(series, (time, duration)) for series in selection.archive.series.values()]
+    columns += [column for one in averages for column in one.columns()]
     orbit = orbit_at(selection.source, time)
     columns += [(f"orbit.{name}", cells(values)) for name, values in orbit.items()]
-    return [*columns, ("source", text_cells([selection.archive.title]))]
+    columns.append(("source", text_cells([selection.archive.title])))
+    # These come last, so that the columns of earlier releases keep their places.
+    columns += [column for one in averages for column in one.later_columns()]
+    return columns + [(n, text_cells([text])) for n, text in _settings(selection.archive).items()]
 
 
-def _wide_series(
-    series: Series, time: NDArray[np.int64], duration: NDArray[np.int64]
-) -> Iterator[tuple[str, Cells]]:
-    part = series.with_rows(series.rows.between(int(time[0]), int(time[-1]) + 1))
-    # A long sample may share its midpoint with another series' bin.
-    places = np.flatnonzero(np.isin(time, part.rows.read("time")))
-    rows = np.searchsorted(part.rows.read("time"), time[places])
-    same = part.rows.read("duration")[rows] == duration[places]
+class _Averages:
+    """The columns of one series in the wide form, by name."""
 
-    def spread(values: NDArray, missing: bytes = b"") -> Cells:
+    def __init__(self, series: Series, periods: Periods) -> None:
+        self._series, self._places = in_periods(series, periods)
+        self._length = len(periods[0])
+
+    def columns(self) -> Iterator[tuple[str, Cells]]:
+        series = self._series
+        names = [f"{series.name}_s{n}" for n in range(series.channel.sectors)] or [series.name]
+        yield from self._rates(series, names)
+        yield f"{series.name}_coverage", self._spread(series.coverage, b"0")
+        yield f"{series.name}_quality", self._spread(series.quality)
+
+    def later_columns(self) -> Iterator[tuple[str, Cells]]:
+        series = self._series
+        if series.channel.sectors:
+            yield from self._rates(spin_average(series), [series.name])
+        for topic, value in identity(series.channel).items():
+            if value not in ("", Channel.unit):
+                yield f"{series.name}_{topic}", _constants([value])[0]
+
+    def _rates(self, series: Series, names: Sequence[str]) -> Iterator[tuple[str, Cells]]:
+        rate, uncertainty = (v.reshape(-1, len(names)) for v in (series.rate, series.uncertainty))
+        for sector, name in enumerate(names):
+            yield name, self._spread(rate[:, sector])
+            yield f"{name}_uncertainty", self._spread(uncertainty[:, sector])
+
+    def _spread(self, values: NDArray, missing: bytes = b"") -> Cells:
         found = cells(values)
-        column = np.full(len(time), missing, found.dtype)
-        column[places[same]] = found[rows[same]]
+        column = np.full(self._length, missing, found.dtype)
+        column[self._places] = found
         return column
-
-    sectors = series.channel.sectors
-    names = [f"{series.name}_s{sector}" for sector in range(sectors)] or [series.name]
-    rate, uncertainty = (v.reshape(-1, len(names)) for v in (part.rate, part.uncertainty))
-    for sector, name in enumerate(names):
-        yield name, spread(rate[:, sector])
-        yield f"{name}_uncertainty", spread(uncertainty[:, sector])
-    yield f"{series.name}_coverage", spread(part.coverage, b"0")
-    yield f"{series.name}_quality", spread(part.quality)
 
 
 def finding_record(finding: Finding) -> Record:

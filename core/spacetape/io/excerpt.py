@@ -30,6 +30,8 @@ def excerpt_of(selection: Selection) -> Archive:
         [finding for finding in archive.findings if finding.tape not in left_out],
         _renumbered(archive.superseded, steps),
         archive.merge,
+        archive.condition,
+        archive.calibration,
     )
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from spacetape.model.address import record_of, tape_of
 from spacetape.model.archive import Archive
+from spacetape.model.channel import Channel
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Rows
 from spacetape.model.tape import Tape
@@ -23,7 +24,13 @@ def provenance(archives: Sequence[Archive]) -> dict[str, list[str]]:
         for tape in tapes
         for name, value in {"format": tape.format or "unrecognised", **tape.options}.items()
     ]
-    return {
+    calibrations = dict.fromkeys(one.calibration for one in archives if one.calibration)
+    by_user = {
+        "condition": [archive.condition for archive in archives if archive.condition],
+        "calibration": [one.path.name for one in calibrations],
+        "calibration_text": [line for one in calibrations for line in one.text.splitlines()],
+    }
+    return {topic: lines for topic, lines in by_user.items() if lines} | {
         "title": [archive.title for archive in archives],
         "source_names": [tape.name for tape in tapes],
         "source_sha256": [tape.tape.sha256 or "unknown" for tape in tapes],
@@ -34,6 +41,19 @@ def provenance(archives: Sequence[Archive]) -> dict[str, list[str]]:
             for finding in archive.findings
             if finding.kind == "assumption"
         ],
+    }
+
+
+def identity(channel: Channel) -> dict[str, str | float]:
+    """What a channel measures. What is unknown is empty."""
+    low, high = channel.passband or ("", "")
+    return {
+        "label": channel.label,
+        "species": channel.species,
+        "energy_low": low,
+        "energy_high": high,
+        "energy_unit": channel.energy_unit * bool(channel.passband),
+        "unit": channel.unit,
     }
 
 

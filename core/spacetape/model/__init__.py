@@ -3,6 +3,7 @@
 from spacetape.model.address import Origin, record_of
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import bin_durations, bin_starts, wrap_degrees
+from spacetape.model.calibration import Calibration
 from spacetape.model.channel import Channel
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import Cancelled, SpacetapeError, UnknownNameError

@@ -17,7 +17,7 @@ from spacetape.model.finding import Finding
 from spacetape.model.interpolation import interpolate
 from spacetape.model.names import Catalog, count_of, name_list, unknown_name
 from spacetape.model.rows import Computed, DeferredRows, Rows
-from spacetape.model.series import Floats, Series, Timed
+from spacetape.model.series import Floats, Series, Timed, TimedRows
 from spacetape.model.table import Table
 from spacetape.model.times import Span, TimeLike, as_datetime, format_time, parse_range
 
@@ -37,6 +37,7 @@ class Archive:
         merge: The policy that chose between copies: `best`, `first`, `last` or `none`.
         condition: What `where` has asked of the samples, if anything.
         calibration: The user's calibration file, if one was given.
+        orbit_source: The archive of orbit tapes that lends this one its table `orbit`, if any.
         whole: The archive that `select` or `where` cut this one from, if they did.
     """
 
@@ -48,16 +49,26 @@ class Archive:
     merge: str = "best"
     condition: str = ""
     calibration: Calibration | None = None
+    orbit_source: "Archive | None" = None
     whole: "Archive | None" = None
 
     def __post_init__(self) -> None:
         tapes = tuple(self.tapes)
         why_empty = self.tapes[0].note
         for attribute, noun in (("series", "series"), ("tables", "table"), ("superseded", "copy")):
-            items = {n: replace(item, tapes=tapes) for n, item in getattr(self, attribute).items()}
+            items = {
+                name: item if self.borrows(item) else replace(item, tapes=tapes)
+                for name, item in getattr(self, attribute).items()
+            }
             labels = {} if noun == "table" else _labels(items)
             catalog = Catalog(items, f"{self.name} has no {noun}", why_empty, labels)
             object.__setattr__(self, attribute, catalog)
+
+    def borrows(self, item: TimedRows) -> bool:
+        """Whether the rows of `item` lie on the tapes of `orbit_source`."""
+        return bool(
+            self.orbit_source and item.tapes and item.tapes[0] is self.orbit_source.tapes[0]
+        )
 
     def __repr__(self) -> str:
         contents = f"{len(self.series)} series, {count_of(len(self.findings), 'finding')}"
@@ -113,7 +124,8 @@ class Archive:
     def span(self) -> Span | None:
         """From the first sample or row to the last, in milliseconds. `stop` lies just past it."""
         edges = []
-        for item in filter(len, [*self.series.values(), *self.tables.values()]):
+        tables = [table for table in self.tables.values() if not self.borrows(table)]
+        for item in filter(len, [*self.series.values(), *tables]):
             ends = item.rows.ends()
             duration = ends.read("duration") if "duration" in ends else 0
             start = ends.read("time") - duration // 2
@@ -233,12 +245,17 @@ class Archive:
             raise SpacetapeError(f"{name!r} may mean {' or '.join([first, *others])}. Name one.")
         return first
 
+    def holder(self, name: str) -> "Archive":
+        """The archive that has all the rows of the channel `name`, and knows their gaps."""
+        lent = self.orbit_source if name.startswith("orbit.") else None
+        return lent or self.whole or self
+
     def values_at(self, name: str, times: NDArray) -> Floats:
         """The channel `name` at `times`: linear between a table's rows, or the nearest sample.
 
         A value is NaN outside the data and across a gap. Selections and conditions do not count.
         """
-        whole = self.whole or self
+        whole = self.holder(name)
         series = whole.channel(name)
         rows, role = series.rows, series.channel.role
         if name in whole.series:
@@ -248,7 +265,10 @@ class Archive:
     @cached_property
     def gaps(self) -> NDArray[np.datetime64]:
         """The start and stop of each gap in the tapes, across which nothing is interpolated."""
-        found = (f for f in self.findings if f.kind == "gap" and f.start is not None)
+        own = {tape.name for tape in self.tapes}
+        found = (
+            f for f in self.findings if f.kind == "gap" and f.start is not None and f.tape in own
+        )
         return np.array([(finding.start, finding.stop) for finding in found], "datetime64[ms]")
 
 

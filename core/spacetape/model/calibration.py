@@ -1,5 +1,6 @@
 """A user's own calibration of channels, from a TOML file. We ship none."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,11 @@ class Calibration:
         calibration = cls(path.absolute(), read_document(path, "calibration"))
         calibration.entries()
         return calibration
+
+    @property
+    def sha256(self) -> str:
+        """Of the text as UTF-8, with plain line ends."""
+        return hashlib.sha256(self.text.encode(errors="replace")).hexdigest()
 
     def entries(self) -> Mapping[str, tuple[Section, dict[str, Any]]]:
         """By each name as written: its table, and the fields of `Channel` that it sets."""

@@ -7,6 +7,7 @@ from spacetape.pipeline.names import with_distinct_names
 from spacetape.pipeline.opening import (
     Source,
     as_paths,
+    for_analysis,
     is_renewable,
     join_by_instrument,
     only_archive,
@@ -14,6 +15,7 @@ from spacetape.pipeline.opening import (
     open_all,
     open_archives,
     open_each,
+    open_for_analysis,
     open_parts,
 )
 from spacetape.pipeline.request import Request

@@ -28,6 +28,7 @@ from spacetape.pipeline.decoding import (
     unreadable,
 )
 from spacetape.pipeline.names import with_distinct_names
+from spacetape.pipeline.orbits import is_orbit, why_not_paired, with_orbits
 from spacetape.pipeline.request import Request
 from spacetape.quality import join
 from spacetape.tape import FATAL, Input, Unreadable, find_inputs, read_input
@@ -91,8 +92,20 @@ def open_all(
         calibration: The path of your own calibration file, which gives channels their flux.
     """
     request = Request(format, container, year, merge, layout, options or {})
+    return open_for_analysis(as_paths(sources), request, calibration)
+
+
+def open_for_analysis(
+    paths: Sequence[Path], request: Request, calibration: Source | None = None
+) -> list[Archive]:
+    """As `open_archives`, and then `for_analysis` with the `calibration` at that path."""
     read = None if calibration is None else Calibration.read(user_path(calibration))
-    return calibrated(open_archives(as_paths(sources), request), read)
+    return for_analysis(open_archives(paths, request), read)
+
+
+def for_analysis(archives: Sequence[Archive], calibration: Calibration | None) -> list[Archive]:
+    """Joined `archives`, with the user's `calibration` and with each other's orbits."""
+    return with_orbits(calibrated(archives, calibration))
 
 
 def as_paths(sources: Source | Iterable[Source]) -> list[Path]:
@@ -250,9 +263,16 @@ def join_by_instrument(parts: Iterable[Archive]) -> list[Archive]:
 def only_archive(archives: Sequence[Archive], where: str) -> Archive:
     """The one instrument among `archives`, whose source an error calls `where`.
 
-    Tapes that were not decoded become findings of it.
+    Tapes that were not decoded become findings of it, and it takes those of its orbit tapes.
     """
-    decoded = [archive for archive in archives if archive.format]
+    lent = [archive.orbit_source for archive in archives if archive.orbit_source]
+    decoded = [archive for archive in archives if archive.format and archive not in lent]
+    if len(decoded) == 2 and len(orbits := list(filter(is_orbit, decoded))) == 1:
+        rates = next(archive for archive in decoded if not is_orbit(archive))
+        if why := why_not_paired(rates, orbits[0]):
+            raise SpacetapeError(
+                f"{why} Name the tapes of one spacecraft, or use spacetape.open_all."
+            )
     if len(decoded) > 1:
         raise SpacetapeError(
             f"{where} holds tapes of several kinds: {', '.join(a.title for a in decoded)}. Name "
@@ -270,4 +290,5 @@ def only_archive(archives: Sequence[Archive], where: str) -> Archive:
             *(f for f in tape.tape.findings if f.kind == "checksum-list"),
         )
     ]
-    return replace(decoded[0], findings=[*decoded[0].findings, *left_out])
+    of_orbit = [finding for orbit in lent for finding in orbit.findings]
+    return replace(decoded[0], findings=[*decoded[0].findings, *of_orbit, *left_out])

@@ -70,7 +70,7 @@ def test_a_view_whose_tapes_are_gone_changes_nothing(open_window, write_tape):
         (TEXT.replace('"log": true', '"log": true, "limits": [0, 9]'), "must begin above 0"),
         ("[" * 100_000, "is damaged"),
         ("[1]", "is not a saved view"),
-        (TEXT.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (TEXT.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
         (TEXT.replace('"panels"', '"planes"'), "'panels' is missing"),
         (TEXT.replace("1min", "soon"), "is not a period"),
         (TEXT.replace("T00:01:40", "T00:00:01"), "is not after"),

@@ -1,10 +1,8 @@
 """An archive as the attributes and variables that the ISTP guidelines ask for."""
 
 import re
-import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Sequence
+from functools import partial
 from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.analysis.internal import by_species, spin_average
 from spacetape.codecs.text import UNPRINTABLE
 from spacetape.io.cdf.container import (
     CHAR,
@@ -19,20 +18,21 @@ from spacetape.io.cdf.container import (
     INT4,
     INT8,
     MOST_RECORDS,
-    TT2000,
-    UINT2,
     CdfWriter,
-    Variable,
 )
+from spacetape.io.cdf.variables import Group, Shared, Values, attribute_text, identifier
 from spacetape.io.csv import cells
 from spacetape.io.naming import UniqueNames, ascii_text
-from spacetape.io.provenance import QUALITY_FLAGS, empty_column, origins, provenance
+from spacetape.io.provenance import QUALITY_FLAGS, empty_column, identity, provenance
+from spacetape.io.selection import in_periods, periods_of
 from spacetape.model.archive import Archive
+from spacetape.model.channel import Channel
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
+from spacetape.model.rows import Computed, Rows
 from spacetape.model.series import Series
 from spacetape.model.table import Table
-from spacetape.model.times import DAY_MS, as_datetime, format_time
+from spacetape.model.times import format_time
 
 VERSION = 1
 
@@ -44,19 +44,7 @@ _TEXT = (
     "Quality flags: " + ", ".join(f"{bit} {name}" for name, bit in QUALITY_FLAGS.items()) + ".",
 )
 
-Values = Callable[[Any], NDArray]
-"""Takes a chunk of the series or table."""
-
-_FILL = -1e31
-_BY_TYPE: dict[int, dict[str, str | float]] = {
-    DOUBLE: {"FILLVAL": _FILL, "VALIDMIN": -1e30, "VALIDMAX": 1e300, "FORMAT": "G16.8"},
-    INT4: {"FILLVAL": -(2**31), "VALIDMIN": 1 - 2**31, "VALIDMAX": 2**31 - 1, "FORMAT": "I11"},
-    INT8: {"FILLVAL": -(2**63), "VALIDMIN": 1 - 2**63, "VALIDMAX": 2**63 - 1, "FORMAT": "I20"},
-    UINT2: {"FILLVAL": 65535, "VALIDMIN": 0, "VALIDMAX": 65534, "FORMAT": "I5"},
-    TT2000: {"FILLVAL": -(2**63), "VALIDMIN": -(2**62), "VALIDMAX": 2**62, "TIME_BASE": "J2000"},
-}
-
-_YEARS = range(1708, 2292)
+_BY_USER = ("condition", "calibration", "calibration_text")
 
 
 def write_cdf(path: Path, archive: Archive) -> None:
@@ -68,6 +56,10 @@ def write_cdf(path: Path, archive: Archive) -> None:
         for name, series in zip(names, archive.series.values(), strict=True)
     ]
     groups += [table_group(identifier(n), table, shared) for n, table in archive.tables.items()]
+    averages = [
+        series for series in archive.series.values() if "coverage" in series.rows and len(series)
+    ]
+    groups += [spectrogram_group(species, shared) for species in by_species(averages)]
     if max(len(group.item) for group in groups) > MOST_RECORDS:
         raise SpacetapeError(
             f"A CDF variable holds at most {MOST_RECORDS:,} records. Export a shorter range."
@@ -84,16 +76,6 @@ def write_cdf(path: Path, archive: Archive) -> None:
                 for variable, work_out in group.variables.items():
                     writer.append(variable, work_out(chunk))
                 done += len(chunk)
-
-
-def _attribute_text(text: str) -> str:
-    """Never empty, since CDF has no empty text."""
-    return ascii_text(text).strip() or " "
-
-
-def identifier(text: str) -> str:
-    plain = re.sub(r"[^A-Za-z0-9_]+", "_", text.replace("/", "_over_"))[:200]
-    return plain if plain[:1].isalpha() else f"v{plain}"
 
 
 def global_attributes(archive: Archive) -> dict[str, list[str]]:
@@ -122,85 +104,21 @@ def global_attributes(archive: Archive) -> dict[str, list[str]]:
         "Source_sha256": told["source_sha256"],
         "Options": told["options"],
         "Assumptions": told["assumptions"] or ["none"],
+        "Instrument_type": _instrument_type(archive),
+        **{topic.capitalize(): told.get(topic, []) for topic in _BY_USER},
     }
-    return {name: list(map(_attribute_text, texts)) for name, texts in attributes.items()}
+    return {name: list(map(attribute_text, texts)) for name, texts in attributes.items() if texts}
 
 
-@dataclass
-class Shared:
-    """The variables that have one value for the whole file, and the names that are taken."""
-
-    names: UniqueNames
-    values: dict[Variable, NDArray] = field(default_factory=dict)
-    _made: dict[str, str] = field(default_factory=dict)
-
-    def add(self, wish: str, meaning: str, values: Sequence | NDArray, unit: str = "") -> str:
-        """The variable's name. It is made only once."""
-        if wish not in self._made:
-            array = np.asarray(values)
-            type = {"S": CHAR, "f": DOUBLE}.get(array.dtype.kind, INT4)
-            name = self._made[wish] = self.names.take(wish)
-            width = array.itemsize if type == CHAR else 1
-            attributes = _attributes(name, type, meaning, unit, width)
-            self.values[Variable(name, type, attributes, None, array.shape, width)] = array
-        return self._made[wish]
-
-
-def _attributes(name: str, type: int, meaning: str, unit: str, width: int) -> dict[str, Any]:
-    meaning = _attribute_text(meaning)
-    named = {"FIELDNAM": name[:50], "CATDESC": textwrap.shorten(meaning, 80, placeholder=" ...")}
-    if named["CATDESC"] != meaning:
-        named["VAR_NOTES"] = meaning
-    if type == CHAR:
-        return {**named, "VAR_TYPE": "metadata", "FORMAT": f"A{width}", "FILLVAL": " "}
-    labelled = {"LABLAXIS": name[-20:], "UNITS": _attribute_text(unit)}
-    return {**named, "VAR_TYPE": "support_data", **labelled, **_BY_TYPE[type]}
-
-
-class Group:
-    """The variables that share one epoch."""
-
-    def __init__(self, stem: str, item: Series | Table, shared: Shared) -> None:
-        self.item, self._stem, self._shared = item, stem, shared
-        self.variables: dict[Variable, Values] = {}
-        self._epoch = self.name("epoch")
-
-    def name(self, part: str) -> str:
-        return self._shared.names.take(identifier(f"{self._stem}_{part}"))
-
-    def add(
-        self,
-        name: str,
-        type: int,
-        meaning: str,
-        values: Values,
-        unit: str = "",
-        shape: tuple[int, ...] = (),
-        width: int = 1,
-        **more: str | float,
-    ) -> str:
-        attributes = _attributes(name, type, f"{self.item.name}: {meaning}", unit, width)
-        attributes |= {"MONOTON": "INCREASE"} if name == self._epoch else {"DEPEND_0": self._epoch}
-        attributes["LABLAXIS"] = name.removeprefix(f"{self._stem}_")[:20] or name[:20]
-        variable = Variable(name, type, attributes | more, len(self.item), shape, width)
-        self.variables[variable] = _with_fill(values) if type == DOUBLE else values
-        return name
-
-    def add_epoch(self, meaning: str, **more: str) -> None:
-        self.add(self._epoch, TT2000, meaning, _epochs, "ns", (), 1, **more)
-
-    def add_quality_and_origin(self) -> None:
-        self.add(
-            self.name("quality"),
-            UINT2,
-            "quality flags (see TEXT)",
-            lambda item: item.rows.read("quality"),
-        )
-        parts = [b"tape  ", b"file  ", b"record"]
-        labels = self._shared.add("origin_labels", "The parts of an origin", parts)
-        self.add(
-            self.name("origin"), INT4, "origin (see TEXT)", _origins, "", (3,), LABL_PTR_1=labels
-        )
+def _instrument_type(archive: Archive) -> list[str]:
+    """From ISTP's list. What a layout's instrument is may be unknown."""
+    if not archive.tapes[0].layout_text:
+        has_particles = archive.series or set(archive.tables) != {"orbit"}
+        return ["Particles (space)" if has_particles else "Ephemeris/Attitude/Ancillary"]
+    counters = (
+        s.has_counts or s.channel.species or s.channel.passband for s in archive.series.values()
+    )
+    return ["Particles (space)"] if any(counters) else []
 
 
 def series_group(name: str, series: Series, shared: Shared) -> Group:
@@ -214,20 +132,23 @@ def series_group(name: str, series: Series, shared: Shared) -> Group:
         meaning = f"{series.name}: mean direction of each sector"
         shared.add(f"{name}_direction", meaning, np.array(channel.directions, float), "degrees")
 
-    before, after, error = map(group.name, ("before", "after", "uncertainty"))
-    group.add_epoch("midpoint of the interval", DELTA_MINUS_VAR=before, DELTA_PLUS_VAR=after)
-    group.add(before, INT8, "from the start to the epoch", _between("start", "time"), "ns")
-    group.add(after, INT8, "from the epoch to the stop", _between("time", "stop"), "ns")
+    group.add_interval()
+    error = group.name("uncertainty")
     about = [channel.title.removeprefix(channel.name).strip(), channel.species, channel.description]
     group.add(
-        *(name, DOUBLE, ", ".join(filter(None, about)) or "rate", attrgetter("rate")),
-        *(channel.unit, shape),
+        name,
+        DOUBLE,
+        ", ".join(filter(None, about)) or "rate",
+        attrgetter("rate"),
+        channel.unit,
+        shape,
         VAR_TYPE="data",
         DISPLAY_TYPE="spectrogram" if shape else "time_series",
-        SCALETYP="log" if channel.unit == "counts/s" else "linear",
+        SCALETYP="log" if channel.unit == "counts/s" or channel.passband else "linear",
         DELTA_MINUS_VAR=error,
         DELTA_PLUS_VAR=error,
         **axis,
+        **_identity(channel),
     )
     deviation = attrgetter("uncertainty")
     group.add(error, DOUBLE, "standard deviation", deviation, channel.unit, shape, **axis)
@@ -243,6 +164,69 @@ def series_group(name: str, series: Series, shared: Shared) -> Group:
     return group
 
 
+def _identity(channel: Channel) -> dict[str, Any]:
+    known = {topic: v for topic, v in identity(channel).items() if v != "" and topic != "unit"}
+    return {
+        t.upper(): attribute_text(v) if isinstance(v, str) else float(v) for t, v in known.items()
+    }
+
+
+def _side_by_side(averages: Sequence[Series]) -> Series:
+    """One series whose last axis is that of these. Each is NaN in the periods that it lacks."""
+    time, duration = periods_of(averages)
+
+    def read(column: str, first: int, stop: int) -> NDArray:
+        values = np.full((stop - first, len(averages)), np.nan)
+        for number, series in enumerate(averages if stop > first else ()):
+            own, places = in_periods(series, (time[first:stop], duration[first:stop]))
+            values[places, number] = getattr(spin_average(own), column)
+        if column == "quality":
+            return np.bitwise_or.reduce(np.nan_to_num(values).astype(np.uint16), axis=1)
+        return values
+
+    sources = {"rate": "rate", "error": "uncertainty", "quality": "quality"}
+    columns = {name: Computed(len(time), partial(read, source)) for name, source in sources.items()}
+    like = averages[0].channel
+    kind = "rate" if like.unit == Channel.unit else "flux"
+    channel = Channel(f"{like.species}_{kind}", unit=like.unit)
+    return Series(channel, Rows.of({"time": time, "duration": duration, **columns}))
+
+
+def spectrogram_group(averages: Sequence[Series], shared: Shared) -> Group:
+    series, channels = _side_by_side(averages), [one.channel for one in averages]
+    name = shared.names.take(identifier(series.name))
+    low, high = np.array([channel.passband for channel in channels], float).T
+    energy, unit = np.sqrt(low * high), channels[0].energy_unit
+    below = shared.add(f"{name}_energy_minus", "From a band's lower edge", energy - low, unit)
+    above = shared.add(f"{name}_energy_plus", "To a band's upper edge", high - energy, unit)
+    meaning = f"Geometric mean energies of {', '.join(channel.name for channel in channels)}"
+    edges = {"DELTA_MINUS_VAR": below, "DELTA_PLUS_VAR": above, "SCALETYP": "log"}
+    axis: dict[str, Any] = {
+        "DEPEND_1": shared.add(f"{name}_energy", meaning, energy, unit, **edges)
+    }
+    group = Group(name, series, shared)
+    group.add_interval()
+    error, unit, shape = group.name("uncertainty"), series.channel.unit, (len(channels),)
+    group.add(
+        name,
+        DOUBLE,
+        f"{channels[0].species} by energy",
+        attrgetter("rate"),
+        unit,
+        shape,
+        VAR_TYPE="data",
+        DISPLAY_TYPE="spectrogram",
+        SCALETYP="log",
+        SPECIES=attribute_text(channels[0].species),
+        DELTA_MINUS_VAR=error,
+        DELTA_PLUS_VAR=error,
+        **axis,
+    )
+    group.add(error, DOUBLE, "standard deviation", attrgetter("uncertainty"), unit, shape, **axis)
+    group.add_quality()
+    return group
+
+
 def table_group(name: str, table: Table, shared: Shared) -> Group:
     group = Group(name, table, shared)
     group.add_epoch("time of the row")
@@ -251,7 +235,7 @@ def table_group(name: str, table: Table, shared: Shared) -> Group:
         if dtype.kind not in "biuf" or (dtype.kind in "iu" and _outgrows_int8(table, column)):
             text = _digits(column) if dtype.kind in "iu" else _text(column)
             width = max((text(chunk).itemsize for chunk in table.chunks()), default=1)
-            unit: dict[str, Any] = {"UNITS": _attribute_text(heading.unit)} if heading.unit else {}
+            unit: dict[str, Any] = {"UNITS": attribute_text(heading.unit)} if heading.unit else {}
             group.add(group.name(column), CHAR, meaning, text, width=width, **unit)
             continue
         type = DOUBLE if dtype.kind == "f" else INT4 if dtype.itemsize < 4 else INT8
@@ -259,7 +243,7 @@ def table_group(name: str, table: Table, shared: Shared) -> Group:
         more: dict[str, Any] = {"VAR_TYPE": "data", "DISPLAY_TYPE": "time_series"}
         if heading.labels:
             notes = ", ".join(f"{value} = {label}" for value, label in enumerate(heading.labels))
-            more["VAR_NOTES"] = _attribute_text(f"{meaning}: {notes}")
+            more["VAR_NOTES"] = attribute_text(f"{meaning}: {notes}")
         group.add(group.name(column), type, meaning, values, heading.unit, **more)
     group.add_quality_and_origin()
     return group
@@ -293,43 +277,3 @@ def _text(name: str) -> Values:
         return np.array(list(map(ascii_text, texts)), np.bytes_)[which]
 
     return spelt
-
-
-def _between(earlier: str, later: str) -> Values:
-    return lambda s: (getattr(s, later) - getattr(s, earlier)).astype(np.int64) * 1_000_000
-
-
-def _with_fill(values: Values) -> Values:
-    def filled(item: Series | Table) -> NDArray:
-        return np.nan_to_num(values(item).astype(np.float64), nan=_FILL, posinf=_FILL, neginf=_FILL)
-
-    return filled
-
-
-def _epochs(item: Series | Table) -> NDArray:
-    return to_tt2000(item.rows.read("time"))
-
-
-def _origins(item: Series | Table) -> NDArray:
-    place, file, record = origins([one.tape for one in item.tapes], item.rows.read("address"))
-    return np.stack([place + 1, file, record], axis=1)
-
-
-def to_tt2000(millis: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Day by day, since before 1972 the scale gains 2.592 ms at every midnight."""
-    day, time_of_day = np.divmod(millis, DAY_MS)
-    days, which = np.unique(day, return_inverse=True)
-    return np.array(list(map(_midnight, days.tolist())), np.int64)[which] + time_of_day * 1_000_000
-
-
-@cache
-def _midnight(day: int) -> int:
-    from cdflib import cdfepoch
-
-    moment: Any = as_datetime(day * DAY_MS).item()
-    if getattr(moment, "year", None) not in _YEARS:
-        raise SpacetapeError(
-            f"CDF cannot hold the time {format_time(day * DAY_MS)}. Export a range within the "
-            f"years {_YEARS[0]} to {_YEARS[-1]}, or choose CSV."
-        )
-    return int(cdfepoch.compute_tt2000([moment.year, moment.month, moment.day, 0, 0, 0, 0, 0, 0]))
