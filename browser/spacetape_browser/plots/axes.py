@@ -79,6 +79,13 @@ class NumberAxis(pg.AxisItem):
         return [labels.get(value, "") for value in values]
 
 
+class WholeAxis(NumberAxis):
+    """For what is counted, such as records."""
+
+    def choose_ticks(self, low: float, high: float, pixels: float) -> Ticks:
+        return linear_ticks(low, high, pixels / 1.4 / _LABEL_PIXELS[self.orientation], whole=True)
+
+
 class TimeAxis(NumberAxis):
     """Its labels may have two lines, and move inwards at the ends so that no date is lost."""
 

@@ -9,19 +9,14 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from spacetape.figures import RecordTimes, Ticks, linear_ticks, mix, short_time_labels, time_ticks
-from spacetape_browser.plots.axes import NumberAxis
+from spacetape.figures import RecordTimes, Ticks, mix, short_time_labels, time_ticks
+from spacetape_browser.plots.axes import NumberAxis, WholeAxis
 from spacetape_browser.plots.base import ThemedPlot, wheel_turn
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 
 _FEWEST_RECORDS = 8
 _REACH_PIXELS = 30
-
-
-class _RecordAxis(NumberAxis):
-    def choose_ticks(self, low: float, high: float, pixels: float) -> Ticks:
-        return linear_ticks(low, high, pixels / 90, whole=True)
 
 
 class _StartAxis(NumberAxis):
@@ -34,7 +29,7 @@ class RecordTimesPlot(ThemedPlot):
     """Of the tape of the current record, or else the first. x counts its records from 1."""
 
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
-        super().__init__(parent, bottom=_RecordAxis("bottom"), left=_StartAxis("left"))
+        super().__init__(parent, bottom=WholeAxis("bottom"), left=_StartAxis("left"))
         self._state, self._tasks, self._box = state, tasks, self.getViewBox()
         self._tape: object = None
         self.times: RecordTimes | None = None

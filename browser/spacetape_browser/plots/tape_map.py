@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pyqtgraph as pg
 from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
-from PySide6.QtCore import QPoint, QPointF, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSplitter, QVBoxLayout, QWidget
 
@@ -17,6 +17,7 @@ from spacetape.inspection import (
     record_lengths,
 )
 from spacetape.model import DecodedTape, SpacetapeError, count_of
+from spacetape_browser.plots.axes import ColourBar, WholeAxis
 from spacetape_browser.plots.base import ThemedPlot
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
@@ -50,7 +51,7 @@ class _CellPlot(ThemedPlot):
     """By a key: so far across, and so far down."""
 
     def __init__(self, name: str, keys: str) -> None:
-        super().__init__()
+        super().__init__(left=WholeAxis("left"), bottom=WholeAxis("bottom"))
         self.setAccessibleName(name)
         self.setAccessibleDescription(keys)
         self.setMinimumSize(120, 90)
@@ -62,10 +63,6 @@ class _CellPlot(ThemedPlot):
         self.addItem(self.ring)
         self.getAxis("left").setWidth(66)
         self.scene().sigMouseClicked.connect(self._click)
-
-    def position(self, x: float, y: float) -> QPoint:
-        """The pixel of a point."""
-        return self.mapFromScene(self.box.mapViewToScene(QPointF(x, y)))
 
     def mark(self, x: int, y: int) -> None:
         """Ring a point, and bring it into view."""
@@ -119,8 +116,11 @@ class TapeMap(QWidget):
         self.image = pg.ImageItem(axisOrder="row-major")
         self.bytes.addItem(self.image)
         self.bytes.invertY()
-        self.bar = pg.ColorBarItem((0, 255), width=10, colorMap="viridis", interactive=False)
-        self.bar.setImageItem(self.image, insert_in=self.bytes.getPlotItem())
+        self.bar = ColourBar(self.image)
+        self.bar.setColorMap("viridis")
+        self.bar.axis.set_title("Byte value")
+        self.bytes.getPlotItem().layout.addItem(self.bar, 2, 3)
+        self.bytes.getPlotItem().layout.setColumnFixedWidth(2, 6)
         self._lay_out()
         self._connect()
         self._colour()
@@ -166,8 +166,7 @@ class TapeMap(QWidget):
         self.damage.setBrush(theme.error)
         self.lengths.ring.setPen(theme.text)
         self.bytes.ring.setPen(theme.error, width=2)
-        self.bar.getAxis("right").setTextPen(theme.text)
-        self.bar.getAxis("right").setLabel("Value", color=theme.text)
+        self.bar.axis.dress(theme, self.bytes.small.font)
         self.key.setText(f"┆ tape mark &nbsp; <font color={theme.error}>✖</font> damage &nbsp;")
 
     def showEvent(self, event: QShowEvent) -> None:

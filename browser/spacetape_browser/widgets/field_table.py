@@ -82,8 +82,9 @@ class FieldTable(QTableView):
         count = self._fields.rowCount()
         sample = [self._fields.texts(row) for row in range(0, count, count // 60 + 1)]
         for column, texts in enumerate(zip(FIELD_HEADINGS, *sample, strict=True)):
-            longest = max(texts, key=len)[: 60 if texts[0] == "Meaning" else _WIDEST_CHARACTERS]
-            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(longest) + 16)
+            most = 60 if texts[0] == "Meaning" else _WIDEST_CHARACTERS
+            widest = max(self.fontMetrics().horizontalAdvance(text[:most]) for text in set(texts))
+            self.setColumnWidth(column, widest + 16)
             self.setColumnHidden(column, not any(texts[1:]) and column == 0)
 
     def choose(self, row: int) -> None:

@@ -10,6 +10,7 @@ from spacetape.model.columns import Integers
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Tape
+from spacetape.tape import WITHOUT_MARKS
 
 _PLAIN_ROW_BYTES = 128
 
@@ -34,7 +35,8 @@ def record_lengths(tape: Tape, indices: range, groups: int) -> RecordLengths:
     step = max(-(-len(indices) // groups), 1)
     starts, part = np.arange(0, len(indices), step), slice(indices.start, indices.stop)
     lengths, damaged = tape.length[part], np.flatnonzero(tape.damage[part])
-    marks = np.repeat(tape.file_edges, tape.marks) if tape.marks else tape.file_edges[1:-1]
+    has_marks = tape.marks and not tape.disk_files and tape.container not in WITHOUT_MARKS
+    marks = np.repeat(tape.file_edges, tape.marks) if has_marks else tape.file_edges[1:-1]
     return RecordLengths(
         np.append(indices.start + starts, indices.stop),
         np.minimum.reduceat(lengths, starts),

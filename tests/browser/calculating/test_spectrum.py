@@ -15,7 +15,10 @@ def archive():
 def test_a_point_spans_its_passband(bench, archive):
     dock = bench.show(SpectrumDock, archive)
     bench.select(0, 1)
-    assert dock.table.rows == [["Channel", "counts/s per MeV"], ["P protons 1–2 MeV", "40.0 ± 2.0"]]
+    assert dock.table.rows == [
+        ["Channel", "counts/s per MeV"],
+        ["protons 1–2 MeV (P)", "40.0 ± 2.0"],
+    ]
     bars = dock.plot.layer.items[0].opts
     x, y = bars["x"][0], bars["y"][0]
     across = [10 ** (x + step) for step in (-bars["left"][0], 0, bars["right"][0])]

@@ -54,7 +54,7 @@ def test_the_catalog_leads_to_its_files(user, tmp_path):
 
 def test_shares_and_duplicates_lead_to_their_findings(user):
     shares = "80.0% covered, 0% filled, 20.0% overlapped, 10.0% doubtful"
-    assert line(user, "Toy toy").text(0) == f"Toy toy: 1 tape, {shares}"
+    assert line(user, "Toy pages").text(0) == f"Toy pages: 1 tape, {shares}"
     for start, place in {"Covered": (1, 4), "Doubtful": (1, 5), "Duplicates: 1": (3, 1)}.items():
         click(user, start)
         assert user.place == ("toy.tap", *place)
@@ -65,7 +65,7 @@ def test_shares_and_duplicates_lead_to_their_findings(user):
 
 def test_it_follows_what_is_open(user, write_tape):
     user.open(write_tape("more.tap", [[page(3), page(4)]]))
-    assert "2 tapes, 100% covered" in line(user, "Toy toy").text(0)
+    assert "2 tapes, 100% covered" in line(user, "Toy pages").text(0)
     user.menu("File", "Close all")
     assert not tree_of(user).topLevelItemCount()
 
@@ -125,4 +125,4 @@ def test_a_catalog_is_saved_and_checked_against(open_window, write_tape, pick, t
     user.menu("File", "Catalog", "Check against a file")
     assert "no row of headings" in user.notices[-1]
     user.menu("File", "Catalog", "Stop checking against shelf.csv")
-    assert [text[:5] for text in top_lines(user)] == ["Sound", "Sound", "Toy t"]
+    assert [text[:5] for text in top_lines(user)] == ["Sound", "Sound", "Toy p"]

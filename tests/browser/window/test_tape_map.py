@@ -16,7 +16,7 @@ RECORDS = [row.tobytes() for row in TABLE]
 
 
 def click(user, plot, x, y):
-    QTest.mouseClick(plot.viewport(), LEFT, pos=plot.position(x, y))
+    QTest.mouseClick(plot.viewport(), LEFT, pos=plot.pixel_of(x, y).toPoint())
     user.settle()
 
 

@@ -78,8 +78,8 @@ class PulseHeightsDock(FigureView):
 
     def refresh(self) -> None:
         state, scope = self.state, Scope.of(self.state)
-        able = [archive.title for archive in archives_in_scope(state) if "events" in archive.tables]
-        self.instrument.offer([(title, title) for title in able])
+        able = [archive for archive in archives_in_scope(state) if "events" in archive.tables]
+        self.instrument.offer([(archive_name(each), each.title) for each in able])
         self._form.setRowVisible(self.instrument, len(able) > 1)
         archive = state.archive_titled(self.instrument.value)
         events = archive.tables["events"] if archive else None
@@ -132,7 +132,7 @@ class PulseHeightsDock(FigureView):
             box.offer([("any", None), *((label_of(events.headings[name], v), v) for v in values)])
         if not found.chosen:
             such = " of this kind" * bool(found.query.where)
-            self.explain(f"{archive.title} has no events{such} in the {scope.noun}.")
+            self.explain(f"{archive_name(archive)} has no events{such} in the {scope.noun}.")
             return
         self.counted = found
         facts = ", ".join([count_of(found.chosen, "event"), *scope.caveats(archive, rates=False)])

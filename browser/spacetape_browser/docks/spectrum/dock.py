@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 from spacetape.analysis import spectrum
 from spacetape.analysis.internal import SpectrumPoint, passbands
 from spacetape.figures import (
+    ChannelName,
     Species,
     SpectrumSpec,
     archive_name,
@@ -61,8 +62,8 @@ class SpectrumDock(FigureView):
 
     def refresh(self) -> None:
         state, scope = self.state, Scope.of(self.state)
-        able = [archive.title for archive in archives_in_scope(state) if passbands(archive)]
-        self.instrument.offer([(title, title) for title in able])
+        able = [archive for archive in archives_in_scope(state) if passbands(archive)]
+        self.instrument.offer([(archive_name(each), each.title) for each in able])
         if archive := state.archive_titled(self.instrument.value):
             dead_time = scope.display.dead_time
             self.calculate(
@@ -93,7 +94,9 @@ class SpectrumDock(FigureView):
         self.points = points = sorted(points, key=species_of)
         facts = ", ".join(["Rates, not fluxes", *scope.caveats(archive)])
         self.note.say(scope.title, facts)
-        rows = [[p.channel.title, measured_text(p.rate, p.uncertainty)] for p in points]
+        rows = [
+            [str(ChannelName.of(p.channel)), measured_text(p.rate, p.uncertainty)] for p in points
+        ]
         self.table.fill(["Channel", spectrum_titles(points)[1]], rows)
         self.table.show()
         self._draw()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from spacetape.figures import archive_name
 from spacetape.model import Archive, DecodedTape, Finding, Span, checkpoint, count_of, format_time
 from spacetape.quality import (
     DOUBTFUL_KINDS,
@@ -69,7 +70,7 @@ def _archive_line(archive: Archive) -> Line:
         *(f"{percent(share)} {name}" for name, share in shares.items()),
     ]
     return Line(
-        [f"{archive.title}: {', '.join(facts)}"],
+        [f"{archive_name(archive)}: {', '.join(facts)}"],
         lambda state: state.jump(view=view_of_records(state, span)),
         partial(_sections, archive, shares),
     )
