@@ -16,6 +16,7 @@ from spacetape.tape.writing import BadRecord, image_chunks
 
 ODD_NAME = "<b>&x.tap"
 PAGE = 798
+LABELS = (("HDR", "000000"), ("EOF", "000002"))
 
 
 def word(record, page, byte):
@@ -108,12 +109,16 @@ def test_the_clean_twin_raises_no_alarm(run, tmp_path):
 def test_every_planted_fault_is_found_where_it_is_and_nothing_else(run, faulty):
     folder, planted = faulty
     (folder / "SHA1SUM").touch()
+    header, trailer = (f"{kind}1SET{count:>53}".ljust(80).encode() for kind, count in LABELS)
+    (folder / "f.tap").write_bytes(b"".join(image_chunks([[header], [b"data" * 50], [trailer]])))
     listed = [f"{name},{file}," for name in shelf_files() for file in (1, 2)]
     Path("c.csv").write_text("\n".join(["tape,file,records", *listed, "c.tap,3,", "e.tap,1,22"]))
     planted |= {
         ("checksum-list", ODD_NAME, None, None),
         ("incomplete", "c.tap", None, None),
         ("catalog", "e.tap", 1, None),
+        ("catalog", "f.tap", None, None),
+        ("block-count", "f.tap", 3, 1),
     }
     said = json.loads(run("check", folder, "--catalog", "c.csv", "--json", status=1).stdout)
     assert {tape["name"]: tape["verdict"] for tape in said["archives"][0]["tapes"]} == {
