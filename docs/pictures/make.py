@@ -20,6 +20,7 @@ from PySide6.QtCore import QPointF
 from spacetape import Quality
 from spacetape.pipeline import demo_paths
 from spacetape_browser import launch
+from spacetape_browser.dialogs.compare import CompareDialog
 from spacetape_browser.docks.intervals.dock import IntervalsDock
 from spacetape_browser.docks.sectors.dock import SectorsDock
 from spacetape_browser.window.main_window import MainWindow
@@ -30,7 +31,11 @@ SIZE = (1400, 840)
 
 def run_examples(page: str) -> None:
     text = (HERE.parent / page).read_text(encoding="utf-8")
-    for line in re.findall(r"^spacetape ((?:simulate|plot|check.*--report) .*)", text, re.M):
+    wanted = r"^spacetape ((?:simulate|plot|check.*--report) .*)|^```python\n([^`]*write_bytes[^`]*)"
+    for line, code in re.findall(wanted, text, re.M):
+        if code:
+            exec(code, {})
+            continue
         command = [sys.executable, "-m", "spacetape_browser", *shlex.split(line, comments=True)]
         done = subprocess.run(command, capture_output=True, encoding="utf-8")
         if done.returncode not in (0, 1):
@@ -48,7 +53,7 @@ def picture(name: str, paths: Sequence[Path]) -> Iterator[MainWindow]:
         window.wait_until_idle()
         yield window
         window.wait_until_idle()
-        if not window.grab().save(f"{name}.png"):
+        if not (window.findChild(CompareDialog) or window).grab().save(f"{name}.png"):
             sys.exit(f"{name}.png could not be written.")
     finally:
         window.close()
@@ -99,6 +104,12 @@ def show_record(window: MainWindow) -> None:
     plots.open_record_at(QPointF(plots.sample_position(channel, index)))
 
 
+def show_comparison(window: MainWindow) -> None:
+    dialog = CompareDialog(window.state.archives, "reel4a.tap", window.tasks, window)
+    dialog.resize(1100, 620)
+    dialog.show()
+
+
 def photograph_report(page: Path) -> None:
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         print("Chromium is not installed, so report.png stays as it is.", file=sys.stderr)
@@ -121,6 +132,7 @@ def make_all() -> None:
     for name, paths, arrange in (
         ("window", demo_paths(), show_event),
         ("onset", demo_paths(), show_onset),
+        ("compare", [shelf], show_comparison),
         ("overlap", [shelf], show_overlap),
         ("record", [shelf], show_record),
     ):

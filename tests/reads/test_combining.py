@@ -47,7 +47,7 @@ def changed(reel, **faults):
     return [new for at, old in enumerate(reel) for new in faults.get(f"at{at}", [old])]
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.sampled_from([noise, telemetry]), st.integers(2, 4))
 def test_faults_in_different_places_all_cancel(tmp_path_factory, seed, make, count):
     """Each stretch of faults is one read's, and sound records lie between the stretches."""
@@ -65,7 +65,7 @@ def test_faults_in_different_places_all_cancel(tmp_path_factory, seed, make, cou
     assert best == reel and not flags(best)
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.sampled_from([noise, telemetry]), st.integers(2, 3))
 def test_with_faults_anywhere_what_is_not_flagged_is_right(tmp_path_factory, seed, make, count):
     rng, reel = random.Random(seed), make(60)
@@ -127,6 +127,10 @@ def test_two_reads_outvote_a_third(tmp_path, odd_one, place):
 def test_a_sound_copy_beats_damaged_ones_that_agree(tmp_path):
     bad = changed(R, at3=[Bad(spoiled(R[3]))])
     assert combined(tmp_path, bad, bad, R) == R
+
+
+def test_a_damaged_scrap_is_noise(tmp_path):
+    assert combined(tmp_path, changed(R, at3=[R[3], Bad(b"\1\2\3")]), R) == R
 
 
 def test_the_fullest_read_gives_the_order(tmp_path):

@@ -20,8 +20,8 @@ from PySide6.QtWidgets import (
 from spacetape.inspection import Characters
 from spacetape.io import inputs_of
 from spacetape.model import Archive, SpacetapeError
-from spacetape.reads import Alignment, Choice, Combination, Comparison, Difference, Read
-from spacetape_browser.tasks import Tasks
+from spacetape.reads import Alignment, Choice, Combination, Comparison, Read
+from spacetape_browser.tasks import Task, Tasks
 from spacetape_browser.widgets.byte_view import ByteView
 from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.plain_text import menu_text, plain_label
@@ -63,8 +63,10 @@ class CompareDialog(QDialog):
             buttons.addButton(button, QDialogButtonBox.ButtonRole.ActionRole)
         buttons.rejected.connect(self.reject)
         self.finished.connect(lambda: tasks.cancel(self))
+        self._task: Task | None = None
+        tasks.changed.connect(self._tell_if_cancelled)
 
-        grid = QGridLayout(self)
+        self._grid = grid = QGridLayout(self)
         for row, widget in ((1, self.summary), (2, self._tabs), (5, buttons)):
             grid.addWidget(widget, row, 0, 1, 2)
         for side, name in enumerate((first, self._likeliest_twin(first))):
@@ -81,6 +83,7 @@ class CompareDialog(QDialog):
         grid.setRowStretch(2, 2)
         grid.setRowStretch(4, 3)
         self.differences.selectionModel().currentRowChanged.connect(self._show_difference)
+        self._tabs.currentChanged.connect(self._show_tab)
         self.resize(parent.size() * 0.85)
         self._compare()
 
@@ -102,7 +105,7 @@ class CompareDialog(QDialog):
             return work([Read.of(*self._tapes[name]) for name in names])
 
         self.summary.setText(f"{label}…")
-        self._tasks.start(run, done, label=label, key=self, failed=failed)
+        self._task = self._tasks.start(run, done, label=label, key=self, failed=failed)
 
     def _compare(self) -> None:
         self.differences.fill((), ())
@@ -118,12 +121,22 @@ class CompareDialog(QDialog):
 
     def _show_difference(self, index: QModelIndex) -> None:
         one = self.differences.rows.items[index.row()] if index.isValid() else None
+        cells = Characters.side_by_side(one.data() if one else [b"", b""])
         for side, view in enumerate(self.views):
-            data = one.data()[side] if isinstance(one, Difference) else b""
             self.captions[side].setText(one.row[side].capitalize() if one else "")
-            view.set_cells(Characters.of_bytes(data) if data else None)
-        for view, spans in zip(self.views, getattr(one, "spans", ()), strict=False):
+            view.set_cells(cells[side] or None)
+        for view, spans in zip(self.views, one.spans if one else (), strict=False):
             view.light([(8 * span.start, 8 * len(span)) for span in spans])
+
+    def _show_tab(self, tab: int) -> None:
+        """The bytes belong to the differences."""
+        for widget in (*self.captions, *self.views):
+            widget.setVisible(tab == 0)
+        self._grid.setRowStretch(4, 3 * (tab == 0))
+
+    def _tell_if_cancelled(self) -> None:
+        if self._task and self._task.cancelled:
+            self.summary.setText("Cancelled.")
 
     def save(self, target: Path) -> None:
         """Combine the two reads, and any more that are ticked."""
@@ -150,7 +163,8 @@ class _Rows(QAbstractTableModel):
     """Each text is made when it comes into view, since a million records may differ."""
 
     headings: Sequence[str] = ()
-    items: Sequence[Difference | Choice] = ()
+    items: Sequence[Any] = ()
+    """Each has a `row` of texts."""
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.items)
@@ -183,7 +197,7 @@ class _Table(QTableView):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         header.setHighlightSections(False)
 
-    def fill(self, headings: Sequence[str], items: Sequence[Difference | Choice]) -> None:
+    def fill(self, headings: Sequence[str], items: Sequence[Any]) -> None:
         self.rows.beginResetModel()
         self.rows.headings, self.rows.items = headings, items
         self.rows.endResetModel()

@@ -50,7 +50,7 @@ def _extract(context: Context, tape: DecodedTape, dialog: ExtractDialog) -> None
 
     def done(result: tuple[str, list[str]]) -> None:
         what, warnings = result
-        text = " ".join([f"Wrote {path}: {what}.", *warnings])
+        text = " ".join([f"Wrote {path}: {what}", *warnings])
         context.notices.add("warning" if warnings else "info", text)
 
     context.tasks.start(work, done, label=f"Writing {path.name}")

@@ -131,6 +131,8 @@ def combine(
         show(f"{output} has {best.summary}")
         choices = best.notable_choices()
         _show_table((f"In {output}", "From", "Why"), (one.row for one in choices), len(choices))
+    if best.doubts:
+        tell(f"Warning: {count_of(best.doubts, 'record')} could not be settled.")
     for warning in best.warnings():
         tell(f"Warning: {warning}")
 

@@ -152,12 +152,15 @@ class Characters:
         return cls(values, damaged, 6, notation, code)
 
     @classmethod
-    def of_bytes(cls, data: bytes) -> "Characters":
-        """A record of which nothing else is known, in the notation and code that suit it."""
-        values = np.frombuffer(data, np.uint8)
-        is_bcd = values.any() and looks_like_characters(values[values > 0])
-        shown = ("octal", "bcd") if is_bcd else ("hex", _likelier_code(values))
-        return cls(values, np.zeros(len(values), np.bool_), 8, *shown)
+    def side_by_side(cls, records: Sequence[bytes]) -> list["Characters"]:
+        """Records of which nothing else is known, in one notation and code that suit them."""
+        both = np.frombuffer(b"".join(records), np.uint8)
+        is_bcd = both.any() and looks_like_characters(both[both > 0])
+        shown = ("octal", "bcd") if is_bcd else ("hex", _likelier_code(both))
+        return [
+            cls(np.frombuffer(data, np.uint8), np.zeros(len(data), np.bool_), 8, *shown)
+            for data in records
+        ]
 
     def __len__(self) -> int:
         return len(self.values)

@@ -16,7 +16,7 @@ from spacetape.model.names import count_of, number_runs
 from spacetape.model.progress import checkpoint
 from spacetape.reads.comparing import Alignment, Place, records_text
 from spacetape.reads.items import ABSENT
-from spacetape.reads.read import Grade
+from spacetape.reads.read import Grade, labelled
 from spacetape.tape import BadRecord, image_chunks
 
 _SHORTEST_BLOCK = 18
@@ -39,6 +39,7 @@ class Reason(IntEnum):
     UNCONFIRMED = 7
     OUTVOTED = 8
     FRAGMENT = 9
+    NOISE = 10
 
     @property
     def is_in_doubt(self) -> bool:
@@ -60,6 +61,7 @@ _WORDS = {
     Reason.UNCONFIRMED: "in doubt: it may be one too many",
     Reason.OUTVOTED: "left out: most reads lack it",
     Reason.FRAGMENT: "left out: a piece of a record that another read has whole",
+    Reason.NOISE: "left out: damaged, and too short to be a record",
 }
 
 
@@ -114,11 +116,6 @@ class Combination:
         """The graver reason holds."""
         self._reason[rows] = np.maximum(self._reason[rows], reason)
 
-    def _rule_extra(self, rows: NDArray[np.bool_]) -> None:
-        """Rows that may be one too many go if most reads lack them, and are otherwise in doubt."""
-        self._rule(rows, Reason.UNCONFIRMED)
-        self._rule(rows & (self.alignment.is_held.mean(axis=1) < 0.5), Reason.OUTVOTED)
-
     def _judge_fragments(self) -> None:
         """A record that broke in pieces has one partner, which holds the bytes of all."""
         both, items = self.alignment, self.alignment.items
@@ -134,14 +131,14 @@ class Combination:
                     self._rule(rows, Reason.FRAGMENT)
 
     def _judge_noise(self) -> None:
-        """A lone record is noise if it is tiny or damaged, and none of the others is like it."""
+        """A lone record may be noise if it is shorter than any that all the reads have."""
         usual = self._length[~self._is_lone & ~self.alignment.is_mark]
-        is_odd = self._is_lone & ~np.isin(self._length, usual)
-        is_tiny = self._length < usual.min(initial=_SHORTEST_BLOCK)
-        is_shorter = self._length < usual.min(initial=self._length.max())
+        is_short = self._is_lone & (self._length < usual.min(initial=self._length.max()))
+        is_tiny, is_damaged = self._length < _SHORTEST_BLOCK, self._reason == Reason.DAMAGED
         is_outvoted = self.alignment.is_held.mean(axis=1) < 0.5
-        is_damaged = (self._reason == Reason.DAMAGED) & is_shorter & is_outvoted
-        self._rule_extra(is_odd & (is_tiny | is_damaged))
+        self._rule(is_short & is_tiny, Reason.UNCONFIRMED)
+        self._rule(is_short & (is_tiny | is_damaged) & is_outvoted, Reason.OUTVOTED)
+        self._rule(is_short & is_tiny & is_damaged, Reason.NOISE)
 
     def _judge_repeats(self) -> None:
         """A drive that tries again may give a record twice, and in fill only the count tells."""
@@ -233,13 +230,12 @@ class Combination:
         sources = zip(self.sources, self.alignment.reads, strict=True)
         taken = ", ".join(f"{count:,} from {read.name}" for count, read in sources)
         doubts = f"{self.doubts:,} flagged as in doubt." if self.doubts else "None is in doubt."
-        return f"{count_of(sum(self.sources), 'record')}: {taken}. {doubts}"
+        total = count_of(sum(self.sources), "record")
+        return labelled(f"{total}: {taken}. {doubts}", self.alignment.reads)
 
     def warnings(self) -> Iterator[str]:
-        """What may be wrong with the image."""
+        """What may be wrong with the image, though no flag in it can say so."""
         both = self.alignment
-        if self.doubts:
-            yield f"{count_of(self.doubts, 'record')} could not be settled, and got the error flag."
         if marks := int((both.is_mark & (self._reason == Reason.UNCONFIRMED)).sum()):
             yield f"The reads disagree on {count_of(marks, 'tape mark')}, which the image keeps."
         if not any(read.is_cut for read in both.reads):

@@ -12,7 +12,7 @@ from spacetape.model.names import count_of
 from spacetape.reads.alignment import align
 from spacetape.reads.flat import cut_like
 from spacetape.reads.items import ABSENT, MARK, Items
-from spacetape.reads.read import Grade, Read, in_one_form
+from spacetape.reads.read import Grade, Read, in_one_form, labelled
 
 _MOST_SPANS_NAMED = 4
 
@@ -196,7 +196,7 @@ class Comparison(Sequence[Difference]):
         if self.same_but_damaged:
             equal = count_of(self.same_but_damaged, "equal record")
             text += f" One read or both report damage in {equal}."
-        return text
+        return labelled(text, self.alignment.reads)
 
 
 def differing_bytes(first: bytes, second: bytes) -> tuple[list[range], list[range]]:

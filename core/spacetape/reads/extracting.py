@@ -14,7 +14,7 @@ from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES, Tape
-from spacetape.reads.read import Read
+from spacetape.reads.read import Read, labelled
 from spacetape.tape import (
     LogicalRecords,
     cut_records,
@@ -72,7 +72,7 @@ def extract(
             warnings.append(f"Record {faults[0].record}: {faults[0].message}{more}")
     with replacing(target, inputs=[*inputs, *tape.paths], overwrite=overwrite) as temporary:
         write_chunks(temporary, chunks)
-    return f"{what} from file {file} of {read.name}", warnings
+    return labelled(f"{what} from file {file} of {read.name}.", [read]), warnings
 
 
 def _blocks(tape: Tape, blocks: range) -> Iterator[bytes]:

@@ -44,6 +44,7 @@ class Read:
     is_cut: bool = True
     """False if its records are only pieces of a file without framing."""
     incomplete: bool = False
+    simulated: bool = False
 
     @classmethod
     def of(cls, decoded: DecodedTape, findings: Iterable[Finding], name: str = "") -> "Read":
@@ -65,7 +66,8 @@ class Read:
         is_cut = bool(decoded.format) or tape.container != "flat"
         if is_cut and not decoded.format and _has_parity(tape):
             suspect |= check_characters(tape, np.arange(len(tape))).damaged
-        return cls(name, tape, suspect, is_cut, any(one.kind == "incomplete" for one in own))
+        incomplete = any(one.kind == "incomplete" for one in own)
+        return cls(name, tape, suspect, is_cut, incomplete, decoded.simulated)
 
     @cached_property
     def grades(self) -> Integers:
@@ -77,6 +79,11 @@ class Read:
         """Whether its container stores tape marks."""
         tape = self.tape
         return bool(tape.marks) and not tape.disk_files and tape.container not in WITHOUT_MARKS
+
+
+def labelled(text: str, reads: Iterable[Read]) -> str:
+    """The text, and a sentence more if any of the reads is simulated."""
+    return text + " The data are simulated." * any(read.simulated for read in reads)
 
 
 def in_one_form(reads: Sequence[Read]) -> Sequence[Read]:

@@ -56,6 +56,17 @@ def test_a_third_read_decides_and_another_reel_is_refused(open_window, tmp_path,
     assert not (tmp_path / "none.tap").exists()
 
 
+def test_a_cancelled_comparison_says_so(open_window, tmp_path):
+    user = open_window(*(write(tmp_path / f"{name}.tap", simh(R)) for name in "ab"))
+    user.menu("File", "Compare")
+    assert "hold the same 12 records" in user.dialog.summary.text()
+    QTest.keyClick(user.dialog.boxes[0], Qt.Key.Key_Down)
+    user.menu("Window", "Cancel")
+    assert user.dialog.summary.text() == "Cancelled."
+    QTest.keyClick(user.dialog, Qt.Key.Key_Escape)
+    user.menu("File", "Compare")
+
+
 def test_the_chosen_file_is_extracted_as_lines(open_window, tmp_path, pick):
     cards = Bad("ONE  TWO  ".encode("cp037"))
     user = open_window(write(tmp_path / "t.tap", simh([*R, MARK, cards])))
