@@ -31,7 +31,9 @@ SIZE = (1400, 840)
 
 def run_examples(page: str) -> None:
     text = (HERE.parent / page).read_text(encoding="utf-8")
-    wanted = r"^spacetape ((?:simulate|plot|check.*--report) .*)|^```python\n([^`]*write_bytes[^`]*)"
+    wanted = (
+        r"^spacetape ((?:simulate|plot|check.*--report) .*)|^```python\n([^`]*write_bytes[^`]*)"
+    )
     for line, code in re.findall(wanted, text, re.M):
         if code:
             exec(code, {})

@@ -125,6 +125,12 @@ def test_a_file_that_no_read_has_is_not_passed_over_in_silence(run):
     assert Path("best.tap").read_bytes() == simh(REEL)
 
 
+def test_a_damaged_record_that_is_unlike_its_replacement_is_told(run):
+    tape([*R[:3], Bad(R[3]), *R[5:]]).rename("a.tap")
+    done = run("combine", "a.tap", tape([*R[:3], *R[4:]]), "-o", "best.tap")
+    assert "In 1 place, a damaged record is nothing like" in done.stderr
+
+
 def test_extract_goes_by_the_number_of_a_file_and_tells_of_damage(run):
     run("extract", folder(Path("t"), {2: R[:5], 7: R[5:]}), "--file", 7, "-o", "7.bin")
     assert Path("7.bin").read_bytes() == b"".join(R[5:])

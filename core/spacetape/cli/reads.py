@@ -118,6 +118,7 @@ def combine(
         check_target(output, [path for read in given for path in read.tape.paths], overwrite)
         best = Combination(Alignment.of(given))
         best.write(output, overwrite)
+        warnings = list(best.warnings())
     if as_json:
         show_json(
             {
@@ -133,7 +134,7 @@ def combine(
         _show_table((f"In {output}", "From", "Why"), (one.row for one in choices), len(choices))
     if best.doubts:
         tell(f"Warning: {count_of(best.doubts, 'record')} could not be settled.")
-    for warning in best.warnings():
+    for warning in warnings:
         tell(f"Warning: {warning}")
 
 

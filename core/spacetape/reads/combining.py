@@ -238,6 +238,11 @@ class Combination:
         both = self.alignment
         if marks := int((both.is_mark & (self._reason == Reason.UNCONFIRMED)).sum()):
             yield f"The reads disagree on {count_of(marks, 'tape mark')}, which the image keeps."
+        if unlike := self._count_unlike():
+            yield (
+                f"In {count_of(unlike, 'place')}, a damaged record is nothing like the sound one "
+                "that replaces it. Compare the reads, in case it was a record of its own."
+            )
         if not any(read.is_cut for read in both.reads):
             yield "No read has framing, so the image's records are only pieces of the bytes."
         if all(read.incomplete for read in both.reads):
@@ -247,6 +252,16 @@ class Combination:
                 yield "Every read is incomplete, so the image may be. Check it."
             elif missing := sorted(set(range(1, max(held))) - held):
                 yield f"No read has file {number_runs(missing)}, and an image cannot say so."
+
+    def _count_unlike(self) -> int:
+        """The mended records of which no other read has even a similar copy."""
+        both, count = self.alignment, 0
+        is_alone = (both.key == self._key[:, None]).sum(axis=1) == 1
+        for row in np.flatnonzero(is_alone & (self._reason == Reason.SOUND)).tolist():
+            checkpoint("Comparing the reads", row, len(is_alone))
+            copies = both.item[row, both.is_held[row]]
+            count += both.items.are_alike(self._item[[row]], copies).sum() == 1
+        return count
 
     def write(self, target: Path, overwrite: bool = False, inputs: Iterable[Path] = ()) -> None:
         """As a SIMH image, in which each record that is in doubt has the error flag."""
