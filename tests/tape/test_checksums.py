@@ -33,6 +33,8 @@ LISTS = {
     "BSD": ("t/CHECKSUMS", f"MD5 ({NAME}) = {MD5}\nSHA1 ({NAME}) = {SHA1}\n"),
     "OpenSSL": ("t/sha256.txt", f"SHA2-256({NAME})= {SHA256}\n"),
     "name first": ("t/checksums.csv", f"file;md5\n{NAME};{MD5}\n"),
+    "table": ("t/checksums.csv", f"Size , Hash , File , Seen\n3636 , {SHA1} , {NAME} , yes,\n"),
+    "tabs": ("t/SHA1SUM", f"{SHA1}\t{NAME}\n"),
     "sum alone": (f"t/{NAME}.sha1", SHA1),
     "piped": (f"t/{NAME}.md5", f"{MD5}  -\n"),
     "renamed": (f"t/{NAME}.sha256", f"{SHA256}  download.bin\n"),

@@ -1,5 +1,6 @@
 """Lists of checksums, as sha256sum, BSD, OpenSSL, BagIt, certutil and PowerShell write them."""
 
+import csv
 import hashlib
 import re
 from collections.abc import Iterator
@@ -21,16 +22,19 @@ _ALGORITHMS = {
 
 _NAMED = r"(?:md5|sha2?-?\d{1,3})"
 _SUM = r"(?P<sum>[0-9a-f]{32,128})"
-_APART = r"""(?:"?[,;|]\s*"?|"?\s+"?)"""
 _LINES = [
     re.compile(line, re.I)
     for line in (
         rf"{_NAMED} ?\((?P<path>.+)\) ?= ?{_SUM}",
-        rf'\\?"?(?:{_NAMED}{_APART})?{_SUM}{_APART}\*?(?P<path>.+?)"?',
-        rf'"?(?P<path>.*?[^\s:=])"?\s*[\s,;|:=]\s*"?{_SUM}"?',
+        rf"\\?(?:{_NAMED}\s+)?{_SUM}\s+\*?(?P<path>.+)",
+        rf"(?P<path>.*?[^\s:=])\s*[\s:=]\s*{_SUM}",
         rf"{_SUM}(?P<path>)",
     )
 ]
+_IN_A_TABLE = re.compile(
+    rf"""(?:^"?{_SUM}"? *(?P<after>[,;|\t])|(?P<before>[,;|\t]) *"?[0-9a-f]{{32}})""", re.I
+)
+_NO_PATH = re.compile(rf"{_NAMED}|[0-9a-f]{{32,}}|", re.I)
 _ON_TWO_LINES = [
     # certutil, in several languages. Older ones put a space between bytes.
     (
@@ -101,12 +105,30 @@ def _lines(text: str) -> Iterator[str]:
 def _entry(line: str, *, is_bag: bool) -> Entry | None:
     if not _PART_OF_A_SUM.search(line):
         return None
-    match = next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+    digest, path = _cells(line) or _words(line)
     # PowerShell's table cuts a long path short, and ends it with dots.
-    if not match or len(match["sum"]) not in _ALGORITHMS or line.endswith(("...", "…")):
+    if len(digest) not in _ALGORITHMS or path.endswith(("...", "…")):
         return None
-    path = unquote(match["path"]) if is_bag and re.search("%(25|0A|0D)", line) else match["path"]
+    path = unquote(path) if is_bag and re.search("%(25|0A|0D)", path) else path
     parts = [part for part in re.split(r"[\\/]", path) if part not in ("", ".")]
     is_piped = parts in (["-"], ["stdin"])
-    digest = match["sum"].lower()
-    return Entry(() if is_piped else tuple(parts), _ALGORITHMS[len(digest)], digest)
+    return Entry(() if is_piped else tuple(parts), _ALGORITHMS[len(digest)], digest.lower())
+
+
+def _words(line: str) -> tuple[str, str]:
+    """The sum and the path, or two empty texts."""
+    match = next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+    return (match["sum"], match["path"].strip('"')) if match else ("", "")
+
+
+def _cells(line: str) -> tuple[str, str] | None:
+    """The same, if it is a row of a table. Its columns may be any, in any order."""
+    if not (match := _IN_A_TABLE.search(line)):
+        return None
+    (row,) = csv.reader([line], delimiter=match["after"] or match["before"], skipinitialspace=True)
+    cells = [cell.strip().lstrip("*") for cell in row]
+    digest = max((cell for cell in cells if re.fullmatch(_SUM, cell, re.I)), key=len, default="")
+    texts = [cell for cell in cells if not _NO_PATH.fullmatch(cell)]
+    return digest, max(
+        texts, key=lambda text: bool(re.search(r"\w\.[a-z]", text, re.I)), default=""
+    )
