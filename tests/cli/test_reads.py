@@ -152,9 +152,7 @@ def test_fixed_records_become_lines(run):
         "1",
     )
     flat = write(Path("flat"), deck * 40)
-    run(
-        "extract", flat, "--container", "flat", "--record-length", 80, "--text", "EBCDIC", "-o", "2"
-    )
+    run("extract", flat, "--record-length", 80, "--text", "EBCDIC", "-o", "2")
     assert Path("1").read_text().splitlines() == CARDS
     assert Path("2").read_text().splitlines() == CARDS * 40
 
