@@ -86,7 +86,7 @@ class Menus(QMenuBar):
         menu.addAction(describe)
         self._docks.tree.addActions([options, describe])
         self._centre.nothing.offer([options])
-        self._docks.findings.options_wanted.connect(opening.ask_options_for_name)
+        self._docks.findings.options_wanted.connect(opening.ask_options_for_names)
         self._need_tapes += [options, _add_filled(menu, "Overla&ps", self._fill_merge)]
         menu.addSeparator()
         return files

@@ -72,15 +72,19 @@ class Opening:
             dialog.chosen.connect(partial(self.open, paths))
             show_dialog(dialog)
 
-    def ask_options_for(self, tape: DecodedTape | None) -> None:
+    def ask_options_for(self, tape: DecodedTape | None, *others: DecodedTape) -> None:
         if tape and (one := self._loader.input_of(tape)):
-            dialog = OptionsDialog(one.item.name, one.request, tape, self._context.window)
-            dialog.chosen.connect(partial(self._loader.reopen, [one]))
+            # Tapes that were opened in another way keep that way.
+            more = (self._loader.input_of(other) for other in others)
+            inputs = {id(i): i for i in (one, *more) if i and i.request == one.request}
+            what = name_some([each.item.name for each in inputs.values()])
+            dialog = OptionsDialog(what, one.request, tape, self._context.window)
+            dialog.chosen.connect(partial(self._loader.reopen, list(inputs.values())))
             show_dialog(dialog)
 
-    def ask_options_for_name(self, name: str) -> None:
-        if found := self._context.state.tape_named(name):
-            self.ask_options_for(found[1])
+    def ask_options_for_names(self, names: list[str]) -> None:
+        if tapes := [found[1] for found in map(self._context.state.tape_named, names) if found]:
+            self.ask_options_for(*tapes)
 
     def open_view(self, path: Path) -> None:
         try:
@@ -126,7 +130,7 @@ class Opening:
             self._notices.add("warning", f"{text}Their rows in the tree say why.", details=notes)
         elif tapes and tapes[0].note:
             severity = "error" if tapes[0].tape.container == UNREADABLE else "warning"
-            offers = {"Options…": partial(self.ask_options_for_name, tapes[0].name)}
+            offers = {"Options…": partial(self.ask_options_for_names, [tapes[0].name])}
             all_offers = self.describing.offer(tapes[0]) | offers
             details = str(tapes[0].unrecognised or "")
             self._notices.add(severity, notice_text(tapes[0]), all_offers, details=details)

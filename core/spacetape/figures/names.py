@@ -73,6 +73,11 @@ class ChannelName:
             return (1, re.sub(r"\d+", lambda number: number[0].zfill(9), self.label))
         return (2,)
 
+    @property
+    def rank_by_species(self) -> tuple:
+        """As `rank`, within each species. Protons come first, and an unknown species last."""
+        return self.species != "protons", not self.species, self.species, self.rank
+
 
 def channel_name(archive: Archive | None, name: str) -> ChannelName:
     """For any channel, stored or derived. It reads no sample."""

@@ -25,6 +25,16 @@ def test_an_assumption_is_overruled_for_its_tape_alone(open_window, write_tape):
     assert options(user) == [{"toy-order": "backward"}, {}]
 
 
+def test_a_shared_assumption_is_overruled_for_all_its_tapes(open_window, write_tape):
+    user = open_window(write_tape(), write_tape("next.tap", [[page(20)]]))
+    user.click_finding("assumption")
+    assert user.findings.filters.severities["info"].text() == "0"
+    user.click(user.findings.options_button)
+    user.qtbot.keyClicks(user.dialog.answers["toy-order"], "b")
+    user.type(user.dialog.year, "")
+    assert options(user) == [{"toy-order": "backward"}] * 2
+
+
 def test_a_format_is_forced_on_opening(open_window, write_tape, pick):
     user = open_window()
     pick(write_tape(files=[[page(0), b"spare!"]]))

@@ -163,7 +163,8 @@ class ChannelList(QTreeWidget):
         font = self.font()
         font.setWeight(QFont.Weight.DemiBold)
         heading.setFont(0, font)
-        for name in sorted(archive.series, key=lambda name: channel_name(archive, name).rank):
+        told = {name: channel_name(archive, name) for name in archive.series}
+        for name in sorted(told, key=lambda name: told[name].rank_by_species):
             self._add(heading, archive, name)
         groups: dict[str, _Row] = {}
         for name in archive.column_names:

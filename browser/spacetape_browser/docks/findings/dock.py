@@ -1,7 +1,7 @@
 """The findings table, beside the whole text of the current one."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QKeySequence, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
     QFrame,
@@ -24,10 +24,12 @@ from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import make_action, tool_button
 from spacetape_browser.widgets.plain_text import plain_label, tooltip
 
+_SIDE_BY_SIDE_EMS = 60
+
 
 class FindingsDock(QWidget):
-    options_wanted = Signal(str)
-    """With the name of the tape whose assumption the user wants to overrule."""
+    options_wanted = Signal(list)
+    """With the names of the tapes whose assumption the user wants to overrule."""
     export_wanted = Signal()
 
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
@@ -45,12 +47,21 @@ class FindingsDock(QWidget):
         self.both_button = tool_button("Show both", "compare", show_text=True)
         self.both_button.setToolTip("Plot the samples of both copies, as they were counted")
         self.options_button = tool_button("Overrule…", "tune-variant", show_text=True)
-        self.options_button.setToolTip("Read this tape again with other options")
+        self.options_button.setToolTip(
+            "Read the tapes of this assumption again, with other options"
+        )
         self.export_button = tool_button("Export the listed findings as CSV", "tray-arrow-down")
         self._lay_out()
         self._connect()
         self._show_current()
         self._list()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Where the dock is narrow, the whole text goes below the table and not beside it."""
+        narrow = self.width() < _SIDE_BY_SIDE_EMS * self.fontMetrics().height()
+        self._splitter.setOrientation(
+            Qt.Orientation.Vertical if narrow else Qt.Orientation.Horizontal
+        )
 
     def _lay_out(self) -> None:
         bar = QHBoxLayout()
@@ -61,7 +72,7 @@ class FindingsDock(QWidget):
         for button in (self.both_button, self.other_button, self.options_button):
             bar.addWidget(button)
         bar.addWidget(self.export_button)
-        splitter = QSplitter(childrenCollapsible=False)
+        self._splitter = splitter = QSplitter(childrenCollapsible=False)
         splitter.addWidget(self.table)
         splitter.addWidget(self.message)
         splitter.setSizes([7000, 3000])
@@ -102,8 +113,6 @@ class FindingsDock(QWidget):
         self.table.setCurrentIndex(self.rows.index(row, 0))
 
     def _reload(self) -> None:
-        tapes = sum(len(archive.tapes) for archive in self._state.archives)
-        self.table.setColumnHidden([h.title for h in HEADINGS].index("Tape"), tapes == 1)
         self.rows.set_findings([])
         self._show_current()
         self._list()
@@ -123,6 +132,8 @@ class FindingsDock(QWidget):
     def _show(self, listing: Listing, kept_row: int | None) -> None:
         self.rows.set_findings(listing.shown)
         self.filters.show_counts(listing.kinds)
+        for column, heading in enumerate(HEADINGS):
+            self.table.setColumnHidden(column, heading.title in listing.idle)
         shown, total = len(listing.shown), listing.kinds.total()
         self.count.setText(f"{shown:,} of " * (shown < total) + count_of(total, "finding"))
         self.export_button.setEnabled(shown > 0)
@@ -161,7 +172,9 @@ class FindingsDock(QWidget):
 
     def _overrule(self) -> None:
         if finding := self.current:
-            self.options_wanted.emit(finding.tape)
+            made = (one for archive in self._state.archives for one in archive.findings)
+            alike = (one.tape for one in made if finding.choice and one.choice == finding.choice)
+            self.options_wanted.emit(list(dict.fromkeys([finding.tape, *alike])))
 
     def _copy(self) -> None:
         if finding := self.current:

@@ -47,7 +47,8 @@ class Filters(QWidget):
 
     def show_counts(self, kinds: Counter[str]) -> None:
         for name, button in self.severities.items():
-            count = sum(n for kind, n in kinds.items() if SEVERITY_OF_KIND[kind] == name)
+            flaws = (kind for kind in kinds if kind != "assumption")
+            count = sum(kinds[kind] for kind in flaws if SEVERITY_OF_KIND[kind] == name)
             button.setText(f"{count:,}")
         chosen = self.kind.currentData()
         with QSignalBlocker(self.kind):

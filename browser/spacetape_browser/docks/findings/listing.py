@@ -92,6 +92,8 @@ class Listing(NamedTuple):
     shown: list[Finding]
     kinds: Counter[str]
     """Of all findings, shown or not."""
+    idle: set[str]
+    """The titles of the columns that tell nothing, and so leave their room to the message."""
 
 
 def list_findings(archives: Sequence[Archive], query: Query) -> Listing:
@@ -102,4 +104,9 @@ def list_findings(archives: Sequence[Archive], query: Query) -> Listing:
         checkpoint("Filtering findings", first, len(findings))
         shown += filter(query.accepts, findings[first : first + _CHUNK])
     shown.sort(key=HEADINGS[query.column].key, reverse=query.descending)
-    return Listing(shown, Counter(finding.kind for finding in findings))
+    idle = {"Tape"} if sum(len(archive.tapes) for archive in archives) == 1 else set()
+    if all(finding.start is None for finding in findings):
+        idle |= {"Start (UTC)", "Length"}
+    if all(finding.file is None for finding in findings):
+        idle |= {"File", "Record"}
+    return Listing(shown, Counter(finding.kind for finding in findings), idle)
