@@ -27,6 +27,7 @@ def export_arguments(
         "--tables": tables,
         "--average": wanted.average,
         "--dead-time": wanted.dead_time or None,
+        "--where": wanted.where or None,
         "--format": opening.format,
         "--container": opening.container,
         "--layout": opening.layout,

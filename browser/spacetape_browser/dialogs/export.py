@@ -183,10 +183,12 @@ class ExportDialog(QDialog):
         )
 
     def _show_command(self, order: ExportOrder) -> None:
-        inputs = self._inputs_behind(order.archive)
+        archives = list(filter(None, (order.archive, order.archive.orbit_source)))
+        inputs = list(dict.fromkeys(one for a in archives for one in self._inputs_behind(a)))
         how = inputs[0].request
         tapes = sum(len(part.tapes) for one in inputs for part in one.parts if part.format)
-        if tapes > len(order.archive.tapes) or any(i.request != how or i.closed for i in inputs):
+        wanted = sum(len(archive.tapes) for archive in archives)
+        if tapes > wanted or any(i.request != how or i.closed for i in inputs):
             text = "No one command opens just these tapes with the options that each has here."
         else:
             paths = [path for one in inputs for path in one.paths]

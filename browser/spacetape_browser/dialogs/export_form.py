@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QListWidget,
     QListWidgetItem,
     QPushButton,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -69,7 +70,7 @@ class ExportForm(QWidget):
         self._archives = [archive for archive in state.archives if archive.span]
         self._plotted, self._intervals = plotted(state), state.intervals
         self._spans = {"Selection": state.selection, "View": state.view}
-        self._dead_time = state.display.dead_time
+        self._dead_time, self._where = state.display.dead_time, state.display.where
         self.instrument = QComboBox()
         self.instrument.addItems([archive_name(archive) for archive in self._archives])
         self.instrument.setCurrentIndex(self._likeliest(state.selection or state.view))
@@ -79,6 +80,9 @@ class ExportForm(QWidget):
         self.average.set_period(state.display.average)
         self.correct = QCheckBox(f"Correct for a &dead time of {self._dead_time * 1e6:g} µs")
         self.correct.setChecked(self._dead_time > 0)
+        self.only = QCheckBox(f"Onl&y where {self._where}")
+        self.only.setChecked(bool(self._where))
+        self.only.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._lay_out()
         self._list_contents()
         self.instrument.currentIndexChanged.connect(self._list_contents)
@@ -88,6 +92,7 @@ class ExportForm(QWidget):
             self.tables.changed,
             self.average.currentTextChanged,
             self.correct.toggled,
+            self.only.toggled,
         ):
             signal.connect(self.changed)
 
@@ -139,6 +144,8 @@ class ExportForm(QWidget):
         form.addRow("&Average", self.average)
         form.addRow("", self.correct)
         form.setRowVisible(self.correct, self._dead_time > 0)
+        form.addRow("", self.only)
+        form.setRowVisible(self.only, bool(self._where))
 
     @property
     def archive(self) -> Archive:
@@ -166,4 +173,5 @@ class ExportForm(QWidget):
             average=self.average.period(),
             dead_time=self._dead_time if self.correct.isChecked() else 0.0,
             wide=wide,
+            where=self._where * self.only.isChecked(),
         )

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QVBoxLayout, QWidget
 from spacetape_browser.plots.coverage import CoverageStrip
 from spacetape_browser.plots.stack import PlotStack
 from spacetape_browser.plots.tape_map import TapeMap
+from spacetape_browser.window.condition import ConditionBar
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.welcome import Page, welcome_page
 
@@ -29,7 +30,8 @@ class Centre(QWidget):
         self.pages = QStackedWidget()
         for page in (self.welcome, self.loading, self.nothing, self.map, self._plotting):
             self.pages.addWidget(page)
-        _stack_up(self, context.notices, self.tabs, self.pages)
+        self.condition = ConditionBar(state)
+        _stack_up(self, context.notices, self.condition, self.tabs, self.pages)
         loader.busy_changed.connect(self._greet)
 
     def show_page(self, arrangement: str) -> None:

@@ -67,6 +67,7 @@ class Menus(QMenuBar):
             [arranging.browse, arranging.inspect],
             [open_files, export, self.history.back, self.history.forward],
         )
+        toolbar.addAction(centre.condition.ask)
         self._keeper = ShortcutKeeper(export, context.window)
         context.state.archives_changed.connect(self._enable)
         self._enable()
@@ -149,6 +150,8 @@ class Menus(QMenuBar):
         self._add_field(menu, "&Average", toolbar.average, "Ctrl+Shift+A")
         self._add_field(menu, "Rate or &counts", toolbar.quantity)
         self._add_field(menu, "&Dead time", toolbar.dead_time)
+        menu.addAction(self._centre.condition.ask)
+        self._need_samples.append(self._centre.condition.ask)
         menu.addActions(list(toolbar.switches.values()))
 
     def _add_going(self, menu: QMenu) -> None:

@@ -27,7 +27,7 @@ from spacetape.figures.names import (
     is_logarithmic,
     unit_of,
 )
-from spacetape.figures.panels import ChannelRef, Display, Panel
+from spacetape.figures.panels import ChannelRef, Display, Panel, check_condition
 from spacetape.figures.presets import (
     archives_shown,
     by_energy,

@@ -1,8 +1,10 @@
 """What the user has asked to see: channels in panels, and how their samples are drawn."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from spacetape.model.archive import Archive
+from spacetape.model.errors import SpacetapeError
 
 
 @dataclass(frozen=True)
@@ -45,3 +47,16 @@ class Display:
     def applied_to(self, archive: Archive) -> Archive:
         """The `archive` under the condition."""
         return archive.where(self.where) if self.where else archive
+
+
+def check_condition(condition: str, archives: Iterable[Archive]) -> None:
+    """Refuses one that suits none of the `archives`, with the reason that the first gives."""
+    errors = []
+    for archive in archives:
+        try:
+            archive.where(condition)
+        except SpacetapeError as error:
+            errors.append(error)
+        else:
+            return
+    raise errors[0] if errors else SpacetapeError("No tape is open. Open one first.")

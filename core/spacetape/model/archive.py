@@ -70,6 +70,11 @@ class Archive:
             self.orbit_source and item.tapes and item.tapes[0] is self.orbit_source.tapes[0]
         )
 
+    @property
+    def own_tables(self) -> dict[str, Table]:
+        """Without a borrowed orbit."""
+        return {name: table for name, table in self.tables.items() if not self.borrows(table)}
+
     def __repr__(self) -> str:
         contents = f"{len(self.series)} series, {count_of(len(self.findings), 'finding')}"
         dates = " to ".join(map(format_time, self.span or ()))
@@ -124,8 +129,7 @@ class Archive:
     def span(self) -> Span | None:
         """From the first sample or row to the last, in milliseconds. `stop` lies just past it."""
         edges = []
-        tables = [table for table in self.tables.values() if not self.borrows(table)]
-        for item in filter(len, [*self.series.values(), *tables]):
+        for item in filter(len, [*self.series.values(), *self.own_tables.values()]):
             ends = item.rows.ends()
             duration = ends.read("duration") if "duration" in ends else 0
             start = ends.read("time") - duration // 2
@@ -215,7 +219,17 @@ class Archive:
         unknown, as in a gap of the orbit, no comparison with it holds, nor does its opposite.
         """
         parsed = Condition.parse(condition, self.one_channel)
+        if (known := self._last_where.get(parsed.text)) is None:
+            self._last_where.clear()
+            known = self._last_where[parsed.text] = self._where(parsed)
+        return known
 
+    @cached_property
+    def _last_where(self) -> dict[str, "Archive"]:
+        """So that every view of one condition shares the work of applying it."""
+        return {}
+
+    def _where(self, parsed: Condition) -> "Archive":
         def holds(rows: Rows) -> NDArray[np.bool_]:
             return parsed.holds(partial(self.values_at, times=rows.read("time")))
 

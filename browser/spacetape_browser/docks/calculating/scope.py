@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from spacetape.analysis import derive
 from spacetape.analysis.internal import why_no_harmonic
 from spacetape.figures import ChannelRef, Display, archive_name, channel_name
-from spacetape.model import SUSPECT, Archive, Series, Span, format_time, overlap, short_span
+from spacetape.model import SUSPECT, Archive, Series, Span, Table, format_time, overlap, short_span
 from spacetape_browser.plotting import plotted
 from spacetape_browser.state import State
 
@@ -27,8 +27,14 @@ class Scope:
         return SUSPECT if self.display.hide_flagged else 0
 
     def samples(self, archive: Archive, name: str) -> Series:
-        """Native, and corrected for the user's dead time."""
-        return derive(archive, name, self.span, dead_time=self.display.dead_time)
+        """Native, under the user's condition and corrected for the user's dead time."""
+        kept = self.display.applied_to(archive)
+        return derive(kept, name, self.span, dead_time=self.display.dead_time)
+
+    def rows(self, archive: Archive, name: str) -> Table:
+        """Of a table, under the user's condition."""
+        table = self.display.applied_to(archive).tables[name]
+        return table.with_rows(table.rows.between(*(self.span or (None, None))))
 
     @property
     def title(self) -> str:
@@ -42,6 +48,7 @@ class Scope:
         """What a reader must know of the numbers."""
         notes = {
             "simulated": archive.simulated,
+            f"where {self.display.where}": self.display.where,
             "dead time corrected": rates and self.display.dead_time,
             "flagged left out": self.display.hide_flagged,
         }

@@ -169,8 +169,9 @@ class ChannelList(QTreeWidget):
         groups: dict[str, _Row] = {}
         for name in archive.column_names:
             table = name.partition(".")[0]
-            groups[table] = groups.get(table) or _Row(heading, table)
-            self._add(groups[table], archive, name)
+            if table in archive.own_tables:  # a borrowed orbit is listed with its own tapes
+                groups[table] = groups.get(table) or _Row(heading, table)
+                self._add(groups[table], archive, name)
         heading.setExpanded(True)
 
     def _add(self, parent: _Row, archive: Archive, name: str) -> None:

@@ -1,5 +1,6 @@
 """The Pulse heights tab: histograms, the two-detector density, and counts by sector and type."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -88,14 +89,17 @@ class PulseHeightsDock(FigureView):
             self.give_up(f"No tape in the {scope.noun} has pulse-height events.")
             return
         query = Query(
-            events.with_rows(events.rows.between(*(scope.span or (None, None)))),
+            events,
             tuple(dict.fromkeys(c.value for c in (self.across, self.up) if c.value)),
             {name: box.value for name, box in self.filters.items() if box.value is not None},
             self.count_by.value,
             scope.leave_out,
             (self.histogram.binning, self.density.binning),
         )
-        self.calculate(partial(count_events, query), partial(self._show, archive, scope))
+        self.calculate(
+            lambda: count_events(replace(query, events=scope.rows(archive, "events"))),
+            partial(self._show, archive, scope),
+        )
 
     def _offer_columns(self, events: Table | None) -> None:
         def named(*roles: str) -> list[str]:

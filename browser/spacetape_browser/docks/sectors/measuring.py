@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spacetape.analysis import derive
 from spacetape.analysis.internal import (
     Distribution,
     Harmonic,
@@ -87,8 +86,7 @@ class Gauge:
 
     def _measure(self, scope: Scope) -> SectorMeasurement:
         if self.background and not self._quiet:
-            dead_time = scope.display.dead_time
-            quiet = derive(self.archive, self.name, self.background, dead_time=dead_time)
+            quiet = replace(scope, span=self.background).samples(self.archive, self.name)
             self._quiet = background_total(quiet, scope.leave_out)
         found = distribution(scope.samples(self.archive, self.name), self._quiet, scope.leave_out)
         facts = [count_of(found.measured.samples, "sample"), *scope.caveats(self.archive)]

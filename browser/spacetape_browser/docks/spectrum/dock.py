@@ -68,7 +68,10 @@ class SpectrumDock(FigureView):
             dead_time = scope.display.dead_time
             self.calculate(
                 lambda: spectrum(
-                    archive, scope.span, dead_time=dead_time, leave_out=scope.leave_out
+                    scope.display.applied_to(archive),
+                    scope.span,
+                    dead_time=dead_time,
+                    leave_out=scope.leave_out,
                 ),
                 partial(self._show, archive, scope),
             )

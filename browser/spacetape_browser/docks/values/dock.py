@@ -70,7 +70,7 @@ class ValuesDock(LiveView):
             for channel in by_energy({a.title: a for a in state.archives}, plotted(state))
             if is_open(state, channel)
         ]
-        tables = [ChannelRef(a.title, name) for a in state.archives for name in a.tables]
+        tables = [ChannelRef(a.title, name) for a in state.archives for name in a.own_tables]
         return sources + [(f"Table {channel_text(state, t)}", (table_values, t)) for t in tables]
 
     def release(self) -> None:

@@ -81,7 +81,7 @@ def _texts(values: NDArray, text: Callable[[int], str]) -> NDArray[np.str_]:
 def series_values(archive: Archive, name: str, scope: Scope) -> ValueTable:
     display = scope.display
     series = derive(
-        archive,
+        display.applied_to(archive),
         name,
         scope.span,
         average=display.average,
@@ -105,7 +105,7 @@ def series_values(archive: Archive, name: str, scope: Scope) -> ValueTable:
     facts = [size, *scope.caveats(archive)]
     if _cuts_a_period(series, scope.span):
         facts.append(f"cut at the {scope.noun}'s ends (the plots show whole periods)")
-    return ValueTable(archive, series.rows, columns_of, facts)
+    return ValueTable(archive.holder(name), series.rows, columns_of, facts)
 
 
 def _cuts_a_period(series: Series, span: Span | None) -> bool:
@@ -151,15 +151,14 @@ def _spin_columns(series: Series, as_counts: bool) -> list[Column]:
 
 def table_values(archive: Archive, name: str, scope: Scope) -> ValueTable:
     """Tables are never averaged."""
-    table = archive.tables[name]
-    chosen = table.with_rows(table.rows.between(*(scope.span or (None, None))))
+    table = scope.rows(archive, name)
 
     def columns_of(rows: Rows) -> list[Column]:
         part = table.with_rows(rows)
         values = (_table_column(part, *item) for item in table.headings.items())
         return [Column("Time (UTC)", part["time"]), *values]
 
-    rows = without_flags(chosen, scope.leave_out).rows
+    rows = without_flags(table, scope.leave_out).rows
     facts = [count_of(len(rows), "row"), *scope.caveats(archive, rates=False)]
     return ValueTable(archive, rows, columns_of, facts)
 
