@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPen
+from PySide6.QtGui import QColor, QFont, QGuiApplication, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
 Words = str | Sequence[tuple[str, str]]
@@ -22,7 +22,9 @@ def faded(colour: str, opacity: float) -> str:
 
 
 def _pen(colour: str, width: float = 1, dashed: bool = False) -> QPen:
-    pen = pg.mkPen(colour or None, width=width, dash=[4, 3] if dashed else None)
+    """pyqtgraph counts a width in the screen's dots, which are hairs on a fine screen."""
+    dots = max(round(QGuiApplication.primaryScreen().devicePixelRatio()), 1)
+    pen = pg.mkPen(colour or None, width=width * dots, dash=[4, 3] if dashed else None)
     pen.setCapStyle(Qt.PenCapStyle.FlatCap if width > 1 else Qt.PenCapStyle.SquareCap)
     return pen
 
