@@ -1,7 +1,7 @@
 """Draws the manual's pictures beside this file: `python docs/pictures/make.py`.
 
 The tapes come from the walk-throughs' own commands. The picture of the report needs Chromium,
-that of the PDF needs pdftoppm, and pngquant makes them all smaller if it is installed.
+and that of the PDF needs pdftoppm.
 """
 
 import os
@@ -15,6 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
+from PIL import Image
 from PySide6.QtCore import QPointF
 
 from spacetape import Quality
@@ -81,6 +82,7 @@ def show_onset(window: MainWindow) -> None:
 
 
 def show_overlap(window: MainWindow) -> None:
+    window.docks.reveal("Findings")
     findings = window.docks.findings
     row = next(
         row
@@ -141,9 +143,9 @@ def make_all() -> None:
         with picture(name, paths) as window:
             arrange(window)
     for path in Path().glob("*.png"):
-        if shutil.which("pngquant"):
-            subprocess.run(["pngquant", "--nofs", "--strip", "-f", "-o", path, path], check=True)
-        shutil.copyfile(path, HERE / path.name)
+        with Image.open(path) as whole:  # a third of the size, with 256 colours
+            few = whole.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
+            few.save(HERE / path.name, optimize=True)
 
 
 if __name__ == "__main__":

@@ -101,9 +101,15 @@ class CoverageStrip(GestureView):
         self._draw_state()
 
     def _draw_axis(self) -> None:
-        labels = [label for part in self.time.parts for label in self._labels(part)]
-        ticks = [x for x, _, is_tick in labels if is_tick]
-        self._axis.set_marks(ticks, [], [(x, text) for x, text, _ in labels])
+        ticks, labels = [], []
+        for part in self.time.parts:
+            for x, text, is_tick in self._labels(part):
+                ticks += [x] * is_tick
+                # A label that crossed a break would seem to date the other era.
+                inset = (self.small.width(text) - BREAK_PIXELS) / 2
+                least = 0 if part is self.time.parts[0] else part.left + inset
+                labels.append((max(min(x, part.right - inset), least), text))
+        self._axis.set_marks(ticks, [], labels)
         ends = [_TOP, self._area.bottom()]
         self._bars.lines(np.repeat(ticks, 2), ends * len(ticks), self.theme.grid)
         for part in self.time.parts[1:]:

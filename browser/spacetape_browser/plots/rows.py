@@ -322,7 +322,7 @@ class ImageRow(Row):
 
     @property
     def right_margin(self) -> int:
-        return round(16 + TICK + self._view.small.width("0.001") + self._view.small.height + 2)
+        return round(16 + TICK + self._view.small.width("0.001") + self._view.small.height + 4)
 
     def show_image(
         self, values: NDArray, title: str, unit: str, shades: Sequence[str] = ()
@@ -332,9 +332,9 @@ class ImageRow(Row):
         self.bar.setVisible(not self.message)
         self.bar.show_values(values, self.box.viewRect(), self.colours, shades)
         if self._renews_header(title, unit):
-            self.bar.axis.setWidth(self.right_margin - 14)
+            self.bar.axis.setWidth(self.right_margin - 16)
             self.bar.axis.set_title(small.shortened(unit, rect.height() + 2 * self.header_height))
-            self.bar.setGeometry(rect.right() + 5, rect.top(), self.right_margin - 6, rect.height())
+            self.bar.setGeometry(rect.right() + 5, rect.top(), self.right_margin - 8, rect.height())
             with self.header:
                 text = small.shortened(title, rect.width() - BUTTON_ROOM)
                 view.write(self.header, rect.left(), self.band.top() + 1, text)

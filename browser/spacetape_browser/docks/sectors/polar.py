@@ -68,6 +68,7 @@ class PolarPlot(ThemedPlot):
         per_pixel = rim / max(min(half_width - 2.6 * line, half_height - 1.3 * line), 10)
         x, y = half_width * per_pixel, half_height * per_pixel
         self.setRange(xRange=(-x, x), yRange=(-y, y), padding=0)
+        self._top = max(half_height - half_width - line, 1)  # the corners stay near the circle
         rings = [rate for rate in linear_ticks(0, rim, 5).major if rate > 0]
         with self.layer as layer, self.legend:
             grid = faded(self.theme.faint_text, 0.3)
@@ -98,7 +99,9 @@ class PolarPlot(ThemedPlot):
         if found.harmonics:
             colour, first = self.theme.curve(1), found.harmonics[0]
             self.layer.outline(*_xy(found.fitted(_CIRCLE), _CIRCLE), colour, 1.8)
-            self.write(self.legend, 4, self.height() - 1, "— fit", colour=colour, anchor=(0, 1))
+            self.write(
+                self.legend, 4, self.height() - self._top, "— fit", colour=colour, anchor=(0, 1)
+            )
             if first.significance >= CLEAR_SIGNIFICANCE:
                 self.layer.lines(*_xy([0, rim], first.phase), colour, 1.2, dashed=True, smooth=True)
 
@@ -115,15 +118,20 @@ class PolarPlot(ThemedPlot):
             x, y = _xy(0.6, angle)
             write_at(rim + 2 * per_pixel, angle, label, anchor=(0.5 - x, 0.5 + y))
         unit = found.channel.unit + "\nnet" * found.net
-        self.write(self.legend, right, 1, unit, colour=faint, anchor=(1, 0))
+        self.write(self.legend, right, self._top, unit, colour=faint, anchor=(1, 0))
         if not found.has_directions:
             self.write(
-                self.legend, right, self.height() - 1, "sector no.", colour=faint, anchor=(1, 1)
+                self.legend,
+                right,
+                self.height() - self._top,
+                "sector no.",
+                colour=faint,
+                anchor=(1, 1),
             )
         # The rings are named along the emptiest sector, or else all by their distance.
         names = list(map(value_text, rings))
         if names and rings[0] / per_pixel < self.small.width(names[-1]) + self.small.height:
-            self.write(self.legend, 4, 1, f"rings of\n{names[0]}", colour=faint)
+            self.write(self.legend, 4, self._top, f"rings of\n{names[0]}", colour=faint)
             return
         angle = self._angles[np.nan_to_num(found.rate).argmin()] + 90 / len(self._angles)
         for rate, name in zip(rings, names, strict=True):
