@@ -1,6 +1,5 @@
 import shutil
 import subprocess
-from dataclasses import replace
 
 import cdflib
 import numpy as np
@@ -8,9 +7,7 @@ import pycdfpp
 import pytest
 
 import spacetape
-from spacetape.decoding.series import make_table
 from spacetape.io.cdf.variables import to_tt2000
-from spacetape.model.table import Heading
 from spacetape.model.times import to_millis
 from tests.support import EPOCH, PAGE_MS, page, toy_archive
 
@@ -23,17 +20,6 @@ def assert_follows_istp(*paths):
     assert result.returncode == 0, result.stdout
     # The checker passes over a file that it cannot load.
     assert all(path.name in result.stdout.replace("\n", "") for path in paths), result.stdout
-
-
-@pytest.fixture
-def odd(flawed):
-    """With a table of awkward columns, and an empty one."""
-    values = {"on?": np.array([True, False]), "word": np.array(["é", "abc"])}
-    values |= {"2 θ": np.array([np.nan, 1.5]), "Epoch": np.array([1, 2], np.uint32)}
-    columns = {name: (Heading("x" * 200, "µs", labels=("a",)), v) for name, v in values.items()}
-    table = make_table("odd", columns, time=EPOCH + np.arange(2), address=np.zeros(2, np.int64))
-    empty = replace(table, name="empty", rows=table.rows.slice(0, 0))
-    return replace(flawed, tables={"odd": table, "empty": empty})
 
 
 def test_two_readers_find_the_same_numbers(flawed, tmp_path):
