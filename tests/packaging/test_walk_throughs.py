@@ -41,3 +41,16 @@ def test_the_examples_run_and_print_what_the_page_says(page, tmp_path, monkeypat
             assert printed == block
     for picture in re.findall(r"!\[.*?\]\((.+?)\)", text):
         assert (DOCS / picture).is_file()
+
+
+def test_the_examples_of_the_readme_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+    _installing, *blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    for kind, block in blocks:
+        if kind == "python":
+            exec(block, {})
+        else:
+            for line in block.splitlines():
+                run_line(line)
+    assert Path("day.cdf").exists()
