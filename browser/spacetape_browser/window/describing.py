@@ -1,6 +1,7 @@
 """The command that describes a tape's format, and reads the tape again by the result."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from spacetape.decoding import YEAR
 from spacetape.formats.user import first_draft, shipped_folder
 from spacetape.inspection import Chosen, Meaning, first_data
 from spacetape.model import DecodedTape, SpacetapeError
-from spacetape.pipeline import Request
+from spacetape.pipeline import Request, offered_layouts
 from spacetape_browser.docks.inspector.controls import describing_title
 from spacetape_browser.docks.inspector.dock import InspectorDock
 from spacetape_browser.docks.tree.dock import TreeDock
@@ -26,6 +27,8 @@ from spacetape_browser.window.context import Context
 def notice_text(decoded: DecodedTape) -> str:
     """Why nothing was decoded. The notice's buttons are the remedy, and the reasons are long."""
     why = decoded.unrecognised
+    if why and (layouts := offered_layouts(decoded)):
+        return f"{why.problem} The layout {' or '.join(layouts)} is for tapes of this name."
     return f"{why.problem} The details list what was tried." if why else decoded.note
 
 
@@ -61,6 +64,27 @@ class Describing(QObject):
         """For the notice of a tape from which nothing was decoded."""
         offered = len(decoded.tape) and (decoded.layout_text or not decoded.format)
         return {describing_title(decoded): partial(self.describe, decoded)} if offered else {}
+
+    def offer_layouts(self, tapes: Sequence[DecodedTape]) -> dict[str, Callable[[], object]]:
+        """For a notice: the layouts that say they are for some of these tapes."""
+        wanted = defaultdict(list)
+        for decoded in tapes:
+            for layout in offered_layouts(decoded):
+                wanted[layout].append(decoded)
+        return {
+            f"Open as {layout.replace('&', '&&')}": partial(self._open_as, layout, own)
+            for layout, own in wanted.items()
+        }
+
+    def _open_as(self, layout: str, tapes: Sequence[DecodedTape]) -> None:
+        loader = self._context.loader
+        for one in {one.key: one for one in map(loader.input_of, tapes) if one}.values():
+            try:
+                asked = Request(container=one.request.container, merge=loader.merge, layout=layout)
+            except SpacetapeError as error:
+                self._context.notices.add_error(error)
+                return
+            loader.reopen([one], asked)
 
     def describe(
         self, decoded: DecodedTape, then: Callable[[LayoutWindow], object] | None = None

@@ -124,13 +124,16 @@ class Opening:
         self._report_undecoded([t for part in fresh if not part.has_rows for t in part.tapes])
 
     def _report_undecoded(self, tapes: Sequence[DecodedTape]) -> None:
+        layouts = self.describing.offer_layouts(tapes)
         if len(tapes) > 1:
             text = f"Nothing was decoded from {name_some([tape.name for tape in tapes])}. "
             notes = "\n".join(str(tape.unrecognised or tape.note) for tape in tapes)
-            self._notices.add("warning", f"{text}Their rows in the tree say why.", details=notes)
+            self._notices.add(
+                "warning", f"{text}Their rows in the tree say why.", layouts, details=notes
+            )
         elif tapes and tapes[0].note:
             severity = "error" if tapes[0].tape.container == UNREADABLE else "warning"
             offers = {"Options…": partial(self.ask_options_for_names, [tapes[0].name])}
-            all_offers = self.describing.offer(tapes[0]) | offers
+            all_offers = layouts | self.describing.offer(tapes[0]) | offers
             details = str(tapes[0].unrecognised or "")
             self._notices.add(severity, notice_text(tapes[0]), all_offers, details=details)

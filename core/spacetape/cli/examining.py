@@ -1,5 +1,6 @@
 """The commands that show what is on tapes: `info` and `dump`."""
 
+import shlex
 import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -33,7 +34,14 @@ from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DECODER_VERSION, Unrecognised
 from spacetape.model.names import count_of
 from spacetape.model.times import Span, as_datetime
-from spacetape.pipeline import UNREADABLE, Request, open_archives, open_parts, with_distinct_names
+from spacetape.pipeline import (
+    UNREADABLE,
+    Request,
+    offered_layouts,
+    open_archives,
+    open_parts,
+    with_distinct_names,
+)
 from spacetape.quality import (
     Verdict,
     count_kinds,
@@ -89,6 +97,7 @@ def tape_record(verdict: Verdict) -> dict[str, Any]:
         **span_record(decoded.span()),
         "note": decoded.note or None,
         "tried": decoded.unrecognised and decoded.unrecognised.tried,
+        "layouts": offered_layouts(decoded),
         "overview": asdict(verdict.overview),
         "decoder_version": decoded.decoder_version,
         "out_of_date": decoded.decoder_version < DECODER_VERSION,
@@ -153,6 +162,10 @@ def _show_tape(verdict: Verdict, archive: Archive, details: bool) -> None:
 def show_description(verdict: Verdict, details: bool) -> None:
     for line in verdict.description:
         show(f"  {line}")
+    for layout in offered_layouts(verdict.decoded):
+        show(
+            f"  The layout {layout} is for tapes of this name. Give --layout {shlex.quote(layout)}."
+        )
     if details and (why := verdict.decoded.unrecognised):
         show(f"  Tried: {why.tried}.")
 

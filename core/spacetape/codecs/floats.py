@@ -23,6 +23,12 @@ def ibm360(words: NDArray, width: int = 32) -> Floats:
     return _compose(_part(words, width - 1, 1), _part(words, 0, size), exponent)
 
 
+def ibm1800(words: NDArray) -> Floats:
+    """A 24-bit fraction in two's complement, and then a power of 2 biased by 128."""
+    fraction = _part(words, 8, 23) - (_part(words, 31, 1) << 23)
+    return _compose(fraction < 0, np.abs(fraction), _part(words, 0, 8) - 128 - 23)
+
+
 def ibm7094(words: NDArray) -> Floats:
     """Sign, a power of 2 biased by 128, and a 27-bit fraction."""
     return _compose(_part(words, 35, 1), _part(words, 0, 27), _part(words, 27, 8) - 128 - 27)

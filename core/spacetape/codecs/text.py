@@ -17,7 +17,12 @@ def _printable(encoding: str) -> str:
 # IBM's code for seven-track tape: ten stands for the digit zero, and zero is never written.
 _BCD = "·1234567890=':>· /STUVWXYZ·,(···-JKLMNOPQR!$*·;·+ABCDEFGHI?.)·<·"
 
-CODES = {"ebcdic": _printable("cp037"), "ascii": _printable("ascii"), "bcd": _BCD * 4}
+# The 7094 changed two zones as it read a tape, so that digits and letters sort in its memory.
+_BCD_7094 = "0123456789·=':>·+ABCDEFGHI?.)·<·-JKLMNOPQR!$*·;· /STUVWXYZ·,(···"
+_FIELDATA = "@[]#· ABCDEFGHIJKLMNOPQRSTUVWXYZ)-+<=>&$*(%:?!,\\0123456789';/.··"
+
+SIX_BIT_CODES = {"bcd": _BCD * 4, "bcd-7094": _BCD_7094 * 4, "fieldata": _FIELDATA * 4}
+CODES = {"ebcdic": _printable("cp037"), "ascii": _printable("ascii"), **SIX_BIT_CODES}
 
 
 def unicode_encoding(data: bytes) -> str:

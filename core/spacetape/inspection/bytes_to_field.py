@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from spacetape.codecs.text import CODES
+from spacetape.codecs.text import CODES, SIX_BIT_CODES
 from spacetape.formats.user import (
     NAMED_TYPES,
     ONLY_TYPE,
@@ -80,7 +80,8 @@ def meanings_of(record: Record, bit: int, width: int) -> list[Meaning]:
                 yield Meaning(name, value_text(number), code=code)
 
     found = [meaning for code in CODES for meaning in fortran(code)]
-    found = [m for m in found if (m.code == "bcd") == (record.character_bits == 6) or width % 8]
+    is_six_bit = record.character_bits == 6
+    found = [m for m in found if (m.code in SIX_BIT_CODES) == is_six_bit or width % 8]
     for name, kind in NAMED_TYPES.items():
         if width in kind.widths:
             has_choice = not kind.order and width > 8 and width % 8 == 0

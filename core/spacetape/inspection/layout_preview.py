@@ -8,6 +8,7 @@ import numpy as np
 
 from spacetape.decoding import YEAR, Settings
 from spacetape.formats.user import (
+    COMMENT,
     PADDING,
     POSSIBLE,
     SHORT,
@@ -15,6 +16,7 @@ from spacetape.formats.user import (
     UNKNOWN,
     Dating,
     DocumentError,
+    Reading,
     Records,
     RecordType,
     Spec,
@@ -39,7 +41,13 @@ LEADING = _PLACE, _TYPE, _START, _STOP = "Block.record", "Record type", "Start (
 """The headings that come before the fields' names."""
 _PIECE_BYTES = 1 << 17
 _MOST_ELEMENTS_SHOWN = 8
-_UNTYPED = {SKIPPED: "skipped", UNKNOWN: "no type", SHORT: "too short", PADDING: "padding"}
+_UNTYPED = {
+    SKIPPED: "skipped",
+    UNKNOWN: "no type",
+    SHORT: "too short",
+    PADDING: "padding",
+    COMMENT: "comment or blank",
+}
 
 
 @dataclass(frozen=True)
@@ -146,18 +154,27 @@ def _fill_in(
     rows = records.rows_of(kind)
     shown: Integers = np.flatnonzero(np.isin(rows, list(listed)))
     cells = [listed[row].cells for row in rows[shown].tolist()]
-    if kind.time and len(rows):
-        raw = records.extract(rows, kind, set(kind.time.sources) & set(kind.fields))
+    if not len(rows):
+        return
+    read = Reading.of(records, kind)
+    if time := kind.time:
         with noting(mistakes):
-            frames = read_intervals(records, kind, kind.time, raw, dating)
-            start = frames.start.reshape(len(rows), -1)[shown, 0].tolist()
-            stop = (frames.start + frames.duration).reshape(len(rows), -1)[shown, -1].tolist()
+            frames = read_intervals(read, time, dating)
+            passing = read.passing.get(
+                time.group, np.ones((len(rows), len(time.repeats)), np.bool_)
+            )
+            count = passing.sum(axis=1)
+            last = np.where(count, np.cumsum(count) - 1, -1)[shown]
+            start = np.append(frames.start, NO_TIME)[
+                last - np.maximum(count[shown] - 1, 0)
+            ].tolist()
+            stop = np.append(frames.start + frames.duration, NO_TIME)[last].tolist()
             for row, begin, end in zip(cells, start, stop, strict=True):
                 possible = POSSIBLE[0] <= begin < POSSIBLE[1]
                 row[_START] = format_time(begin) if possible else "impossible"
                 row[_STOP] = format_time(end) if POSSIBLE[0] <= end < POSSIBLE[1] else ""
-    for name, words in records.extract(rows[shown], kind, kind.fields).items() if cells else ():
-        values = kind.fields[name].field.convert(words).reshape(len(cells), -1)
+    for name, words in read.raw.items() if cells else ():
+        values = kind.fields[name].field.convert(words[shown]).reshape(len(cells), -1)
         more = " …" * (values.shape[1] > _MOST_ELEMENTS_SHOWN)
         for row, some in zip(cells, values[:, :_MOST_ELEMENTS_SHOWN].tolist(), strict=True):
             row[name] = ", ".join(map(value_text, some)) + more

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs import floats, integers
 from spacetape.codecs.log_counts import LogCode
-from spacetape.codecs.text import decode_digits, decode_text
+from spacetape.codecs.text import SIX_BIT_CODES, decode_digits, decode_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ UNIVAC_DOUBLE = FieldType("Univac 1108 double", lambda raw, _: floats.univac1108
 
 
 def _character_bits(code: str) -> int:
-    return 6 if code == "bcd" else 8
+    return 6 if code in SIX_BIT_CODES else 8
 
 
 def text(code: str) -> FieldType:

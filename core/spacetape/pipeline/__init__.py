@@ -1,7 +1,7 @@
 """From paths to archives: find the tapes, recognise them, decode them and join them."""
 
 from spacetape.pipeline.cataloguing import with_catalog
-from spacetape.pipeline.decoding import UNREADABLE, format_of
+from spacetape.pipeline.decoding import UNREADABLE, format_of, offered_layouts
 from spacetape.pipeline.demo import demo_paths, in_this_run
 from spacetape.pipeline.names import with_distinct_names
 from spacetape.pipeline.opening import (

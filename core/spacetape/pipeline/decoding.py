@@ -241,6 +241,15 @@ def format_of(decoded: DecodedTape) -> Format | None:
     return FORMATS.get(decoded.format or "")
 
 
+def offered_layouts(decoded: DecodedTape) -> list[str]:
+    """For a tape in no known format, the layouts that say they are for it. None is ever applied."""
+    if not decoded.unrecognised:
+        return []
+    from spacetape.formats.user import layouts_for  # slow to import, and seldom needed
+
+    return layouts_for(decoded.tape)
+
+
 def is_format_of(decoded: DecodedTape, format: Format) -> bool:
     """Whether this very format decoded the tape. Two layouts of one name may differ."""
     return (format.id, format.layout_text) == (decoded.format, decoded.layout_text)

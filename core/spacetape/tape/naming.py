@@ -21,7 +21,7 @@ _CHECKSUMS = re.compile(
 _ARCHIVE = re.compile(rf"(.+)\.(?:tar|tgz|tbz2?|txz|zip){_PACKED}", re.I | re.S)
 _SIDE_SUFFIXES = (
     "xml|html?|pdf|txt|indx|att|md|rst|log|ini|ya?ml|py|sh|ipynb|docx?|xlsx?|sig|sign|gpg"
-    "|json|csv|tsv|toml|png|jpe?g|gif|tiff?|svg|cdf|spacetape"
+    "|json|csv|tsv|toml|png|jpe?g|gif|tiff?|svg|lblx?|cdf|spacetape"
 )
 _SIDE_FILE = re.compile(
     r"\..*|.*~|thumbs\.db|readme|licen[cs]e|(?:sha\d+|md5)sums?(?:\.asc)?"

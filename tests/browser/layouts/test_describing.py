@@ -50,6 +50,16 @@ def edit_layout(user, layout):
     return editors(user)[0]
 
 
+@pytest.mark.parametrize("names", [["dr002945.tap"], ["dr002945.tap", "dr002945.copy.tap"]])
+def test_a_layout_is_offered_for_its_tapes_and_not_applied(open_window, names):
+    paths = [image(card_blocks(range(5 * n, 5 * n + 5)), name=name) for n, name in enumerate(names)]
+    user = open_window(*paths)
+    assert not any(archive.series for archive in user.state.archives)
+    user.accept_offer("Open as ats1-electrons")
+    (archive,) = user.state.archives
+    assert len(archive.series["rate1"]) == 5 * len(names)
+
+
 def test_from_an_unknown_tape_to_its_plot(user, qtbot, pick):
     user.accept_offer("Describe this format…")
     (window,) = editors(user)

@@ -1,12 +1,15 @@
 """Records packed by hand, with none of the product's encoders."""
 
 import struct
+from collections import defaultdict
 
 import numpy as np
+from click.testing import CliRunner
 
 import spacetape
 from spacetape.inspection.record import inspect_record
 from spacetape.model.home import home_folder
+from spacetape_browser.main import commands
 
 CLOCK = '[time]\nepoch = 1970-01-01\nsecond = "t"\nduration = "10s"\n'
 
@@ -31,6 +34,22 @@ def image(*files, name="test.tap"):
 
 def read(text, *files, **arguments):
     return spacetape.open(image(*files), layout=saved(text), container="simh", **arguments)
+
+
+def read_flat(text, data, name="test.dat"):
+    """A file without framing, by a layout's text or its name."""
+    (path := home_folder() / name).write_bytes(data)
+    return spacetape.open(path, layout=saved(text) if "=" in text else text)
+
+
+def converted(archive):
+    """The same tape, after it has been through HDF5."""
+    source, out = archive.tapes[0].tape.paths[0], home_folder() / "converted.h5"
+    layout = saved(archive.tapes[0].layout_text, "again")
+    words = ["convert", source, "--layout", layout, "-o", out]
+    result = CliRunner().invoke(commands, list(map(str, words)))
+    assert result.exit_code == 0, result.output
+    return spacetape.open(out)
 
 
 def fields(archive, index=0):
@@ -115,7 +134,10 @@ def times(values):
 def check_addresses(archive):
     """Each sample's address starts a reading that has the sample's value."""
     decoded = archive.tapes[0]
-    records = [inspect_record(decoded, index) for index in range(len(decoded.tape))]
+    found = defaultdict(list)
+    for index in range(len(decoded.tape)):
+        for one in inspect_record(decoded, index).field_values:
+            found[one.parts[0][0]].append(one.value)
     tables = archive.tables.values()
     columns = [table.as_series(name) for table in tables for name in table.numeric_columns]
     checked = 0
@@ -123,9 +145,7 @@ def check_addresses(archive):
         values = (series.counts if series.has_counts else series.rate).reshape(len(series), -1)
         for (row, sector), value in np.ndenumerate(values):
             origin = series.origin(row, sector)
-            record = records[decoded.tape.index_of(origin.file, origin.record)]
-            start = (record.index << 24) + origin.bit
-            found = [one.value for one in record.field_values if one.parts[0][0] == start]
-            assert value in found or (np.isnan(value) and np.isnan(found).any()), series.name
+            here = found[(decoded.tape.index_of(origin.file, origin.record) << 24) + origin.bit]
+            assert value in here or (np.isnan(value) and np.isnan(here).any()), series.name
             checked += 1
     assert checked

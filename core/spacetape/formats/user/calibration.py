@@ -31,6 +31,8 @@ class Calibration:
     blank_is_fill: bool
     scale: float
     offset: float
+    last_bit: int = 1
+    """The lowest bit of a float's fraction."""
 
     @property
     def type(self) -> FieldType:
@@ -90,6 +92,10 @@ class Calibration:
         word, is_paired = self._word(fill), self.base.digit_bits > 0
         if word is not None and (self.base in (UNSIGNED, SIGNED) or self.family == "log"):
             return np.asarray(raw == word)
+        if self.family == "decimal":
+            # Its bits count only where they could not be taken for another value's digits.
+            are_bits = np.isnan(stored) | (fill >= 10 ** (self.width // 4))
+            return np.asarray((stored == fill) | (are_bits & (raw == word)))
         if _is_minus_zero(fill):
             sign = raw[..., 0] >> 35 if is_paired else raw >> self.width - 1
             return np.asarray((stored == 0) & (sign > 0))
@@ -107,7 +113,7 @@ class Calibration:
             return np.asarray(stored == np.array(float(fill), f"f{self.width // 8}"))
         found = np.abs(stored - float(fill)) <= _BINARY_TOLERANCE * abs(fill)
         near = stored[found]
-        last_bit = np.array([0, 1] if self.base.digit_bits else 1, raw.dtype)
+        last_bit = np.array([0, 1] if self.base.digit_bits else self.last_bit, raw.dtype)
         step = np.abs(self.base.convert(raw[found] ^ last_bit, self.width) - near)
         step = np.maximum(step, 2 * np.spacing(np.abs(near)))
         lacking = abs(float(fill)) - np.abs(near)

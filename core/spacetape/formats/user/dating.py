@@ -18,7 +18,15 @@ from spacetape.decoding import (
     midnight_of,
     time_of_day,
 )
-from spacetape.formats.user.times import CLOCK_KEYS, DATE_KEYS, DAY_PARTS, PACKED, Source, TimeSpec
+from spacetape.formats.user.times import (
+    CLOCK_KEYS,
+    DATE_KEYS,
+    DAY_PARTS,
+    ISO_DAY,
+    PACKED,
+    Source,
+    TimeSpec,
+)
 from spacetape.model.columns import Integers
 from spacetape.model.times import DAY_MS, NO_TIME, split_calendar
 
@@ -26,6 +34,7 @@ _CLOCK_PARTS = ("hour", "minute", "second", "millisecond")
 _FIRST_YEAR, _LAST_YEAR = 1957, 2099
 POSSIBLE = (int(midnight_of(_FIRST_YEAR, 1)), int(midnight_of(_LAST_YEAR + 1, 1)))
 _HOUR_MS, _LONGEST_MS = 3_600_000, 400 * DAY_MS
+_DAY_FRACTION_SLACK = 0.01
 _IMPOSSIBLE = -(1 << 40)
 _MONTHLY, _DECADE = Cycle(31, 2), Cycle(10, 1)
 _USUAL_DECADE = 2000
@@ -187,6 +196,18 @@ def _values(keys: Mapping[str, Source], read: Read) -> Values:
             for part in reversed(parts[1:]):
                 rest, values[part] = np.divmod(rest, base)
             values[parts[0]] = rest
+    if "millisecond_of_year" in values:
+        count = values.pop("millisecond_of_year")
+        days = np.clip(count // DAY_MS, 0, 365)  # the rest may then run across midnight
+        values |= {"day_of_year": days + 1, "millisecond": count - days * DAY_MS}
+    if "iso" in values:
+        days, millisecond = np.divmod(values.pop("iso"), ISO_DAY)
+        year, day, _ = split_calendar(np.nan_to_num(days).astype(np.int64) * DAY_MS)
+        values["year"] = np.where(np.isfinite(days) & (year >= _FIRST_YEAR), year, np.nan)
+        if values.keys() & set(_CLOCK_PARTS):
+            values["day_of_year"] = day + millisecond / DAY_MS
+        else:
+            values |= {"day_of_year": day.astype(np.float64), "millisecond": millisecond}
     return values
 
 
@@ -206,8 +227,9 @@ def _stamps(address: Integers, parts: Values, epoch: int | None) -> tuple[Stamps
     if "tenths_of_year" in parts:
         day, offset = np.divmod(parts["tenths_of_year"] * 100 + DAY_MS, DAY_MS)
     elif given := [parts[name] for name in ("days", "day", "day_of_year") if name in parts]:
-        day = np.floor(given[0])
-        offset = (given[0] - day) * DAY_MS
+        days = _without_clock(given[0], millisecond) if "hour" in clock else given[0]
+        day = np.floor(days)
+        offset = (days - day) * DAY_MS
     else:
         day, millisecond = np.divmod(millisecond, DAY_MS)
     # A count of milliseconds may run a little across midnight. Of other clocks, -1 is rather
@@ -226,6 +248,13 @@ def _stamps(address: Integers, parts: Values, epoch: int | None) -> tuple[Stamps
         millisecond=_whole(whole),
         epoch=epoch,
     ), offset + (millisecond - whole)
+
+
+def _without_clock(days: Floats, millisecond: Floats) -> Floats:
+    """Whole days, if most of their fractions only say again what the clock says."""
+    rest, has_fraction = days - millisecond / DAY_MS, days % 1 > 0
+    repeats = has_fraction & (np.abs(rest - np.rint(rest)) <= _DAY_FRACTION_SLACK)
+    return np.rint(rest) if 2 * repeats.sum() > has_fraction.sum() else days
 
 
 def _until(

@@ -1,30 +1,37 @@
 """A layout's `[positions]`, `[groups]` and `[fields]`, as the `Field`s that every format has."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spacetape.codecs import floats, integers
-from spacetape.codecs.fortran import read_fortran
-from spacetape.codecs.log_counts import LogCode, log_code
-from spacetape.codecs.text import CODES, encode_text
+from spacetape.codecs.log_counts import LogCode
+from spacetape.codecs.text import CODES, SIX_BIT_CODES, encode_text
 from spacetape.formats.user.calibration import Calibration
-from spacetape.model import field_types as types
+from spacetape.formats.user.number_types import (
+    LONGEST_NUMBER,
+    NumberType,
+    find_type,
+    type_hint,
+    word_parts,
+)
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.document import Section, folded, is_number
 from spacetape.model.field_types import FieldType
 from spacetape.model.layout import Field, Part
-from spacetape.model.names import count_of, suggestion
+from spacetape.model.names import count_of
 
 BYTE_ORDERS = ("big", "little")
 MOST_ELEMENTS = 65_536
+THROUGH = r"(?:[-‐-―−]|\.\.|to)"
+"""What may stand between the ends of a range."""
+FIRST_COLUMN_BIT, COLUMN_BITS = 8 * MAX_RECORD_BYTES, 8 * 256
+"""A column lies elsewhere in each line. Its field has a stand-in place, past any record's end."""
+
 _SECONDS = ("", "s", "sec", "secs", "second", "seconds")
-_LONGEST_TEXT = 4096
-_LONGEST_NUMBER = 40
+_MOST_COLUMNS = 4096
 
 
 @dataclass(frozen=True)
@@ -39,9 +46,10 @@ class Positions:
     byte_order: str
     code: str
     blanks: str | None
+    in_lines: bool
 
     @classmethod
-    def parse(cls, section: Section) -> "Positions":
+    def parse(cls, section: Section, *, in_lines: bool) -> "Positions":
         counting = ("unit", "word_bits", "first", "first_bit", "bits_from")
         section.allow(*counting, "byte_order", "code", "blanks")
         unit = section.choice("unit", ("byte", "character", "word"), "byte")
@@ -49,8 +57,12 @@ class Positions:
             raise section.error("word_bits", 'this needs unit = "word".')
         unit_bits = {"byte": 8, "character": 6}.get(unit) or section.whole("word_bits", 1, 128)
         first = section.whole("first", 0, 1, 1)
-        code = section.choice("code", CODES, "bcd" if unit_bits % 8 else "ebcdic")
-        if unit == "character" and code != "bcd":
+        usual_code = "ascii" if in_lines else "bcd" if unit_bits % 8 else "ebcdic"
+        code = section.choice("code", CODES, usual_code)
+        if in_lines and (unit != "byte" or code in SIX_BIT_CODES):
+            key = "code" if unit == "byte" else "unit"
+            raise section.error(key, "lines are bytes of ASCII or EBCDIC. Remove this.")
+        if unit == "character" and code not in SIX_BIT_CODES:
             problem = f'a character here has 6 bits, but {code.upper()} has 8. Give "byte".'
             raise section.error("unit", problem)
         return cls(
@@ -62,127 +74,35 @@ class Positions:
             section.choice("byte_order", BYTE_ORDERS, "big"),
             code,
             section.choice("blanks", ("skip", "zero"), None),
+            in_lines,
         )
 
-    def bits_of(self, section: Section, key: str, default: int = 0) -> int:
+    def bits_of(self, section: Section, key: str) -> int:
         """A length that is given in units."""
-        units = section.whole(key, 0, MAX_RECORD_BYTES * 8 // self.unit_bits, None)
-        return default if units is None else units * self.unit_bits
+        return section.whole(key, 0, MAX_RECORD_BYTES * 8 // self.unit_bits, 0) * self.unit_bits
 
     def range_of(self, section: Section, key: str) -> tuple[int, int | None]:
         """From 0, the first of `6` or `"6-7"`, and how many there are if it is a range."""
-        written = str(section.get(key, int, str))
-        match = re.fullmatch(r"\s*(\d{1,7})\s*(?:(?:[-‐-―−]|\.\.|to)\s*(\d{1,7})\s*)?", written)
+        return self._range(section, key, str(section.get(key, int, str)))
+
+    def ranges_of(self, section: Section, key: str) -> list[tuple[int, int | None]]:
+        """As `range_of`, where a list of them will do too."""
+        given = section.get(key, int, str, list)
+        listed = given if isinstance(given, list) and given else [given]
+        return [self._range(section, key, str(one)[:60]) for one in listed]
+
+    def _range(self, section: Section, key: str, written: str) -> tuple[int, int | None]:
+        match = re.fullmatch(rf"\s*(\d{{1,7}})\s*(?:{THROUGH}\s*(\d{{1,7}})\s*)?", written)
         if not match:
             raise section.error(key, f'{written!r} is no position. Give such as 6 or "6-7".')
         ends = [int(match[1]), int(match[2] or match[1])]
         if key != "bits" and ends[0] > ends[1]:
-            raise section.error(key, f"{written!r} runs backwards. Give the lower end first.")
+            remedy = "Give the lower end first. An array runs backwards with a negative step."
+            raise section.error(key, f"{written!r} runs backwards. {remedy}")
         first, setting = (self.first_bit, "first_bit") if key == "bits" else (self.first, "first")
         if min(ends) < first:
             raise section.error(key, f"these count from 1. Set {setting} = 0 under [positions].")
         return min(ends) - first, max(ends) - min(ends) + 1 if match[2] else None
-
-
-@dataclass(frozen=True)
-class NumberType:
-    """What a field's `type` names. Widths are in bits."""
-
-    for_width: Callable[[int], FieldType]
-    widths: Collection[int] = range(1, 65)
-    usual_width: int = 0
-    """For a field that gives only its start. 0 means one unit."""
-    order: str = ""
-    """Of its bytes, where the type leaves no choice."""
-    code: Callable[[int], LogCode] | None = None
-    family: str = "integer"
-    """Or `float`, `ieee`, `log` or `text`; or Fortran's `I`, or `F` for its other numbers."""
-
-    @property
-    def is_text(self) -> bool:
-        return self.family == "text"
-
-
-def _simple(name: str, convert: Callable[[NDArray, int], NDArray]) -> Callable[[int], FieldType]:
-    return lambda _: FieldType(name, convert)
-
-
-def _log_counts(*, helios: bool) -> NumberType:
-    def code(width: int) -> LogCode:
-        return log_code(width, shift_first=helios, middle=not helios)
-
-    return NumberType(
-        lambda width: types.log_counts(code(width)), (10, 12), code=code, family="log"
-    )
-
-
-def _text(code: str, characters: int = 0) -> NumberType:
-    kind = types.text(code)
-    size = kind.digit_bits
-    widths = (characters * size,) if characters else range(size, _LONGEST_TEXT * size + 1, size)
-    return NumberType(lambda _: kind, widths, characters * size, "big", family="text")
-
-
-def _float(kind: FieldType, *widths: int, order: str = "", family: str = "float") -> NumberType:
-    return NumberType(lambda _: kind, widths, widths[0], order, family=family)
-
-
-_UNIVAC_SINGLE = FieldType("Univac 1108 float", lambda raw, _: floats.univac1108(raw))
-_UNIVAC = {36: _UNIVAC_SINGLE, 72: types.UNIVAC_DOUBLE}
-
-NAMED_TYPES = {
-    "unsigned": NumberType(lambda _: types.UNSIGNED),
-    "signed": NumberType(lambda _: types.SIGNED),
-    "sign-magnitude": NumberType(_simple("sign and magnitude", integers.sign_magnitude)),
-    "ones-complement": NumberType(_simple("ones' complement", integers.ones_complement)),
-    "ibm360": _float(types.IBM360, 32, 64),
-    "ibm7094": _float(types.IBM7094, 36, order="big"),
-    "univac1108": NumberType(_UNIVAC.__getitem__, tuple(_UNIVAC), 36, "big", family="float"),
-    "vax-f": _float(FieldType("VAX F float", floats.vax), 32, order="vax"),
-    "vax-d": _float(FieldType("VAX D float", floats.vax), 64, order="vax"),
-    "ieee": _float(FieldType("IEEE float", floats.ieee), 32, 64, family="ieee"),
-    "log-imp": _log_counts(helios=False),
-    "log-helios": _log_counts(helios=True),
-    **{code: _text(code) for code in CODES},
-}
-_BY_BARE_NAME = {name.replace("-", ""): kind for name, kind in NAMED_TYPES.items()}
-
-
-def find_type(name: str, code: str, *, blank_is_zero: bool = False) -> NumberType | None:
-    """A type by its name, or by a Fortran format such as I5, F7.2, E12.5 or A8."""
-    bare = folded(name).replace("_", "")
-    if bare in _BY_BARE_NAME:
-        return _BY_BARE_NAME[bare]
-    match = re.fullmatch(r"([ifeda])([1-9]\d{0,2})(?:\.(\d\d?))?", bare)
-    if not match or (match[1] in "ia" and match[3]):
-        return None
-    if match[1] == "a":
-        return _text(code, int(match[2]))
-    if int(match[2]) > _LONGEST_NUMBER:
-        return None
-    decimals = None if match[1] == "i" else int(match[3] or 0)
-    kind = FieldType(
-        bare.upper(),
-        lambda raw, _: read_fortran(raw, code, decimals, blank_is_zero=blank_is_zero),
-        types.text(code).digit_bits,
-    )
-    width = int(match[2]) * kind.digit_bits
-    return NumberType(
-        lambda _: kind, (width,), width, "big", family="I" if decimals is None else "F"
-    )
-
-
-def word_parts(width: int, order: str, bits: range) -> tuple[Part, ...]:
-    """Where `bits` of a word lie, counted from its highest, when its bytes are in this order."""
-    if order == "big":
-        return ((bits.start, len(bits)),)
-    count = width // 8
-    stored = [count - 1 - byte if order == "little" else byte ^ 1 for byte in range(count)]
-    parts = []
-    for byte in range(bits.start // 8, (bits.stop + 7) // 8):
-        first, stop = max(bits.start - 8 * byte, 0), min(bits.stop - 8 * byte, 8)
-        parts.append((8 * stored[byte] + first, stop - first))
-    return tuple(parts)
 
 
 def _calibration(
@@ -198,7 +118,7 @@ def _calibration(
     if len(numbers) + len(blanks) * (kind.family in ("I", "F")) < len(fills):
         raise section.error("fill", 'give numbers, or "blank" for a Fortran field.')
     stored = (kind.for_width(width), width, kind.family, code, blank_is_zero)
-    return Calibration(*stored, numbers, bool(blanks), scale, offset)
+    return Calibration(*stored, numbers, bool(blanks), scale, offset, kind.last_bit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,8 +149,14 @@ class UserField:
         return "category" * self.section.get("category", bool, default=False)
 
     @property
+    def in_columns(self) -> bool:
+        return "column" in self.section
+
+    @property
     def stop_bit(self) -> int:
-        return int(self.field.starts.max()) + max(map(sum, self.field.parts))
+        """0 for a column."""
+        last = int(self.field.starts.max())
+        return 0 if self.in_columns else last + max(map(sum, self.field.parts))
 
     @property
     def repeats(self) -> int:
@@ -251,7 +177,7 @@ def parse_groups(scope: Section, positions: Positions) -> dict[str, Integers]:
     """The first bit of each repeat of each group."""
     groups = {}
     for name, section in scope.named_sections("groups").items():
-        section.allow("at", "count", "step")
+        section.allow("at", "count", "step", "when")
         start = positions.range_of(section, "at")[0] * positions.unit_bits
         step = section.whole("step", 1, MAX_RECORD_BYTES) * positions.unit_bits
         groups[name] = start + step * np.arange(section.whole("count", 1, MOST_ELEMENTS))
@@ -259,58 +185,135 @@ def parse_groups(scope: Section, positions: Positions) -> dict[str, Integers]:
 
 
 def parse_field(
-    name: str, section: Section, positions: Positions, groups: Mapping[str, Integers]
+    name: str,
+    section: Section,
+    positions: Positions,
+    groups: Mapping[str, Integers],
+    *,
+    is_iso: bool = False,
 ) -> UserField:
-    """From one line of `[fields]`."""
+    """From one line of `[fields]`. Without a type, one that a time names as `iso` is text."""
     section.allow(
-        *("at", "size", "bits", "type", "byte_order", "code", "count", "step", "step_bits"),
-        *("group", "scale", "offset", "fill", "unit", "description", "category"),
+        *("at", "size", "bits", "column", "type", "byte_order", "code", "count", "step"),
+        *("step_bits", "group", "scale", "offset", "fill", "unit", "description", "category"),
     )
     section.get("category", bool, default=False)
     code = section.choice("code", CODES, positions.code)
-    kind = _type(section, positions, code)
-    start, word = _word(section, positions, kind)
-    bits = _bits(section, positions, word)
-    if len(bits) not in kind.widths:
-        raise _wrong_width(section, positions, kind, len(bits))
-    order = _order(section, positions, kind, word)
-    group, count = section.choice("group", groups, ""), section.whole("count", 1, MOST_ELEMENTS, 0)
-    starts = start + _elements(section, positions, word, bits, count)
-    if group:
+    in_columns = "column" in section
+    blank_is_zero = positions.blanks == "zero" and not in_columns
+    type_name = _type_name(section, positions, code, is_iso=is_iso)
+    kind = _type(section, positions, type_name, code, blank_is_zero=blank_is_zero)
+    code = kind.character_code or code
+    starts, parts = (_columns if in_columns else _places)(section, positions, kind)
+    width, count = sum(size for _, size in parts), starts.size * starts.ndim
+    if group := section.choice("group", groups, ""):
         if len(groups[group]) * starts.size > MOST_ELEMENTS:
             raise section.error("count", f"a field has at most {MOST_ELEMENTS:,} values.")
         starts = np.add.outer(groups[group], starts)
-    if (np.diff(np.sort(starts, axis=None)) < len(bits)).any():
-        problem = f"its values of {len(bits)} bits overlap. Give a longer step."
+    if starts.min() + min(parts)[0] < FIRST_COLUMN_BIT * in_columns:
+        problem = "the array runs backwards out of the record. Give the place of its first value."
+        raise section.error("column" if in_columns else "at", problem)
+    if (np.diff(np.sort(starts, axis=None)) < width).any():
+        problem = f"its values of {width} bits overlap. Give a longer step, or other places."
         raise section.error("group" if group else "step", problem)
-    blank, blank_is_zero = int(encode_text(" ", code)[0]), positions.blanks == "zero"
-    calibration = _calibration(section, kind, len(bits), code, blank_is_zero=blank_is_zero)
-    other = None if positions.blanks else find_type(section.text("type"), code, blank_is_zero=True)
+    blank = int(encode_text(" ", code)[0])
+    calibration = _calibration(section, kind, width, code, blank_is_zero=blank_is_zero)
+    is_settled = positions.blanks or in_columns
+    other = None if is_settled else find_type(type_name, code, blank_is_zero=True)
     field = Field(
         name,
         start=starts,
-        width=word_parts(word, order, bits),
+        width=parts,
         type=calibration.type,
         unit=section.text("unit"),
         meaning=section.text("description"),
     )
-    zeroed = other.for_width(len(bits)) if other else None
-    log = kind.code(len(bits)) if kind.code else None
+    zeroed = other.for_width(width) if other else None
+    log = kind.code(width) if kind.code else None
     return UserField(field, section, group, count, kind.is_text, calibration, zeroed, blank, log)
 
 
-def _type(section: Section, positions: Positions, code: str) -> NumberType:
-    name = section.text("type", "unsigned")
-    kind = find_type(name, code, blank_is_zero=positions.blanks == "zero")
+def _type_name(section: Section, positions: Positions, code: str, *, is_iso: bool) -> str:
+    if "column" in section and not positions.in_lines:
+        raise section.error("column", 'this needs format = "lines" under [blocks]. Or give at.')
+    return section.text("type", code if is_iso else "number" if positions.in_lines else "unsigned")
+
+
+def _type(
+    section: Section, positions: Positions, name: str, code: str, *, blank_is_zero: bool
+) -> NumberType:
+    kind = find_type(name, code, blank_is_zero=blank_is_zero, is_free="column" in section)
     if kind is None:
-        hint = f"{suggestion(name, NAMED_TYPES)} Fortran's I5, F7.2, E12.5 and A8 work too."
-        raise section.error("type", f"unknown type {name!r}. {hint}")
-    if kind.for_width(next(iter(kind.widths))).digit_bits == 6 and positions.unit == "byte":
-        raise section.error("type", 'BCD has 6 bits. Set unit = "character" under [positions].')
+        raise section.error("type", f"unknown type {name!r}. {type_hint(name)}")
+    digit_bits = kind.for_width(next(iter(kind.widths))).digit_bits
+    if digit_bits == 6 and positions.unit == "byte":
+        raise section.error(
+            "type",
+            'this code has 6 bits. Set unit = "character" under [positions]. For two digits in '
+            'each byte, give "packed-decimal".',
+        )
+    if positions.in_lines and (digit_bits != 8 or "bits" in section or "step_bits" in section):
+        raise section.error("type", 'lines hold text, not bits. Give such as "number" or "ascii".')
     for key in ("scale", "offset", "fill") if kind.is_text else ():
         if key in section:
             raise section.error(key, "text cannot have this. Remove it, or give a number's type.")
     return kind
+
+
+def _columns(
+    section: Section, positions: Positions, kind: NumberType
+) -> tuple[Integers, tuple[Part, ...]]:
+    """As `_places`. Columns count from 1, whatever positions do."""
+    for key in ("at", "size", "group"):
+        if key in section:
+            raise section.error(key, "a column has no fixed place. Remove this, or column.")
+    count = section.whole("count", 1, _MOST_COLUMNS, 0)
+    if "step" in section and not count:
+        raise section.error("step", "give the count of the array's values too.")
+    steps = section.whole("step", -_MOST_COLUMNS, _MOST_COLUMNS, 1) * np.arange(count)
+    column = np.array(section.whole("column", 1, _MOST_COLUMNS) - 1 + (steps if count else 0))
+    width = COLUMN_BITS if kind.is_text else 8 * LONGEST_NUMBER
+    return FIRST_COLUMN_BIT + COLUMN_BITS * column, ((0, width),)
+
+
+def _places(
+    section: Section, positions: Positions, kind: NumberType
+) -> tuple[Integers, tuple[Part, ...]]:
+    """The first bit of the field's value, or of each in an array; and the parts of one."""
+    firsts, word = _words(section, positions, kind)
+    bits = _bits(section, positions, word)
+    if len(bits[0]) not in kind.widths:
+        raise _wrong_width(section, positions, kind, len(bits[0]))
+    order = _order(section, positions, kind, word)
+    parts = word_parts(word, order, bits[0])
+    if len(firsts) == len(bits) == 1:
+        return np.asarray(firsts[0] + _elements(section, positions, word, bits[0])), parts
+    if len(firsts) != len(bits) and min(len(firsts), len(bits)) > 1:
+        raise section.error(
+            "bits", f"give one range for all, or {len(firsts)}: one for each of at."
+        )
+    if "step_bits" in section:
+        raise section.error("step_bits", "a list already places the values. Remove this.")
+    others = [np.array(word_parts(word, order, one)) for one in bits]
+    shifts = [int(other[0, 0]) - parts[0][0] for other in others]
+    if any(not np.array_equal(o - (s, 0), parts) for o, s in zip(others, shifts, strict=True)):
+        problem = "in this byte order, these lie unlike in their bytes. Make a field of each."
+        raise section.error("bits", problem)
+    listed = np.add(firsts, shifts)
+    count = section.whole("count", 1, MOST_ELEMENTS, len(listed))
+    if "step" in section and "count" not in section:
+        raise section.error("step", "give the count of the array's values too.")
+    step = _step(section, positions, max(firsts) - min(firsts) + word)
+    rounds, place = np.divmod(np.arange(count), len(listed))
+    lead = min(distance for distance, _ in parts)
+    return listed[place] + step * rounds + lead, tuple((at - lead, size) for at, size in parts)
+
+
+def _step(section: Section, positions: Positions, default: int) -> int:
+    most = MAX_RECORD_BYTES * 8 // positions.unit_bits
+    return (
+        section.whole("step", -most, most) * positions.unit_bits if "step" in section else default
+    )
 
 
 def _order(section: Section, positions: Positions, kind: NumberType, word: int) -> str:
@@ -324,14 +327,13 @@ def _order(section: Section, positions: Positions, kind: NumberType, word: int) 
     return order
 
 
-def _elements(
-    section: Section, positions: Positions, word: int, bits: range, count: int
-) -> Integers:
+def _elements(section: Section, positions: Positions, word: int, bits: range) -> Integers:
     """The bits from an array's first value to each; a lone 0 for a single value."""
+    count = section.whole("count", 1, MOST_ELEMENTS, 0)
     steps = [key for key in ("step", "step_bits") if key in section]
     if len(steps) > bool(count):
         raise section.error(steps[-1], "give one step, and the count of the array's values.")
-    step = section.whole("step_bits", 1, 1 << 23, positions.bits_of(section, "step", word))
+    step = section.whole("step_bits", -(1 << 23), 1 << 23, _step(section, positions, word))
     distances = step * np.arange(count) if count else np.zeros((), np.int64)
     if positions.bits_from == "highest" or "bits" not in section:
         return distances
@@ -343,25 +345,30 @@ def _elements(
     return np.asarray((words + 1) * word - lowest - bits.stop)
 
 
-def _word(section: Section, positions: Positions, kind: NumberType) -> tuple[int, int]:
-    """The first bit and the width of the units that the field takes up."""
-    first, size = positions.range_of(section, "at")
-    if size and "size" in section:
+def _words(section: Section, positions: Positions, kind: NumberType) -> tuple[list[int], int]:
+    """The first bit of each place in `at`, and the width of the units that a value takes up."""
+    firsts, sizes = zip(*positions.ranges_of(section, "at"), strict=True)
+    if len(set(sizes)) > 1:
+        raise section.error("at", "these differ in size. Give starts, and one size.")
+    if sizes[0] and "size" in section:
         raise section.error("size", "the range in at already gives the size. Remove one.")
-    size = size or section.whole("size", 1, MAX_RECORD_BYTES, 0)
-    usual = 0 if "bits" in section or positions.unit_bits in kind.widths else kind.usual_width
-    return first * positions.unit_bits, size * positions.unit_bits or usual or positions.unit_bits
+    size, unit = sizes[0] or section.whole("size", 1, MAX_RECORD_BYTES, 0), positions.unit_bits
+    usual = 0 if "bits" in section or unit in kind.widths else kind.usual_width
+    return [first * unit for first in firsts], size * unit or usual or unit
 
 
-def _bits(section: Section, positions: Positions, word: int) -> range:
+def _bits(section: Section, positions: Positions, word: int) -> list[range]:
+    """From the highest bit of the word."""
     if "bits" not in section:
-        return range(word)
-    first, count = positions.range_of(section, "bits")
-    stop = first + (count or 1)
-    if stop > word:
+        return [range(word)]
+    bits = [range(first, first + (n or 1)) for first, n in positions.ranges_of(section, "bits")]
+    if max(one.stop for one in bits) > word:
         raise section.error("bits", f"the field has only {word} bits. Widen at, or lower bits.")
-    from_highest = positions.bits_from == "highest"
-    return range(first, stop) if from_highest else range(word - stop, word - first)
+    if len(set(map(len, bits))) > 1:
+        raise section.error("bits", "these differ in width. Make a field of each.")
+    if positions.bits_from == "highest":
+        return bits
+    return [range(word - one.stop, word - one.start) for one in bits]
 
 
 def _wrong_width(section: Section, positions: Positions, kind: NumberType, width: int) -> Exception:
@@ -373,6 +380,6 @@ def _wrong_width(section: Section, positions: Positions, kind: NumberType, width
         takes = f"{' or '.join(map(str, widths))} bits"
     units, rest = divmod(width, positions.unit_bits)
     here = f"{width} bits" + f" ({count_of(units, positions.unit)})" * (not rest)
-    name = section.text("type", "unsigned")
+    name = section.text("type", kind.for_width(min(widths)).name)
     problem = f"{name} takes {takes}, but the field has {here}. Change at or bits."
     return section.error("type", problem)

@@ -7,8 +7,11 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.formats.user.blocks import character_bits_of
-from spacetape.formats.user.dating import plain_times
+from spacetape.formats.user.conditions import When
+from spacetape.formats.user.dating import POSSIBLE, plain_times
+from spacetape.formats.user.fields import UserField
 from spacetape.formats.user.layout import RecordType, Spec
+from spacetape.formats.user.lines import LINES, find_lines
 from spacetape.formats.user.times import DAY_PARTS
 from spacetape.model.address import MAX_RECORD_BYTES, MAX_RECORDS
 from spacetape.model.columns import Integers
@@ -20,7 +23,7 @@ Mask = NDArray[np.bool_]
 
 _SAMPLE_BYTES = 16_384
 _SAMPLE_RECORDS = 64
-_MOST_STRAY_BYTES = 3
+_MOST_STRAY_BYTES = _FRAMES_TRIED = 3
 _LINE_ENDS = (0x0A, 0x0D, 0x15, 0x25)  # in ASCII, and in EBCDIC
 _UNSTEADY_REACH_MS = 400 * DAY_MS
 
@@ -28,6 +31,8 @@ _UNSTEADY_REACH_MS = 400 * DAY_MS
 def find_layout_records(spec: Spec, read: Read, size: int) -> Integers | None:
     """As `Format.find_records`. A file in which nothing is shifted is cut evenly."""
     blocks = spec.blocks
+    if blocks.format == LINES:
+        return find_lines(read, size, spec.positions.code)
     if blocks.format.startswith("V"):
         return find_variable_blocks(read, size)
     bits = blocks.character_bits or character_bits_of(read(0, min(size, _SAMPLE_BYTES)))
@@ -53,6 +58,7 @@ class _RecordTest:
     def __init__(self, spec: Spec, unit: int, bits: int, read: Read, size: int) -> None:
         self._spec, self._bits, blocks = spec, bits, spec.blocks
         record = blocks.record or max(unit * bits - blocks.header - blocks.spare, 1)
+        self._units = record // spec.positions.unit_bits
         self._starts = np.arange(blocks.header, unit * bits - blocks.spare - record + 1, record)
         self._spans: dict[RecordType, tuple[float, float]] = {}
         self._justified = True
@@ -101,7 +107,8 @@ class _RecordTest:
             times = self._times(kind, rows, self._starts)
             if times is None:
                 continue
-            own = np.flatnonzero(self._match(kind, rows, self._starts) & (times != NO_TIME))
+            matching = self._match(kind, kind.when, rows, self._starts) & (times != NO_TIME)
+            own = np.flatnonzero(matching & self._frame_passes(kind, rows, self._starts, 0))
             times, duration = times.ravel()[own], kind.time and kind.time.duration
             steps = np.diff(times)
             if isinstance(duration, int | float) and kind.time:
@@ -123,47 +130,67 @@ class _RecordTest:
     def _are_intact(self, rows: Bytes) -> Mask:
         if self._line_end:
             return np.asarray(rows[:, -1] == self._line_end)
-        return np.asarray(self._pass(rows, self._starts).all(axis=1))
+        return np.asarray(self._pass(rows, self._starts, to_end=True).all(axis=1))
 
-    def _pass(self, rows: Bytes, starts: Integers) -> Mask:
-        """For the records at these bits of each row, whether they have a type and a likely time."""
+    def _pass(self, rows: Bytes, starts: Integers, *, to_end: bool = False) -> Mask:
+        """For the records at these bits of each row, whether they have a type and a likely time.
+
+        Of frames with a `when`, one of the first few must pass, and `to_end` one of the last.
+        """
         passing = np.zeros((len(rows), len(starts)), np.bool_)
         for kind in reversed(self._spec.types):
-            if not (kind.when or kind in self._spans):
+            if not (kind.when or kind.frames or kind in self._spans):
                 continue
-            likely: Mask | bool = True
-            if kind in self._spans and (times := self._times(kind, rows, starts)) is not None:
-                first, last = self._spans[kind]
-                likely = (times != NO_TIME) & ((times - first) % _period(kind) <= last - first)
-            passing = np.where(self._match(kind, rows, starts), likely, passing)
+            tried = range(_FRAMES_TRIED if kind.frames else 1)
+            likely = np.any([self._is_likely(kind, rows, starts, n) for n in tried], axis=0)
+            if to_end and kind.frames:
+                likely &= np.any(
+                    [self._frame_passes(kind, rows, starts, ~n) for n in tried], axis=0
+                )
+            passing = np.where(self._match(kind, kind.when, rows, starts), likely, passing)
         return passing
 
-    def _match(self, kind: RecordType, rows: Bytes, starts: Integers) -> Mask:
+    def _is_likely(self, kind: RecordType, rows: Bytes, starts: Integers, frame: int) -> Mask:
+        likely, span = self._frame_passes(kind, rows, starts, frame), self._spans.get(kind)
+        if (span or kind.frames) and (times := self._times(kind, rows, starts, frame)) is not None:
+            first, last = span or POSSIBLE
+            likely &= (times != NO_TIME) & ((times - first) % _period(kind) <= last - first)
+        return likely
+
+    def _frame_passes(self, kind: RecordType, rows: Bytes, starts: Integers, frame: int) -> Mask:
+        when = {name: one for group in kind.frames.values() for name, one in group.when.items()}
+        return self._match(kind, when, rows, starts, frame)
+
+    def _match(
+        self, kind: RecordType, when: When, rows: Bytes, starts: Integers, frame: int = 0
+    ) -> Mask:
         matching = np.ones((len(rows), len(starts)), np.bool_)
-        for name in kind.when:
-            values = kind.fields[name].field.convert(self._words(kind, name, rows, starts))
-            matching &= kind.is_wanted(name, values)
+        for name, condition in when.items():
+            values = np.array([self._units])
+            if one := kind.fields.get(name):
+                values = one.field.convert(self._words(one, rows, starts, frame))
+            matching &= condition.holds(values)
         return matching
 
-    def _times(self, kind: RecordType, rows: Bytes, starts: Integers) -> Integers | None:
+    def _times(
+        self, kind: RecordType, rows: Bytes, starts: Integers, frame: int = 0
+    ) -> Integers | None:
         """None if such records state no time."""
+        if (time := kind.time) is None:
+            return None
         own = {}
-        for source in kind.time.start.values() if kind.time else ():
-            if isinstance(source, str) and source in kind.fields:
-                one, words = kind.fields[source], self._words(kind, source, rows, starts)
-                own[source] = one.field.convert(words).astype(np.float64).ravel()
+        for source in time.start.values():
+            if isinstance(source, str) and (one := kind.fields.get(source)):
+                words = self._words(one, rows, starts, frame)
+                own[source] = time.numbers(source, one, words).astype(np.float64).ravel()
                 if one.is_fortran and self._justified:
                     blanks = words == one.blank
                     own[source][(blanks[..., -1] & ~blanks.all(axis=-1)).ravel()] = np.nan
-        return (
-            plain_times(kind.time, own).reshape(len(rows), len(starts))
-            if kind.time and own
-            else None
-        )
+        return plain_times(time, own).reshape(len(rows), len(starts)) if own else None
 
-    def _words(self, kind: RecordType, name: str, rows: Bytes, starts: Integers) -> NDArray:
-        field = kind.fields[name].field
-        return replace(field, start=starts + field.starts.flat[0]).extract(rows.T, self._bits)
+    def _words(self, one: UserField, rows: Bytes, starts: Integers, frame: int) -> NDArray:
+        start = starts + one.field.starts.take(frame, mode="wrap")
+        return replace(one.field, start=start).extract(rows.T, self._bits)
 
 
 def _period(kind: RecordType) -> float:

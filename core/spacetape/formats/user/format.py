@@ -1,25 +1,25 @@
 """Finding layouts by path or name, and making formats of them."""
 
 import os
+import re
+from contextlib import suppress
+from fnmatch import fnmatchcase
 from functools import lru_cache, partial
 from importlib.resources import files
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-import numpy as np
-from numpy.typing import NDArray
-
-from spacetape.decoding import Detection, FieldValue, Format, describe_blocking, read_structures
+from spacetape.decoding import Detection, FieldValue, Format
 from spacetape.formats.user.decode import decode
 from spacetape.formats.user.flat import find_layout_records
-from spacetape.formats.user.layout import ONLY_TYPE, parse_layout
+from spacetape.formats.user.inspecting import describe
+from spacetape.formats.user.layout import parse_layout, tape_patterns
 from spacetape.formats.user.records import Records
-from spacetape.model.address import record_of
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.document import DocumentError, read_document
+from spacetape.model.document import DocumentError, Section, read_document
 from spacetape.model.home import home_folder
 from spacetape.model.names import suggestion
-from spacetape.tape import read_labels
+from spacetape.model.tape import Tape
 
 _inspected: WeakKeyDictionary[DecodedTape, Records] = WeakKeyDictionary()
 
@@ -53,6 +53,25 @@ def find_layout(layout: str | Path) -> Path:
     )
 
 
+def layouts_for(tape: Tape) -> list[str]:
+    """The names of the shipped and saved layouts whose `tapes` name this one, or its first file."""
+    names = [tape.name, *(file.name for file in tape.disk_files[:1])]
+    names = [name.rpartition("/")[2].casefold() for name in names]
+    names += [re.split(r"[_. ]", name)[0] for name in names]
+    found = []
+    for layout, path in named_layouts().items():
+        with suppress(DocumentError):  # it is reported when it is used
+            patterns = _patterns_in(read_layout(path))
+            if any(fnmatchcase(name, one.casefold()) for one in patterns for name in names):
+                found.append(layout)
+    return found
+
+
+@lru_cache(maxsize=256)
+def _patterns_in(text: str) -> list[str]:
+    return tape_patterns(Section.parse(text, ""))
+
+
 def read_layout(path: Path) -> str:
     """The text of a layout file."""
     return read_document(path, "layout")
@@ -68,7 +87,7 @@ def layout_format(text: str, source: str) -> Format:
             _inspected[decoded] = Records.of(decoded.tape, spec)
         return describe(_inspected[decoded], index)
 
-    names = [series.channel.name for kind in spec.types for series in kind.series]
+    names = list(dict.fromkeys(one.channel.name for kind in spec.types for one in kind.series))
     return Format(
         id=spec.name,
         title=spec.title,
@@ -79,29 +98,3 @@ def layout_format(text: str, source: str) -> Format:
         presets={"First series": [[name] for name in names[:4]]} if names else {},
         layout_text=text,
     )
-
-
-def describe(records: Records, index: int) -> list[FieldValue]:
-    """The fields of every logical record in the block with this index."""
-    tape, bits = records.tape, records.character_bits
-    if read_labels(tape).is_label[index] or records.spec.blocks.is_skipped(tape.file[index]):
-        return []
-    here = np.array(records.logical.within(index), np.int64)
-    found: dict[int, list[FieldValue]] = {}
-    for number, kind in enumerate(records.spec.types):
-        if len(rows := here[records.type_of[here] == number]):
-            title = "Record" if kind.name == ONLY_TYPE else kind.name
-            data = np.concatenate(list(records.chunks(rows, kind.layout.bits)))
-            size = data.shape[1] * bits
-            starts = {f"{title} {row - here[0] + 1}": n * size for n, row in enumerate(rows)}
-            locate = partial(_locate, records, rows, size)
-            read = read_structures(kind.layout, data.tobytes(), locate, starts, bits)
-            found |= zip(rows.tolist(), read.values(), strict=True)
-    values = (value for row in sorted(found) for value in found[row])
-    own = (value for value in values if any(record_of(at) == index for at, _ in value.parts))
-    return [*describe_blocking(records.logical.part_with(index), index), *own]
-
-
-def _locate(records: Records, rows: NDArray, size: int, bit: NDArray) -> NDArray:
-    """For bits of these records, laid end to end with `size` bits each."""
-    return records.address(rows[bit // size], bit % size)

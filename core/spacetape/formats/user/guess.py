@@ -9,6 +9,7 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import CODES
 from spacetape.formats.user.blocks import character_bits_of, data_blocks, sample_bytes
 from spacetape.formats.user.layout import VERSION
+from spacetape.formats.user.lines import LINES
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.tape import cut_records, deblock, find_variable_blocks, read_labels
@@ -17,7 +18,7 @@ _SAMPLE_BYTES = 1 << 16
 _SAMPLE_BLOCKS = 64
 _SHORTEST, _LONGEST = 8, 8192
 _MOST_SPARE = 16
-_MOSTLY = 0.8
+_MOSTLY, _NEARLY_ALL = 0.8, 0.99
 
 _REST = """
 [fields]  # a line for each row of the catalog; or select bytes and add them
@@ -34,9 +35,27 @@ _REST = """
 """
 
 
+_COLUMNS = """
+[fields]  # by their column between blanks, or by their place: at = "25-34"
+# stamp = { column = 1, type = "ascii" }
+# flux = { column = 2 }
+
+# [time]  # with the names of fields
+# iso = "stamp"
+# duration = "1min"
+
+# [series]
+# flux = { rate = "flux" }
+"""
+
+
 def first_draft(tape: Tape) -> str:
     """A layout that cuts the tape into records, with the rest in comments."""
     sample = sample_bytes(tape)[: 8 * _SAMPLE_BYTES]
+    name = re.sub("[^a-z0-9]+", "-", tape.name.partition(".")[0].lower()).strip("-")[:40]
+    heading = [f"version = {VERSION}", f'name = "{name or "my"}-layout"', ""]
+    if lines := _lines(tape, sample):
+        return "\n".join([*heading, "[blocks]  # guessed from the data", *lines]) + "\n" + _COLUMNS
     blocks = _variable_blocks(tape)
     # ASCII digits and blanks have the top bits of bare characters.
     in_ascii = _likely_code(sample, ("ascii",))[1] > _MOSTLY
@@ -44,11 +63,8 @@ def first_draft(tape: Tape) -> str:
     code, share = _likely_code(sample, ("bcd",) if characters else ("ebcdic", "ascii"))
     is_text = share > _MOSTLY
     blocks = blocks or _labelled_blocks(tape) or _fixed_blocks(tape)
-    name = re.sub("[^a-z0-9]+", "-", tape.name.partition(".")[0].lower()).strip("-")[:40]
     lines = [
-        f"version = {VERSION}",
-        f'name = "{name or "my"}-layout"',
-        "",
+        *heading,
         "[blocks]  # guessed from the data: check them against the catalog",
         *blocks,
         *['storage = "characters"  # 6 bits in each stored byte'] * characters,
@@ -59,6 +75,15 @@ def first_draft(tape: Tape) -> str:
         f'code = "{code}"  # {share:.0%} of the data reads as digits and blanks',
     ]
     return "\n".join(lines) + "\n" + _REST.format(type="I3" if is_text else "unsigned")
+
+
+def _lines(tape: Tape, sample: bytes) -> list[str]:
+    """For a file of ASCII text that has line ends."""
+    printable = len(sample) - len(re.findall(rb"[^ -~\t\r\n]", sample))
+    ends = len(re.findall(rb"\r\n?|\n", sample))
+    if tape.container != "flat" or ends < 2 or printable < _NEARLY_ALL * len(sample):
+        return []
+    return [f'format = "{LINES}"', *['comment = "#"'] * bool(re.search(rb"(?m)^#", sample))]
 
 
 def _likely_code(sample: bytes, codes: Sequence[str]) -> tuple[str, float]:

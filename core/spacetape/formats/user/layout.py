@@ -4,51 +4,37 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
+from itertools import combinations
 
 from spacetape.formats.registry import FORMATS
 from spacetape.formats.user.blocks import Blocks
-from spacetape.formats.user.fields import (
-    MOST_ELEMENTS,
-    Positions,
-    UserField,
-    parse_field,
-    parse_groups,
-)
-from spacetape.formats.user.times import TimeSpec, parse_time
+from spacetape.formats.user.conditions import When, parse_when
+from spacetape.formats.user.fields import Positions, UserField, parse_field, parse_groups
+from spacetape.formats.user.lines import LINES
+from spacetape.formats.user.series import SeriesSpec, parse_series, values_named
+from spacetape.formats.user.times import TimeSpec, iso_fields, parse_time
 from spacetape.model.address import MAX_RECORD_BYTES
-from spacetape.model.channel import Channel
-from spacetape.model.document import DocumentError, Section, is_number
+from spacetape.model.columns import Integers
+from spacetape.model.document import DocumentError, Section
 from spacetape.model.layout import Layout
-from spacetape.model.names import count_of, suggestion
+from spacetape.model.names import count_of
 
 VERSION = 1
 ONLY_TYPE = "records"
-"""The name of the record type in a layout that declares none."""
+"""The name of the record type in a layout that declares none, or only ignored ones."""
 
-_OF_THE_FILE = ("version", "name", "title", "spacecraft", "positions", "blocks", "records")
+_OF_THE_FILE = ("version", "name", "title", "spacecraft", "tapes", "positions", "blocks", "records")
 _OF_A_TYPE = ("groups", "fields", "time", "stop", "series")
 _RESERVED = ("time", "address", "quality", "tape", "file", "record")
 
 
-@dataclass(frozen=True)
-class SeriesSpec:
-    """A line of `[series]`."""
+@dataclass(frozen=True, eq=False)
+class FrameGroup:
+    """A group with a `when`. Each of its repeats is a frame, which vouches for itself."""
 
-    channel: Channel
-    kind: str
-    """`counts` or `rate`."""
-    values: UserField
-    error: UserField | None
-    live_time: UserField | float | None
-    """In seconds, of one sector where there are sectors."""
+    starts: Integers
+    when: When
     section: Section
-
-    @property
-    def fields(self) -> list[UserField]:
-        return [f for f in (self.values, self.error, self.live_time) if isinstance(f, UserField)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +44,20 @@ class RecordType:
     name: str
     fields: Mapping[str, UserField]
     layout: Layout
-    when: Mapping[str, Sequence[float | str]]
-    """The values that fields have in records of this type."""
+    """Of the fields that have a fixed place."""
+    when: When
+    frames: Mapping[str, FrameGroup]
     time: TimeSpec | None
     series: Sequence[SeriesSpec]
+    is_ignored: bool
+    section: Section
 
-    def is_wanted(self, name: str, values: NDArray) -> NDArray[np.bool_]:
-        """Whether `when` asks for these values of one of its fields."""
-        is_text = self.fields[name].is_text
-        return np.isin(np.strings.strip(values) if is_text else values, self.when[name])
+    @property
+    def least_bits(self) -> int:
+        """Of a record that can be read. It may end after its first frame."""
+        later = {name: int(one.starts[-1] - one.starts[0]) for name, one in self.frames.items()}
+        stops = (one.stop_bit - later.get(one.group, 0) for one in self.fields.values())
+        return max(stops, default=1)
 
     @property
     def tables(self) -> dict[str, list[UserField]]:
@@ -91,6 +82,19 @@ class Spec:
     positions: Positions
     blocks: Blocks
     types: Sequence[RecordType]
+
+    @property
+    def streams(self) -> dict[str, str]:
+        """For each type with times, its name; or those of all the types that share its series."""
+        timed = {
+            kind.name: {one.channel.name for one in kind.series} for kind in self.types if kind.time
+        }
+        joined = {name: {name} for name in timed}
+        for one, other in combinations(timed, 2):
+            if timed[one] & timed[other]:
+                both = joined[one] | joined[other]
+                joined |= dict.fromkeys(both, both)
+        return {name: " or ".join(n for n in timed if n in joined[name]) for name in timed}
 
 
 Mistakes = list[DocumentError] | None
@@ -121,7 +125,10 @@ def parse_layout(text: str, source: str, mistakes: Mistakes = None) -> Spec:
     name = top.text("name").strip() or "layout"
     if name.lower() in FORMATS:
         raise top.error("name", f"{name} is a built-in format. Choose another name.")
-    positions = Positions.parse(top.section("positions"))
+    with noting(mistakes):
+        tape_patterns(top)
+    in_lines = Blocks.format_in(top.section("blocks")) == LINES
+    positions = Positions.parse(top.section("positions"), in_lines=in_lines)
     blocks = Blocks.parse(top.section("blocks"), positions)
     types = _types(top, positions, blocks, mistakes)
     with noting(mistakes):
@@ -130,63 +137,116 @@ def parse_layout(text: str, source: str, mistakes: Mistakes = None) -> Spec:
     return Spec(name, title, spacecraft, positions, blocks, types)
 
 
-def _types(
-    top: Section, positions: Positions, blocks: Blocks, mistakes: Mistakes
-) -> list[RecordType]:
+def tape_patterns(top: Section) -> list[str]:
+    """The names of the tapes that a layout says it is for."""
+    given = top.get("tapes", str, list, default=[])
+    patterns = given if isinstance(given, list) else [given]
+    if not all(isinstance(pattern, str) and pattern.strip() for pattern in patterns):
+        raise top.error("tapes", 'give names in quotes, such as ["DR002945", "pse.*"].')
+    return [pattern.strip() for pattern in patterns]
+
+
+def _scopes(top: Section) -> dict[str, Section]:
+    """The table of each type of record. `top` describes what ignored types alone leave over."""
     scopes = top.named_sections("records")
     for place, scope in enumerate(scopes.values(), 1):
-        scope.allow("when", *_OF_A_TYPE)
+        scope.allow("when", "ignore", *_OF_A_TYPE)
         if place < len(scopes) and not scope.section("when").values:
             problem = "only the last type may take all records. Add such as when = { kind = 1 }."
             raise scope.error("when", problem)
-    if scopes and "series" in top:
-        raise top.error("series", "put each series under its type, as [records.NAME.series].")
-    scopes = scopes or {ONLY_TYPE: top}
-    fields = {
-        name: _fields(top, scope, positions, blocks, mistakes) for name, scope in scopes.items()
+        for key in ("time", "stop", "series") if _is_ignored(scope) else ():
+            if key in scope:
+                raise scope.error(key, "an ignored type has none. Remove this, or ignore.")
+    if not all(map(_is_ignored, scopes.values())):
+        return scopes
+    if ONLY_TYPE in scopes or not all(scope.section("when").values for scope in scopes.values()):
+        raise top.error("records", "no type is left to read. Give the last a name and a when.")
+    return scopes | {ONLY_TYPE: top}
+
+
+def _is_ignored(scope: Section) -> bool:
+    return bool(scope.path and scope.get("ignore", bool, default=False))
+
+
+def _types(
+    top: Section, positions: Positions, blocks: Blocks, mistakes: Mistakes
+) -> list[RecordType]:
+    scopes, texts = _scopes(top), set()
+    with noting(mistakes):
+        texts = iso_fields(top, *scopes.values())
+    groups = {
+        name: parse_groups(top, positions) | parse_groups(scope, positions)
+        for name, scope in scopes.items()
     }
+    fields: dict[str, dict[str, UserField]] = {name: {} for name in scopes}
+    limit = blocks.record or MAX_RECORD_BYTES * 8
+    for name, scope in scopes.items():
+        for key, section in _field_sections(top, scope).items():
+            with noting(mistakes):
+                field = parse_field(key, section, positions, groups[name], is_iso=key in texts)
+                if field.stop_bit > limit:
+                    raise past_the_end(field, limit, positions)
+                fields[name][key] = field
     types = []
     for name, scope in scopes.items():
-        own, time = fields[name], None
+        own, time, is_ignored = fields[name], None, _is_ignored(scope)
         with noting(mistakes):
             if "stop" in scope and "time" not in scope:
                 raise scope.error("stop", "a stop needs a start. Add a [time] table beside it.")
-            if "time" in (timed := scope if "time" in scope else top):
+            if "time" in (timed := scope if "time" in scope else top) and not is_ignored:
                 time = parse_time(timed, own, fields)
-        series = []
-        for series_name, section in scope.named_sections("series").items():
+        frames, series = {}, []
+        for key, section in (top.named_sections("groups") | scope.named_sections("groups")).items():
+            with noting(mistakes):
+                if "when" in section and any(one.group == key for one in own.values()):
+                    when = parse_when(section, own, key)
+                    frames[key] = FrameGroup(groups[name][key], when, section)
+        for key, section in _series_sections(top, scope, own, fields).items():
             with noting(mistakes):
                 if time is None:
                     raise section.error("", "a series needs times. Add a [time] table.")
-                series.append(_series(series_name, section, own))
-        bits = max((field.stop_bit for field in own.values()), default=1)
-        layout = Layout(name, bits, (field.field for field in own.values()))
-        types.append(RecordType(name, own, layout, _when(scope.section("when"), own), time, series))
+                series.append(parse_series(key, section, own))
+        bits = max([1, *(field.stop_bit for field in own.values())])
+        layout = Layout(name, bits, (one.field for one in own.values() if not one.in_columns))
+        with noting(mistakes if is_ignored else None):
+            when = parse_when(scope, own, of_records=True) if scope is not top else {}
+            types.append(
+                RecordType(name, own, layout, when, frames, time, series, is_ignored, scope)
+            )
     return types
 
 
-def _fields(
-    top: Section, scope: Section, positions: Positions, blocks: Blocks, mistakes: Mistakes
-) -> dict[str, UserField]:
-    """The fields that all records have, and then this type's own."""
-    groups = parse_groups(top, positions) | parse_groups(scope, positions)
-    fields, limit = {}, blocks.record or MAX_RECORD_BYTES * 8
-    for name, section in (top.named_sections("fields") | scope.named_sections("fields")).items():
-        with noting(mistakes):
-            field = parse_field(name, section, positions, groups)
-            if field.stop_bit > limit:
-                raise past_the_end(field, limit, positions)
-            fields[name] = field
-    return fields
+def _field_sections(top: Section, scope: Section) -> dict[str, Section]:
+    """The fields that all records have, and then this type's own. An ignored type needs few."""
+    shared = top.named_sections("fields")
+    if _is_ignored(scope):
+        shared = {key: one for key, one in shared.items() if key in scope.section("when").values}
+    return shared | scope.named_sections("fields")
+
+
+def _series_sections(
+    top: Section,
+    scope: Section,
+    own: Mapping[str, UserField],
+    all_types: Mapping[str, Mapping[str, UserField]],
+) -> dict[str, Section]:
+    """A series above the types is in each that has its field. If none has, each reports that."""
+    known = {name for fields in all_types.values() for name in fields} - set(own)
+    shared = {} if _is_ignored(scope) else top.named_sections("series")
+    mine = {
+        key: one for key, one in shared.items() if scope is top or values_named(one) not in known
+    }
+    return mine | scope.named_sections("series")
 
 
 def _check_names(types: Sequence[RecordType]) -> None:
-    series_names, table_names = set(), set()
+    series: dict[str, SeriesSpec] = {}
+    table_names = set()
     for kind in types:
         for one in kind.series:
-            if one.channel.name.casefold() in series_names:
-                raise one.section.error("", "another series has this name. Rename one.")
-            series_names.add(one.channel.name.casefold())
+            if not series.setdefault(one.channel.name.casefold(), one).can_join(one):
+                problem = "another series has this name, but differs, as in its unit or sectors."
+                raise one.section.error("", f"{problem} Rename one, or make the two alike.")
         for name, fields in kind.tables.items():
             for field in fields:
                 if name in table_names or field.group != fields[0].group:
@@ -206,83 +266,3 @@ def past_the_end(field: UserField, record_bits: int, positions: Positions) -> Ex
         f"the field ends at {positions.unit} {last:,}, past the end of a record of {size}. "
         f"Positions count from {positions.first}: check them, the count, and blocks.record_length.",
     )
-
-
-def _when(section: Section, fields: Mapping[str, UserField]) -> dict[str, list[float | str]]:
-    when = {}
-    for name in section.values:
-        single = [n for n, field in fields.items() if field.field.starts.size == 1]
-        if name not in single:
-            raise section.error(name, f"no single field has this name. {suggestion(name, single)}")
-        kind = str if fields[name].is_text else float
-        value = section.get(name, kind, list)
-        values = value if isinstance(value, list) else [value]
-        if not all(isinstance(v, str) if kind is str else is_number(v) for v in values):
-            raise section.error(name, f"give a list of {'texts' if kind is str else 'numbers'}.")
-        when[name] = [v.strip() if kind is str else v for v in values]
-    return when
-
-
-def _series(name: str, section: Section, fields: Mapping[str, UserField]) -> SeriesSpec:
-    section.allow(
-        *("counts", "live_time", "rate", "error", "sectors", "directions"),
-        *("label", "description", "unit", "species", "passband", "energy_unit"),
-    )
-    if ("counts" in section) == ("rate" in section):
-        raise section.error("", "name one field, as either counts or rate.")
-    kind = "counts" if "counts" in section else "rate"
-    values = _field(section, kind, fields)
-    sectors = section.whole("sectors", 2, MOST_ELEMENTS, 0)
-    if sectors and (not values.count or values.count % sectors):
-        raise section.error("sectors", f"give the field {values.field.name} count = {sectors}.")
-    for key in ("error", "unit") if kind == "counts" else ():
-        if key in section:
-            raise section.error(key, "this is for rates. Counts have their own. Remove it.")
-    if "directions" in section and not sectors:
-        raise section.error("directions", "these need sectors. Add such as sectors = 8.")
-    error = _field(section, "error", fields) if "error" in section else None
-    if error and (error.group, error.count) != (values.group, values.count):
-        raise section.error("error", "give its field the same count and group as the rate's.")
-    passband = section.numbers("passband", 2)
-    if passband and not 0 <= passband[0] < passband[1]:
-        raise section.error("passband", "give the lower energy, then the higher.")
-    channel = Channel(
-        name,
-        label=section.text("label"),
-        description=section.text("description", values.field.meaning),
-        unit=section.text("unit", values.field.unit) if kind == "rate" else "counts/s",
-        sectors=sectors,
-        directions=section.numbers("directions", sectors),
-        species=section.text("species"),
-        passband=(passband[0], passband[1]) if passband else None,
-        energy_unit=section.text("energy_unit", "MeV"),
-        role=values.role if kind == "rate" and not sectors else "",
-    )
-    live_time = _live_time(section, values, sectors, fields)
-    return SeriesSpec(channel, kind, values, error, live_time, section)
-
-
-def _field(section: Section, key: str, fields: Mapping[str, UserField]) -> UserField:
-    name, numeric = section.get(key, str), [n for n, field in fields.items() if not field.is_text]
-    if name not in numeric:
-        raise section.error(key, f"no numeric field is named {name!r}. {suggestion(name, numeric)}")
-    return fields[name]
-
-
-def _live_time(
-    section: Section, values: UserField, sectors: int, fields: Mapping[str, UserField]
-) -> UserField | float | None:
-    if "live_time" not in section:
-        if "counts" in section:
-            raise section.error("live_time", "counts need this. Give seconds, or a field's name.")
-        return None
-    if not isinstance(given := section.get("live_time", str, float), str):
-        if given <= 0:
-            raise section.error("live_time", "give a number of seconds above 0.")
-        return float(given)
-    field = _field(section, "live_time", fields)
-    per_sample = values.count // (sectors or 1)
-    if field.group not in ("", values.group) or field.count not in (0, per_sample):
-        raise section.error("live_time", "its field needs one value for all, or one per sample.")
-    field.require_seconds(section, "live_time")
-    return field

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
+from spacetape.codecs.iso import read_iso
 from spacetape.formats.user.fields import UserField
 from spacetape.model.columns import Integers
 from spacetape.model.document import Section
@@ -13,7 +15,10 @@ from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 from spacetape.model.times import parse_period, to_millis
 
-DATE_KEYS = ("year", "month", "day", "day_of_year", "yyddd", "yymmdd", "tenths_of_year", "days")
+DATE_KEYS = (
+    *("year", "month", "day", "day_of_year", "yyddd", "yymmdd", "days"),
+    *("tenths_of_year", "millisecond_of_year", "iso"),
+)
 CLOCK_KEYS = ("hour", "minute", "second", "millisecond", "hhmm", "hhmmss")
 
 PACKED = {
@@ -23,7 +28,14 @@ PACKED = {
     "hhmmss": (100, ("hour", "minute", "second")),
 }
 """Numbers that hold several parts of a time: the base of their digits, and the parts."""
+ISO_DAY = 10**8
+"""An ISO time is read as one number: this for each day since 1970, and the millisecond."""
 
+_PARTS = {key: parts for key, (_, parts) in PACKED.items()} | {
+    "iso": ("year", "day_of_year"),
+    "millisecond_of_year": ("day_of_year", "hour", "minute", "second", "millisecond"),
+}
+_TEXT_KEYS = ("iso", "hhmmss")
 _DAYS_OF_A_YEAR = [{"month", "day"}, {"day_of_year"}, {"tenths_of_year"}]
 DAY_PARTS = ("day", "day_of_year", "tenths_of_year", "days")
 
@@ -53,10 +65,21 @@ class TimeSpec:
         given = (*self.start.values(), *self.stop.values(), self.duration)
         return [source for source in given if isinstance(source, str)]
 
+    def numbers(self, source: str, one: UserField, raw: NDArray) -> NDArray:
+        """The values of the field that a `source` names. Text becomes the number for its key."""
+        if not one.is_text:
+            return one.field.convert(raw)
+        is_iso = source in (self.start.get("iso"), self.stop.get("iso"))
+        days, millisecond = read_iso(raw, one.calibration.code, has_date=is_iso)
+        if is_iso:
+            return days * ISO_DAY + millisecond
+        minutes, millisecond = np.divmod(millisecond, 60_000)
+        return minutes // 60 * 10_000 + minutes % 60 * 100 + millisecond / 1000
+
     def giver(self, *parts: str) -> str | None:
         """The type of header that gives these parts; "" for the layout; None for the record."""
         for key, source in self.start.items():
-            if set(parts) & set(PACKED[key][1] if key in PACKED else (key,)):
+            if set(parts) & set(_PARTS.get(key, (key,))):
                 return source.rpartition(".")[0] or None if isinstance(source, str) else ""
         return "" if "year" in parts and self.epoch is None else None
 
@@ -68,14 +91,13 @@ def parse_time(
     section, stop_section = scope.section("time"), scope.section("stop")
     section.allow(*DATE_KEYS, *CLOCK_KEYS, "epoch", "duration", "marks")
     stop_section.allow(*DATE_KEYS, *CLOCK_KEYS)
-    usable = {name: field for name, field in own.items() if not field.count and not field.is_text}
-    carried = [
-        f"{kind}.{name}"
+    usable = {name: field for name, field in own.items() if not field.count}
+    known = usable | {
+        f"{kind}.{name}": field
         for kind, fields in all_types.items()
         for name, field in fields.items()
-        if fields is not own and not field.is_text and field.field.starts.size == 1
-    ]
-    known = [*usable, *carried]
+        if fields is not own and field.field.starts.size == 1
+    }
     start, stop = (
         {key: _source(one, key, known) for key in (*DATE_KEYS, *CLOCK_KEYS) if key in one}
         for one in (section, stop_section)
@@ -107,17 +129,29 @@ def _parts(section: Section, keys: Mapping[str, Source]) -> set[str]:
     """The parts of a time that the keys give, each of which only one may."""
     giver: dict[str, str] = {}
     for key in keys:
-        for part in PACKED[key][1] if key in PACKED else (key,):
+        for part in _PARTS.get(key, (key,)):
             if giver.setdefault(part, key) != key:
                 raise section.error(key, f"{giver[part]} gives the {part} too. Remove one.")
     return set(giver)
 
 
-def _source(section: Section, key: str, known: list[str]) -> Source:
-    source = section.get(key, str, float)
-    if isinstance(source, str) and source not in known:
+def iso_fields(*scopes: Section) -> set[str]:
+    """The names that the times in these tables give as `iso`, without any type before them."""
+    tables = (scope.section(key) for scope in scopes for key in ("time", "stop"))
+    return {table.text("iso").rpartition(".")[2] for table in tables}
+
+
+def _source(section: Section, key: str, known: Mapping[str, UserField]) -> Source:
+    if not isinstance(source := section.get(key, str, float), str):
+        return source
+    if source not in known:
         hint = suggestion(source, known)
-        raise section.error(key, f"no field with a single number is named {source!r}. {hint}")
+        raise section.error(key, f"no field with a single value is named {source!r}. {hint}")
+    if known[source].is_text and key not in _TEXT_KEYS:
+        remedy = "Give it a number's type; or, if it reads like 1979-07-06T00:00, give it as iso."
+        raise section.error(key, f"{source} is text. {remedy}")
+    if key == "iso" and not known[source].is_text:
+        raise section.error(key, f'{source} is a number. Give it a type of text, such as "ascii".')
     return source
 
 
@@ -132,15 +166,13 @@ def _check_date(section: Section, parts: set[str], has_epoch: bool) -> None:
         raise section.error(
             "",
             f"{', '.join(sorted(date_keys)) or 'nothing'} does not make a date. Give year with "
-            "day_of_year, with month and day, or with tenths_of_year; or yyddd; or yymmdd; or "
-            "days with an epoch.",
+            "day_of_year, with month and day, with millisecond_of_year or with tenths_of_year; "
+            "or yyddd; or yymmdd; or iso; or days with an epoch.",
         )
 
 
-def _duration(section: Section, known: list[str]) -> Source:
+def _duration(section: Section, known: Mapping[str, UserField]) -> Source:
     duration = section.get("duration", str, float)
-    if duration in known:
-        return duration
     if isinstance(duration, str) and duration[:1].isalpha():
         return _source(section, "duration", known)
     try:
