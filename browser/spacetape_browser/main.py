@@ -16,12 +16,13 @@ from spacetape_browser import startup
 _OWN_FLAGS = ("-h", "--help", "--version")
 
 
-@click.command(hidden=True)
+@click.command("browse")
 @click.argument("paths", metavar="[PATH]...", nargs=-1, type=arguments.PATH)
+@arguments.calibration
 @arguments.opening
-def window(paths: Sequence[Path], request: Request) -> None:
-    """Open tapes, folders or a saved view in the window."""
-    startup.run_window(paths, request)
+def window(paths: Sequence[Path], calibration: Path | None, request: Request) -> None:
+    """Open tapes, folders or a saved view in the window. The word browse may be left out."""
+    startup.run_window(paths, request, calibration)
 
 
 @click.command()

@@ -18,7 +18,7 @@ _PICTURE_SIZE = (1600, 900)
 _PULSE_MS = 200
 
 
-def run_window(paths: Sequence[Path], request: Request) -> None:
+def run_window(paths: Sequence[Path], request: Request, calibration: Path | None = None) -> None:
     """Until the window is closed. Without a display, until its picture is saved."""
     on_screen = has_display()
     prepare_qt(offscreen=not on_screen)
@@ -33,6 +33,8 @@ def run_window(paths: Sequence[Path], request: Request) -> None:
     if not on_screen:
         window.resize(*_PICTURE_SIZE)
     window.open(paths, None if request == Request() else request)
+    if calibration:
+        window.loader.set_calibration(calibration.absolute())
     if on_screen:
         # Python handles a signal only when Qt's loop calls it.
         pulse = QTimer(window, interval=_PULSE_MS)

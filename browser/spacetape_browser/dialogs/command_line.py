@@ -12,7 +12,12 @@ from spacetape.pipeline import Request
 
 
 def export_arguments(
-    paths: Sequence[Path], opening: Request, wanted: ExportRequest, target: Path, overwrite: bool
+    paths: Sequence[Path],
+    opening: Request,
+    wanted: ExportRequest,
+    target: Path,
+    overwrite: bool,
+    calibration: Path | None = None,
 ) -> list[str]:
     words = ["spacetape", "export", *map(str, paths), "-o", str(target)]
     for name, start, stop in wanted.intervals:
@@ -28,6 +33,7 @@ def export_arguments(
         "--average": wanted.average,
         "--dead-time": wanted.dead_time or None,
         "--where": wanted.where or None,
+        "--calibration": calibration,
         "--format": opening.format,
         "--container": opening.container,
         "--layout": opening.layout,

@@ -26,6 +26,7 @@ from PySide6.QtWidgets import (
 from spacetape.io import TargetExistsError, check_target, inputs_of
 from spacetape.io.exporting import ExportRequest, count_rows
 from spacetape.model import Archive, SpacetapeError, count_of, user_path
+from spacetape.pipeline import suits
 from spacetape_browser.dialogs.command_line import export_arguments, quoted
 from spacetape_browser.dialogs.export_form import ExportForm
 from spacetape_browser.loading.opened import Opened
@@ -185,14 +186,25 @@ class ExportDialog(QDialog):
     def _show_command(self, order: ExportOrder) -> None:
         archives = list(filter(None, (order.archive, order.archive.orbit_source)))
         inputs = list(dict.fromkeys(one for a in archives for one in self._inputs_behind(a)))
-        how = inputs[0].request
+        how, calibration = inputs[0].request, order.archive.calibration
         tapes = sum(len(part.tapes) for one in inputs for part in one.parts if part.format)
         wanted = sum(len(archive.tapes) for archive in archives)
         if tapes > wanted or any(i.request != how or i.closed for i in inputs):
             text = "No one command opens just these tapes with the options that each has here."
+        elif calibration and not suits(calibration, [p for one in inputs for p in one.parts]):
+            text = "The command would refuse this calibration, which names other tapes' channels."
         else:
             paths = [path for one in inputs for path in one.paths]
-            text = quoted(export_arguments(paths, how, order.request, order.path, order.overwrite))
+            text = quoted(
+                export_arguments(
+                    paths,
+                    how,
+                    order.request,
+                    order.path,
+                    order.overwrite,
+                    calibration.path if calibration else None,
+                )
+            )
         self.command.setPlainText(text)
 
     def _approve(self, order: ExportOrder, rows: int) -> None:

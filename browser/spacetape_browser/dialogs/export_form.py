@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.figures import archive_name, channel_name
+from spacetape.figures import archive_name, channel_name, offered_channels
 from spacetape.io.exporting import ExportRequest
 from spacetape.model import Archive, Span, as_datetime, count_of, format_time, overlap
 from spacetape_browser.dialogs.period_box import PeriodBox
@@ -156,7 +156,9 @@ class ExportForm(QWidget):
 
     def _list_contents(self) -> None:
         archive, shown = self.archive, self._plotted_names()
-        titles = {name: str(channel_name(archive, name)) for name in [*shown, *archive.series]}
+        titles = {
+            name: str(channel_name(archive, name)) for name in [*shown, *offered_channels(archive)]
+        }
         self.channels.fill(titles, shown or archive.series)
         self.tables.fill({name: name for name in archive.tables}, ())
 

@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from spacetape.io.catalog import read_catalog
-from spacetape.model import Archive, DecodedTape
+from spacetape.model import Archive, Calibration, DecodedTape, SpacetapeError
 from spacetape.pipeline import Request, for_analysis, join_by_instrument, with_catalog
 from spacetape.quality import ShelfCatalog
 from spacetape.tape import find_inputs
@@ -39,6 +39,7 @@ class Loader(QObject):
         super().__init__(parent)
         self.opened: tuple[Opened, ...] = ()
         self.catalog: ShelfCatalog | None = None
+        self.calibration: Calibration | None = None
         self._state, self._tasks = state, tasks
         self._waiting: deque[tuple[str, Change, Then | None]] = deque()
         self._task: Task | None = None
@@ -92,6 +93,7 @@ class Loader(QObject):
             _read_if_fitting(find(outcome), outcome)
             if all(one.failed for one in outcome.fresh):
                 outcome.opened, outcome.fresh, outcome.new = before, [], []
+                outcome.calibration = self.calibration
 
         self._queue("Opening", change, then)
 
@@ -105,6 +107,14 @@ class Loader(QObject):
             outcome.catalog = read_catalog(source) if source else None
 
         self._queue("Checking the catalog", change, then)
+
+    def set_calibration(self, path: Path | None) -> None:
+        """It holds for all that is open, until another is set or all is closed."""
+
+        def change(outcome: Outcome) -> None:
+            outcome.calibration = Calibration.read(path) if path else None
+
+        self._queue("Calibrating", change)
 
     def close_tape(self, tape: DecodedTape) -> None:
         def change(outcome: Outcome) -> None:
@@ -141,17 +151,25 @@ class Loader(QObject):
         self.busy_changed.emit()
 
     def _start(self, label: str, change: Change, then: Then | None) -> Task:
-        before, catalog = list(self.opened), self.catalog
+        before, catalog, calibration = list(self.opened), self.catalog, self.calibration
 
         def work() -> tuple[Outcome, list[Archive] | None]:
-            outcome = Outcome(list(before), catalog=catalog)
+            outcome = Outcome(list(before), catalog=catalog, calibration=calibration)
             change(outcome)
-            if outcome.opened == before and outcome.catalog is catalog:
+            same = outcome.catalog is catalog and outcome.calibration is calibration
+            if outcome.opened == before and same:
                 return outcome, None
             archives = join_by_instrument(part for one in outcome.opened for part in one.parts)
             if outcome.catalog:
                 archives = with_catalog(archives, outcome.catalog)
-            archives = for_analysis(archives, None)
+            try:
+                archives = for_analysis(archives, outcome.calibration, outcome.unused)
+            except SpacetapeError as error:
+                if outcome.opened == before:
+                    raise
+                # Tapes open and close even if the calibration clashes with them.
+                outcome.errors.append(SpacetapeError(f"The calibration is not used. {error}"))
+                archives, outcome.calibration = for_analysis(archives, None), None
             for archive in archives:
                 _ = archive.span  # cached here, because it may read from disk
             return outcome, archives
@@ -169,6 +187,7 @@ class Loader(QObject):
 
     def _commit(self, outcome: Outcome, archives: list[Archive] | None) -> None:
         if archives is not None:
+            self.calibration = outcome.calibration if archives or not self.opened else None
             self.opened = tuple(outcome.opened)
             self.catalog = outcome.catalog if archives else None
             if not self._place_survives(archives):

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 from spacetape.io.hdf5 import is_hdf5
-from spacetape.model import Archive, DecodedTape
+from spacetape.model import Archive, Calibration, DecodedTape
 from spacetape.pipeline import Request, open_each
 from spacetape.quality import ShelfCatalog
 from spacetape.tape import Input
@@ -61,6 +61,9 @@ class Outcome:
     already_open: list[Opened] = field(default_factory=list)
     catalog: ShelfCatalog | None = None
     """What all that is open is checked against."""
+    calibration: Calibration | None = None
+    unused: list[str] = field(default_factory=list)
+    """The entries of the calibration that suit no open tape."""
 
     def put(self, one: Opened) -> None:
         """In the place of the same input or of parts of it, or else last."""

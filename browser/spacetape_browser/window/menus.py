@@ -16,6 +16,7 @@ from spacetape_browser.widgets.controls import Keys, ShortcutKeeper, add_choice,
 from spacetape_browser.widgets.plain_text import menu_text
 from spacetape_browser.window.appearance import CHOICES, Appearance
 from spacetape_browser.window.arranging import SWITCH_KEYS, Arranging
+from spacetape_browser.window.calibrating import fill_calibration_menu
 from spacetape_browser.window.centre import Centre
 from spacetape_browser.window.context import Context
 from spacetape_browser.window.converting import Converting
@@ -145,7 +146,8 @@ class Menus(QMenuBar):
         ]
         menu.addMenu(channels.presets)
         menu.addMenu(channels.sectors)
-        menu.addAction(channels.ratio)
+        menu.addAction(channels.derive)
+        _add_filled(menu, "Cali&bration", partial(fill_calibration_menu, self._context))
         menu.addSeparator()
         self._add_field(menu, "&Average", toolbar.average, "Ctrl+Shift+A")
         self._add_field(menu, "Rate or &counts", toolbar.quantity)

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from spacetape.figures import VIEW_SUFFIX, SavedView, read_view
-from spacetape.model import DecodedTape, SpacetapeError, count_of, name_some
-from spacetape.pipeline import UNREADABLE, Request, demo_paths
+from spacetape.model import Calibration, DecodedTape, SpacetapeError, count_of, name_some
+from spacetape.pipeline import UNREADABLE, Request, demo_paths, unused_warning
 from spacetape_browser.dialogs.options import OptionsDialog
 from spacetape_browser.loading.loader import Then
 from spacetape_browser.loading.opened import Opened, Outcome
@@ -23,6 +23,7 @@ _CATALOG_KINDS = "Tables (*.csv *.tsv *.txt);;All files (*)"
 class Opening:
     def __init__(self, context: Context) -> None:
         self._context, self._loader, self._notices = context, context.loader, context.notices
+        self._unused = ""
         self.describing = Describing(context)
         context.loader.finished.connect(self._report)
 
@@ -94,6 +95,13 @@ class Opening:
             return
 
         def find(outcome: Outcome) -> list[Opened]:
+            outcome.calibration = None
+            try:
+                outcome.calibration = (
+                    Calibration.read(view.calibration) if view.calibration else None
+                )
+            except SpacetapeError as error:
+                outcome.errors.append(error)
             return [
                 Opened(item, saved.request, closed=saved.closed)
                 for item, saved in view.find_inputs(outcome.errors)
@@ -120,6 +128,10 @@ class Opening:
             self._notices.add("error", text, details="\n".join(map(str, more)))
         if names := [one.item.name for one in outcome.already_open]:
             self._notices.add("info", f"Already open: {name_some(names)}.")
+        self._notices.withdraw(self._unused)
+        if outcome.unused:
+            self._unused = unused_warning(outcome.unused)
+            self._notices.add("warning", self._unused)
         fresh = (part for one in outcome.fresh if not one.failed for part in one.parts)
         self._report_undecoded([t for part in fresh if not part.has_rows for t in part.tapes])
 

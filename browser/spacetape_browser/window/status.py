@@ -97,6 +97,8 @@ class StatusBar(QStatusBar):
         if tapes:
             records = sum(map(len, tapes))
             parts.append(f"{count_of(len(tapes), 'tape')}, {count_of(records, 'record')}")
+        if state.calibration:
+            parts.append(f"calibrated by {state.calibration.name}")
         if state.selection:
             parts.append(f"{format_duration(state.selection[1] - state.selection[0])} selected")
         if state.place:

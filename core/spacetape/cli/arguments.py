@@ -48,6 +48,7 @@ tape = click.option("--tape", metavar="NAME", help="Which tape, if a path holds 
 named_options = click.option(
     "--option", "options", metavar="NAME=VALUE", multiple=True, help="Settle an open question."
 )
+calibration = click.option("--calibration", type=PATH, metavar="FILE", help="Your own, for fluxes.")
 selection = _all_of(
     click.option("--from", "start", metavar="TIME", help="Such as 1977-11-22T10:00 or 1977/326."),
     click.option("--to", "stop", metavar="TIME", help="This time itself is left out."),
@@ -74,7 +75,7 @@ selection = _all_of(
     click.option(
         "--where", default="", metavar="CONDITION", help="Such as 'orbit.L > 3 and orbit.L < 6'."
     ),
-    click.option("--calibration", type=PATH, metavar="FILE", help="Your own, for fluxes."),
+    calibration,
 )
 
 

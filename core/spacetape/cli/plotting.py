@@ -14,7 +14,7 @@ from spacetape.cli.writing import caveats
 from spacetape.io import inputs_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.times import as_datetime
-from spacetape.pipeline import Request, open_for_analysis
+from spacetape.pipeline import Request, open_for_analysis, unused_warning
 
 
 def _limits(text: str) -> tuple[float, float] | None:
@@ -71,12 +71,17 @@ def plot(paths: Sequence[Path], output: Path, request: Request, **given: Any) ->
             **_given("calibration"),
         )
     channels = [*(given["channels"] or ()), *given["shared"]] or None
+    unused: list[str] = []
     with progress_bar():
-        archives = view.open() if view else open_for_analysis(paths, request, given["calibration"])
+        archives = (
+            view.open(unused) if view else open_for_analysis(paths, request, given["calibration"])
+        )
         choices = {name: given[name] for name in ("start", "stop", "average", "dead_time", "where")}
         spec = arrangement.apply(figures.choose_plot(archives, channels, view=view, **choices))
         inputs = [*inputs_of(*archives), *paths[: bool(view)]]
         figures.write_figure(spec, style, output, inputs, given["overwrite"])
+    if unused:
+        tell(f"Warning: {unused_warning(unused)}")
     for line in caveats(archives, [(as_datetime(spec.span[0]), as_datetime(spec.span[1]))]):
         tell(line)
     tell(f"Wrote {output}")

@@ -25,6 +25,8 @@ from spacetape.figures.names import (
     first_sentence,
     is_intensity,
     is_logarithmic,
+    offered_channels,
+    spoken_name,
     unit_of,
 )
 from spacetape.figures.panels import ChannelRef, Display, Panel, check_condition

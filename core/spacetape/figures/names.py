@@ -85,6 +85,24 @@ def channel_name(archive: Archive | None, name: str) -> ChannelName:
     return _name_of(archive, wanted) if archive and wanted else ChannelName(name)
 
 
+def offered_channels(archive: Archive) -> list[str]:
+    """The series by species and energy, each followed by its flux if it is calibrated."""
+    series = sorted(archive.series, key=lambda name: channel_name(archive, name).rank_by_species)
+    names = []
+    for name in series:
+        has_flux = archive.series[name].channel.geometric_factor and _meant(archive, f"{name}.flux")
+        names += [name, f"{name}.flux"] if has_flux else [name]
+    return names
+
+
+def spoken_name(archive: Archive, name: str) -> str:
+    """A name as its user would type it: with the label, where that means just this channel."""
+    stored, dot, rest = name.partition(".")
+    label = archive.series[stored].channel.label if stored in archive.series else ""
+    meant = _meant(archive, label + dot + rest) if re.fullmatch(r"\w+", label) else None
+    return label + dot + rest if meant and meant.name == name else name
+
+
 def _meant(archive: Archive, name: str) -> Expression | None:
     try:
         return expression(archive, name)

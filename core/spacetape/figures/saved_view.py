@@ -63,8 +63,11 @@ class SavedView:
                 found.append((item, saved.get(item.files[0]) or next(iter(saved.values()))))
         return found
 
-    def open(self) -> list[Archive]:
-        """Read the view's tapes as they were read when it was saved. None may be missing."""
+    def open(self, unused: list[str] | None = None) -> list[Archive]:
+        """Read the view's tapes as they were read when it was saved. None may be missing.
+
+        `unused` takes the names in the calibration that suit none of them.
+        """
         parts = []
         for item, saved in self.find_inputs():
             for found, error in open_each([(item, saved.request)]):
@@ -72,7 +75,7 @@ class SavedView:
                     raise error
                 parts += [part for part in found if part.tapes[0].name not in saved.closed]
         calibration = Calibration.read(self.calibration) if self.calibration else None
-        return for_analysis(join_by_instrument(parts), calibration)
+        return for_analysis(join_by_instrument(parts), calibration, unused)
 
 
 def write_view(view: SavedView, path: Path, inputs: Sequence[Path]) -> None:

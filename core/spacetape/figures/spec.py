@@ -102,8 +102,10 @@ class PlotSpec:
         """What was done to the numbers, such as `1 h averages · dead time 2 µs`."""
         display = self.display
         conditions = dict.fromkeys([*(a.condition for a in self.archives.values()), display.where])
+        calibrations = {a.calibration.path.name for a in self.archives.values() if a.calibration}
         parts = (
             *(f"where {condition}" for condition in conditions if condition),
+            *(f"calibration {name}" for name in calibrations),
             display.average and re.sub(r"(?<=\d)(?=[a-z])", " ", f"{display.average} averages"),
             display.dead_time and f"dead time {display.dead_time * 1e6:g} µs",
             display.hide_flagged and "flagged samples hidden",

@@ -6,12 +6,17 @@ from typing import Any
 
 from spacetape.model.archive import Archive
 from spacetape.model.calibration import Calibration
-from spacetape.model.names import suggestion
+from spacetape.model.names import name_some, suggestion
 from spacetape.model.series import Series
 
 
-def calibrated(archives: Sequence[Archive], calibration: Calibration | None) -> list[Archive]:
-    """Each entry goes to the `archives` that have its channel. One that suits none is a mistake."""
+def calibrated(
+    archives: Sequence[Archive], calibration: Calibration | None, unused: list[str] | None = None
+) -> list[Archive]:
+    """Each entry goes to the `archives` that have its channel.
+
+    One that suits none is a mistake, unless there is a list `unused` to take its name.
+    """
     if calibration is None:
         return list(archives)
     changes: list[dict[str, dict[str, Any]]] = [{} for _ in archives]
@@ -20,7 +25,9 @@ def calibrated(archives: Sequence[Archive], calibration: Calibration | None) -> 
     ]
     for written, (table, fields) in calibration.entries().items():
         owners = [place for place, archive in enumerate(archives) if written in archive.series]
-        if known and not owners:
+        if known and not owners and unused is not None:
+            unused.append(written)
+        elif known and not owners:
             hint = suggestion(written, filter(None, known))
             raise table.error("", f"no open tape has one channel of this name. {hint}")
         for place in owners:
@@ -42,6 +49,16 @@ def calibrated(archives: Sequence[Archive], calibration: Calibration | None) -> 
         else archive
         for archive, own in zip(archives, changes, strict=True)
     ]
+
+
+def suits(calibration: Calibration, archives: Sequence[Archive]) -> bool:
+    """Whether each of its entries is for one of these `archives`, which are not calibrated."""
+    return all(any(key in one.series for one in archives) for key in calibration.entries())
+
+
+def unused_warning(unused: Sequence[str]) -> str:
+    """For the entries that `calibrated` could not use."""
+    return f"The calibration names what no open tape has as one channel: {name_some(unused)}."
 
 
 def _changed(series: Mapping[str, Series], changes: Mapping[str, dict]) -> dict[str, Series]:

@@ -103,9 +103,11 @@ def open_for_analysis(
     return for_analysis(open_archives(paths, request), read)
 
 
-def for_analysis(archives: Sequence[Archive], calibration: Calibration | None) -> list[Archive]:
-    """Joined `archives`, with the user's `calibration` and with each other's orbits."""
-    return with_orbits(calibrated(archives, calibration))
+def for_analysis(
+    archives: Sequence[Archive], calibration: Calibration | None, unused: list[str] | None = None
+) -> list[Archive]:
+    """Joined `archives`, with each other's orbits, and `calibrated`."""
+    return with_orbits(calibrated(archives, calibration, unused))
 
 
 def as_paths(sources: Source | Iterable[Source]) -> list[Path]:

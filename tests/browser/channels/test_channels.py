@@ -9,7 +9,7 @@ from spacetape.cli import simulate
 from spacetape.figures.panels import ChannelRef
 from spacetape_browser.docks.channels.listing import ChannelList
 from spacetape_browser.widgets.dragging import channels_from_mime
-from tests.support import page, toy_archive
+from tests.support import EPOCH, page, toy_archive
 
 
 def visible(user):
@@ -109,3 +109,33 @@ def test_a_description_takes_two_lines_when_the_list_is_narrow(qtbot):
         QApplication.processEvents()
         heights.append(listing.visualItemRect(listing.topLevelItem(0).child(0)).height())
     assert heights[1] > 1.3 * heights[0]
+
+
+def test_the_dialog_derives_any_channel_by_its_label(open_window, write_tape):
+    user = open_window(write_tape())
+    user.window.show_series("protons")
+    user.state.set_background((EPOCH, EPOCH + 20_000))
+
+    def choose(box, steps):
+        for key in [Qt.Key.Key_Home, *[Qt.Key.Key_Down] * steps]:
+            user.qtbot.keyClick(box, key)
+
+    user.menu("Plot", "Ratio")
+    dialog = user.dialog
+    choose(dialog.kind, 1)
+    assert dialog.name.text() == "protons+S"
+    for steps, reason in ((2, "no sectors"), (3, "geometric_factor"), (4, "sun-sector")):
+        choose(dialog.kind, steps)
+        assert reason in dialog.meaning.text()
+        assert not dialog.plot.isEnabled()
+    choose(dialog.kind, 2)
+    choose(dialog.first, 1)
+    choose(dialog.sector, 3)
+    user.qtbot.keyClick(dialog.subtract, Qt.Key.Key_Space)
+    assert dialog.meaning.text() == "S sector 3 less background"
+    user.click(dialog.plot)
+    assert user.panels[-1] == ["S.sector3@19771122T000000..19771122T000020"]
+
+    user.menu("Plot", "Ratio")
+    user.type(user.dialog.name, "(protons + S) / (protons)")
+    assert user.panels[-1] == ["(P+S)/P"]

@@ -18,8 +18,8 @@ from spacetape.figures import (
 )
 from spacetape.model import Archive
 from spacetape_browser import plotting
+from spacetape_browser.docks.channels.expression_dialog import ExpressionDialog
 from spacetape_browser.docks.channels.listing import ChannelItem, ChannelList
-from spacetape_browser.docks.channels.ratio_dialog import RatioDialog
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import add_choice, make_action, search_field, tool_button
@@ -34,7 +34,7 @@ class ChannelsDock(QWidget):
         self.search, self.list = search_field("Search channels"), ChannelList()
         self.presets = QMenu("&Presets", self)
         self.sectors = QMenu("&Sectors of", self)
-        self.ratio = make_action(self, "&Ratio of two channels…", self._ask_ratio, "", "division")
+        self.derive = make_action(self, "&Ratio or other derived channel…", self._ask, "", "sigma")
         self.context_menu = QMenu(self)
         self._lay_out()
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -53,11 +53,11 @@ class ChannelsDock(QWidget):
         presets = tool_button("Presets", "playlist-star")
         presets.setMenu(self.presets)
         presets.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        ratio = QToolButton(autoRaise=True)
-        ratio.setDefaultAction(self.ratio)
+        derive = QToolButton(autoRaise=True)
+        derive.setDefaultAction(self.derive)
         bar = QHBoxLayout()
         bar.setContentsMargins(4, 2, 2, 3)
-        for widget in (self.search, presets, ratio):
+        for widget in (self.search, presets, derive):
             bar.addWidget(widget)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -77,7 +77,7 @@ class ChannelsDock(QWidget):
         self._show_plotted()
         self._show_sectored()
         self.list.search(self.search.text())
-        self.ratio.setEnabled(any(len(archive.series) > 1 for archive in archives))
+        self.derive.setEnabled(any(archive.series for archive in archives))
         self.sectors.setEnabled(bool(sectored_channels(archives)))
         self.presets.setEnabled(any(archive.series for archive in archives))
 
@@ -136,7 +136,7 @@ class ChannelsDock(QWidget):
             if chosen[0] in sectored_channels(state.archives):
                 menu.addAction("Show its sec&tors", partial(state.set_sector_channel, chosen[0]))
             menu.addSeparator()
-        menu.addAction(self.ratio)
+        menu.addAction(self.derive)
         menu.addMenu(self.presets)
         menu.popup(self.list.viewport().mapToGlobal(point))
 
@@ -145,8 +145,8 @@ class ChannelsDock(QWidget):
         panels[place] = with_channels(panels[place], channels)
         self._state.set_panels(panels)
 
-    def _ask_ratio(self) -> None:
+    def _ask(self) -> None:
         suggested = [*self.list.selected_channels(), *plotting.plotted(self._state)]
-        dialog = RatioDialog(self._state.archives, suggested, self)
+        dialog = ExpressionDialog(self._state, suggested, self)
         dialog.chosen.connect(partial(self._toggle, checked=True))
         show_dialog(dialog)

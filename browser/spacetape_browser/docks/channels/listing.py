@@ -17,7 +17,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.figures import ChannelRef, archive_name, channel_name, first_sentence, unit_of
+from spacetape.figures import (
+    ChannelRef,
+    archive_name,
+    channel_name,
+    first_sentence,
+    offered_channels,
+    unit_of,
+)
 from spacetape.model import Archive, count_of
 from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.dragging import channels_to_mime
@@ -163,8 +170,7 @@ class ChannelList(QTreeWidget):
         font = self.font()
         font.setWeight(QFont.Weight.DemiBold)
         heading.setFont(0, font)
-        told = {name: channel_name(archive, name) for name in archive.series}
-        for name in sorted(told, key=lambda name: told[name].rank_by_species):
+        for name in offered_channels(archive):
             self._add(heading, archive, name)
         groups: dict[str, _Row] = {}
         for name in archive.column_names:
