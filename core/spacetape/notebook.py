@@ -6,8 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spacetape.analysis.internal import connect_mask, is_flagged, spin_average
-from spacetape.figures import ChannelName, archive_name, artist_label, is_intensity
+from spacetape.analysis.internal import Profile, connect_mask, is_flagged, spin_average
+from spacetape.figures import (
+    BinnedPoints,
+    ChannelName,
+    archive_name,
+    artist_label,
+    column_title,
+    is_intensity,
+)
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import SEVERITIES
@@ -102,8 +109,7 @@ def plot_series(series: Series, axes: "Axes | None", line: dict[str, Any]) -> "A
     """See `Series.plot`. Every sample is drawn, so that the user can zoom."""
     import matplotlib.dates
 
-    if axes is None:
-        axes = import_module("matplotlib.pyplot").subplots(layout="constrained")[1]
+    axes = axes or _new_axes()
     curve, name = spin_average(series), ChannelName.of(series.channel)
     time, rate, flagged = curve.time, curve.rate, is_flagged(curve.quality)
     label = artist_label(name.brief + " (simulated)" * series.simulated)
@@ -123,6 +129,24 @@ def plot_series(series: Series, axes: "Axes | None", line: dict[str, Any]) -> "A
     axes.set_xlabel("UTC")
     axes.legend()
     return axes
+
+
+def plot_profile(profile: Profile, axes: "Axes | None", line: dict[str, Any]) -> "Axes":
+    """See `Profile.plot`."""
+    axes, points = axes or _new_axes(), BinnedPoints.of([profile])[0]
+    if not axes.has_data():
+        axes.set(
+            xlabel=artist_label(column_title(profile.by)), ylabel=artist_label(profile.channel.unit)
+        )
+        axes.set_yscale("log" if points.log else "linear")
+    name = ChannelName.of(profile.channel).brief + " (simulated)" * profile.series.simulated
+    points.draw(axes, **{"label": artist_label(name), **line})
+    axes.legend()
+    return axes
+
+
+def _new_axes() -> "Axes":
+    return import_module("matplotlib.pyplot").subplots(layout="constrained")[1]
 
 
 def archive_html(archive: Archive) -> str:

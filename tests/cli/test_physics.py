@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import spacetape
 from spacetape import SpacetapeError, analysis
@@ -16,6 +17,7 @@ from spacetape.figures import read_view
 from spacetape.formats.simulators import SIMULATORS
 from spacetape.model import to_millis
 from spacetape.tape import image_chunks
+from spacetape_browser import startup
 
 CALIBRATION = """version = 1
 [channels.P2]
@@ -158,3 +160,62 @@ def test_a_saved_view_of_version_2_has_its_condition_and_calibration(run):
     assert (view.display.where, view.calibration.name) == ("P2 > 0", "mine.toml")
     run("plot", "version-2.spacetape", "-o", "a.svg")
     assert all(text in Path("a.svg").read_text() for text in ("where P2", "cm² s sr MeV"))
+
+
+def test_against_position_as_a_table_a_figure_and_in_a_notebook(run):
+    archive = spacetape.open(["rates.tap", "orbit.tap"])
+    name = next(name for name, series in archive.series.items() if not series.channel.sectors)
+    series = archive.series[name]
+    distance = archive.values_at("orbit.sun_distance", series.time)
+    middle = float(np.median(distance))
+    words = ("rates.tap", "orbit.tap", "--against", "sun_distance", "--channels", name)
+    run("export", *words, "--bins", f"0,{middle!r},2,3", "-o", "bins.csv")
+    table = pd.read_csv("bins.csv")
+    halves = [series.counts[inside].sum() for inside in (distance < middle, distance >= middle)]
+    assert table["counts"].tolist() == [*halves, 0]
+    assert set(table["by"]) == {"orbit.sun_distance"}
+    assert table["tape"].notna().tolist() == [True, True, False]
+    assert "simulated" in table["source"][0]
+
+    run("plot", *words, "-o", "bins.svg")
+    assert "orbit.sun_distance (AU)" in Path("bins.svg").read_text(encoding="utf-8")
+    profile = analysis.against(archive, name, "sun_distance", 4)
+    assert profile.edges[[0, -1]] == pytest.approx([distance.min(), distance.max()])
+    axes = profile.plot(Figure().subplots(), color="red")
+    assert axes.lines[0].get_ydata() == pytest.approx(profile.rate)
+
+    for command, more, reason in (
+        ("export", ("--average", "1h", "-o", "x.csv"), "--average cannot be used"),
+        ("export", ("-o", "x.h5"), "End it in .csv"),
+        ("plot", ("--bins", "7,8", "-o", "x.png"), "No sample"),
+    ):
+        assert reason in run(command, *words, *more, status=2).output
+    assert "--against" in run("plot", "rates.tap", "--bins", "5", "-o", "x.png", status=2).output
+
+
+def test_the_spectrum_command_gives_what_python_does(run):
+    words = ("spectrum", "imp8.tap", "--calibration", "mine.toml", "--channels", "P2,P3")
+    assert "protons: γ = " in run(*words, "-o", "spectrum.csv").output
+    table = pd.read_csv("spectrum.csv").drop_duplicates("label")
+    counted = analysis.statistics(spacetape.open("imp8.tap").series["P2"])
+    assert table["flux"].iloc[0] == pytest.approx(counted.mean / 2 / (0.96 - 0.5))
+    assert set(table["index_of"]) == {"flux"}
+
+    quiet = ("--background", "1977-11-22", "1977-11-22 00:10")
+    run(*words, *quiet, "--quantity", "fluence", "-o", "spectrum.svg")
+    assert "less the background" in Path("spectrum.svg").read_text(encoding="utf-8")
+    assert "Rates, not fluxes" in run("spectrum", "imp8.tap").output
+    assert "--calibration" in run("spectrum", "imp8.tap", "--quantity", "flux", status=2).output
+
+
+def test_the_window_starts_with_a_calibration(run, monkeypatch):
+    started = []
+    monkeypatch.setattr(startup, "has_display", lambda: False)
+    monkeypatch.setattr(startup, "_save_picture", lambda window, **_: started.append(_flux(window)))
+    run("browse", "imp8.tap", "--calibration", "mine.toml")
+    assert started == [["R19.flux"]]
+
+
+def _flux(window):
+    window.show_series("P2.flux")
+    return [channel.name for panel in window.state.panels for channel in panel.channels][-1:]

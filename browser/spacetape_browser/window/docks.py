@@ -16,6 +16,7 @@ from spacetape_browser.docks.channels.dock import ChannelsDock
 from spacetape_browser.docks.findings.dock import FindingsDock
 from spacetape_browser.docks.inspector.dock import InspectorDock
 from spacetape_browser.docks.intervals.dock import IntervalsDock
+from spacetape_browser.docks.position.dock import PositionDock
 from spacetape_browser.docks.pulse_heights.dock import PulseHeightsDock
 from spacetape_browser.docks.sectors.dock import SectorsDock
 from spacetape_browser.docks.sectors.statistics import StatisticsView
@@ -53,6 +54,7 @@ VIEWS = {
         PulseHeightsDock, _any_archive(lambda a: a.tables.get("events")), "Ctrl+8"
     ),
     "Spectrum": View(SpectrumDock, _any_archive(passbands), "Ctrl+9"),
+    "Position": View(PositionDock, _any_archive(lambda a: a.series and a.column_names)),
     "Record times": View(RecordTimesPlot),
     "Verdict": View(VerdictDock, lambda state: state.archives),
     "Statistics": View(StatisticsView, lambda state: state.span and state.selection),

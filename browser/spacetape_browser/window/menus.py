@@ -99,8 +99,9 @@ class Menus(QMenuBar):
         figure = _add(menu, "Save fi&gure…", saving.ask_figure, "Ctrl+Shift+S", "image-outline")
         others = _submenu(menu, "Save another fig&ure")
         for view in self._docks.figure_views:
-            others.addAction(view.save_action)
+            others.addActions([view.save_action, *[view.csv_action] * view.gives_table])
             view.figure_wanted.connect(saving.ask_other_figure)
+            view.table_wanted.connect(saving.ask_table)
         self._need_samples += [export, figure, others.menuAction()]
         findings = _add(menu, "Export fi&ndings…", self._ask_findings)
         self._docks.findings.export_wanted.connect(findings.trigger)

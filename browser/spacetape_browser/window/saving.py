@@ -1,6 +1,6 @@
 """The commands that write files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -98,6 +98,10 @@ class Saving:
             self._styles[noun], inputs = style, inputs_of(*self._state.archives)
             self._context.write(path, partial(write_figure, spec, style, path, inputs, True))
         return bool(path)
+
+    def ask_table(self, write: Callable[[Path], None], noun: str) -> None:
+        if path := self._ask(f"Export the {noun}", {".csv": "CSV"}, f"-{noun}"):
+            self._context.write(path, partial(write, path))
 
     def ask_report(self) -> None:
         if path := self._ask("Write a report", {".html": "Web page"}, "-report"):

@@ -5,6 +5,8 @@ from spacetape.analysis.derived import is_derivable, match_channels
 from spacetape.analysis.expressions import Expression, expression, with_background
 from spacetape.analysis.lazy import without_flags
 from spacetape.analysis.onsets import Onset
+from spacetape.analysis.power_law import PowerLaw
+from spacetape.analysis.profiles import Profile, parse_bins, profiles
 from spacetape.analysis.pulse_heights import UNKNOWN, Histogram, columns_of_role, label_of
 from spacetape.analysis.pyramid import (
     FLAGGED,

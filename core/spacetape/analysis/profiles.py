@@ -1,12 +1,19 @@
 """A channel against position, or against any other column, in place of time."""
 
+import math
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.analysis.derived import Sampler
-from spacetape.analysis.expressions import expression
+from spacetape.analysis.expressions import Expression, expression
 from spacetape.analysis.sums import OpenSpan, spin_average
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import Sums, add_up, rows_of_sums, terms_of
@@ -15,6 +22,9 @@ from spacetape.model.errors import SpacetapeError
 from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series
 from spacetape.model.times import DeadTimeLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_BINS = 100_000
 
@@ -46,6 +56,20 @@ class Profile:
         """The middle of each bin."""
         return (self.edges[:-1] + self.edges[1:]) / 2
 
+    @property
+    def filled(self) -> NDArray[np.int64]:
+        """The numbers of the bins that are not empty, which are those of `series`."""
+        return self.series.rows.read("time")
+
+    def plot(self, ax: "Axes | None" = None, **line: object) -> "Axes":
+        """Draw the bins on the matplotlib axes `ax`, or on new ones, and return those.
+
+        Other keywords go to the `line`, such as `color`.
+        """
+        from spacetape.notebook import plot_profile
+
+        return plot_profile(self, ax, line)
+
 
 def against(
     archive: Archive,
@@ -63,16 +87,33 @@ def against(
         archive: Holds both.
         name: Any channel, as for `derive`. Sectors are averaged.
         by: Such as `orbit.L`. It is interpolated linearly to each sample's midpoint.
-        bins: Rising edges, or a number of equal bins over all the values of `by`.
+        bins: Rising edges, or a number of equal bins over the values of `by` at the samples.
         span: A start and a stop for the samples' midpoints. None leaves an end open.
         dead_time: The counter's dead time to correct for, in seconds or such as `2us`.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
-    wanted, column = expression(archive, name), archive.one_channel(by)
-    position = archive.holder(column).channel(column)
-    edges = _edges(bins, position)
+    return profiles(archive, [name], by, bins, span, dead_time, leave_out)[0]
+
+
+def profiles(
+    archive: Archive,
+    names: Iterable[str],
+    by: str,
+    bins: ArrayLike,
+    span: OpenSpan | None = None,
+    dead_time: DeadTimeLike = 0.0,
+    leave_out: int = 0,
+) -> list[Profile]:
+    """As `against`, for several channels in the same bins."""
+    wanted, column = [expression(archive, name) for name in names], archive.one_channel(by)
+    edges = _edges(bins, partial(_extremes, Sampler(archive, span), wanted, column))
     sampler = _ByPosition(archive, span, None, dead_time, leave_out, by=column, edges=edges)
-    binned = spin_average(sampler.series(wanted))
+    return [_profile(sampler, one) for one in wanted]
+
+
+def _profile(sampler: "_ByPosition", wanted: Expression) -> Profile:
+    binned, edges = spin_average(sampler.series(wanted)), sampler.edges
+    position = sampler.archive.holder(sampler.by).channel(sampler.by)
 
     def spread(values: NDArray, empty: float) -> NDArray:
         every = np.full(len(edges) - 1, empty, values.dtype)
@@ -123,9 +164,9 @@ class _ByPosition(Sampler):
         return add_up([{name: values[inside] for name, values in terms.items()}])
 
 
-def _edges(bins: ArrayLike, position: Series) -> Floats:
+def _edges(bins: ArrayLike, extremes: Callable[[], tuple[float, float]]) -> Floats:
     if isinstance(bins, int | np.integer) and 0 < bins <= MOST_BINS:
-        low, high = _extremes(position)
+        low, high = extremes()
         return np.linspace(
             low, np.nextafter(high if high > low else low + 1, np.inf), int(bins) + 1
         )
@@ -141,11 +182,35 @@ def _edges(bins: ArrayLike, position: Series) -> Floats:
     return edges
 
 
-def _extremes(position: Series) -> tuple[float, float]:
+def _extremes(sampler: Sampler, wanted: Iterable[Expression], by: str) -> tuple[float, float]:
+    """Of the column at the samples, since an orbit tape may cover years more than they do."""
     low, high = np.inf, -np.inf
-    for chunk in position.chunks(step="Finding the extremes"):
-        values = chunk.rate[np.isfinite(chunk.rate)]
-        low, high = values.min(initial=low), values.max(initial=high)
-    if low > high:
-        raise SpacetapeError(f"{position.name} has no values. Choose another column.")
-    return float(low), float(high)
+    for name in dict.fromkeys(series.name for one in wanted for series in one.stored):
+        for rows in sampler.native(name).rows.chunks(step="Finding the extremes"):
+            values = sampler.archive.values_at(by, rows.read("time"))
+            values = values[np.isfinite(values)]
+            low, high = values.min(initial=low), values.max(initial=high)
+    return (float(low), float(high)) if low <= high else (0, 0)
+
+
+def parse_bins(text: str) -> int | list[float]:
+    """From a number of bins, edges such as `3,4,6`, or `from:to:width` such as `3:8:0.5`."""
+    tidy = text.strip().replace("−", "-")
+    with suppress(ValueError, ArithmeticError):
+        if tidy.isdecimal():
+            return int(tidy)
+        if ":" in tidy:
+            low, high, width = map(Decimal, tidy.split(":"))
+            count = math.ceil((high - low) / width)
+            edges = [float(low + n * width) for n in range(count + 1 if count <= MOST_BINS else 0)]
+        # Such as `1,5 2,5` has decimal commas, and would make other bins than were meant.
+        elif not (re.search(r"\d,\d", tidy) and re.search(r"\d\s+[-\d]", tidy)):
+            edges = [float(edge) for edge in re.split(r"\s*,\s*|\s+", tidy.strip("[] "))]
+        else:
+            edges = []
+        if len(edges) > 1 and np.isfinite(edges).all() and (np.diff(edges) > 0).all():
+            return edges
+    raise SpacetapeError(
+        f"These are no bins: {text[:60]!r}. Give a number of bins such as 40, rising edges such as "
+        "3,4.5,6, or from:to:width such as 3:8:0.5."
+    )

@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spacetape.analysis.derived import derive
-from spacetape.analysis.sums import OpenSpan, spin_average, total
+from spacetape.analysis.derived import Sampler, is_derivable
+from spacetape.analysis.expressions import expression
+from spacetape.analysis.lazy import without_flags
+from spacetape.analysis.power_law import Band, PowerLaw, fit_power_law
+from spacetape.analysis.pyramid import connect_mask
+from spacetape.analysis.sums import OpenSpan, Total, spin_average, total
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.quality import SUSPECT
-from spacetape.model.series import Series
+from spacetape.model.rows import Rows
+from spacetape.model.series import Floats, Series
 from spacetape.model.times import DeadTimeLike
 
 
@@ -68,9 +76,16 @@ def statistics(series: Series, leave_out: int = 0) -> Statistics:
 
 @dataclass(frozen=True)
 class SpectrumPoint:
-    """The `rate` and `uncertainty` of a `channel` over the width of its passband, `low` to `high`.
+    """What a `channel` measured, over the width of its passband, `low` to `high`.
 
-    They are per `channel.energy_unit`, and are no flux: no geometric factor is applied.
+    Each value is per `channel.energy_unit`, and less the background if one was given.
+
+    Attributes:
+        rate, uncertainty: The count rate. It is no flux: no geometric factor is applied.
+        flux, flux_uncertainty: In 1/(cm² s sr MeV). NaN unless the user calibrated the channel.
+        fluence, fluence_uncertainty: The flux summed over `duration`, in 1/(cm² sr MeV).
+        duration: The seconds that the flux's samples stand for, which leaves out gaps.
+        power_law: The fit to the channels of its species, if there is one.
     """
 
     channel: Channel
@@ -78,11 +93,22 @@ class SpectrumPoint:
     high: float
     rate: float
     uncertainty: float
+    flux: float = math.nan
+    flux_uncertainty: float = math.nan
+    fluence: float = math.nan
+    fluence_uncertainty: float = math.nan
+    duration: float = math.nan
+    power_law: PowerLaw | None = None
 
     @property
     def energy(self) -> float:
         """The geometric mean of the passband's edges."""
         return math.sqrt(self.low * self.high)
+
+    def measured(self, quantity: str) -> tuple[float, float]:
+        """The `rate`, `flux` or `fluence`, and its uncertainty."""
+        error = "uncertainty" if quantity == "rate" else f"{quantity}_uncertainty"
+        return getattr(self, quantity), getattr(self, error)
 
 
 def passbands(archive: Archive) -> dict[str, tuple[float, float]]:
@@ -109,19 +135,124 @@ def spectrum(
     archive: Archive,
     span: OpenSpan | None = None,
     *,
+    background: OpenSpan | None = None,
     dead_time: DeadTimeLike = 0.0,
     leave_out: int = 0,
 ) -> list[SpectrumPoint]:
     """A `SpectrumPoint` for each channel that has a passband and samples, in order of energy.
 
-    `span` is a start and a stop within the `archive`, and `dead_time` is as for `derive`. Samples
-    with any of the `Quality` flags `leave_out` are not used.
+    `span` is a start and a stop within the `archive`, and `dead_time` is as for `derive`. Each
+    channel's mean in the `background`, also a start and a stop, is subtracted. Samples with any of
+    the `Quality` flags `leave_out` are not used.
     """
-    points = []
+    now = Sampler(archive, span, None, dead_time, leave_out)
+    quiet = None if background is None else replace(now, span=background, unselected=True)
+    points: dict[str, SpectrumPoint] = {}
+    bands: dict[str, dict[str, Band]] = {"rate": {}, "flux": {}}
     for name, (low, high) in passbands(archive).items():
-        series = spin_average(derive(archive, name, span, dead_time=dead_time))
-        summed = total(series, leave_out)
-        if summed.samples:
-            rate, error = (float(v[0]) / (high - low) for v in (summed.rate, summed.uncertainty))
-            points.append(SpectrumPoint(series.channel, low, high, rate, error))
-    return sorted(points, key=lambda point: point.energy)
+        if not (rate := _Mean.of(name, now, quiet)).gross.samples:
+            continue
+        channel, width = rate.series.channel, high - low
+        points[name] = SpectrumPoint(channel, low, high, rate.net / width, rate.error / width)
+        count = 1 / rate.gross.live_time if rate.series.has_counts and rate.gross.live_time else 0
+        bands["rate"][name] = rate.band(name, low, high, 1 / width, count)
+        if channel.geometric_factor and is_derivable(archive, f"{name}.flux"):
+            flux = _Mean.of(f"{name}.flux", now, quiet)
+            count /= channel.geometric_factor * width
+            bands["flux"][name] = flux.band(name, low, high, 1, count)
+            fluence = _fluence(flux, archive.holder(name).series[name].rows)
+            points[name] = replace(
+                points[name], flux=flux.net, flux_uncertainty=flux.error, **fluence
+            )
+    if quiet and points and all(math.isnan(point.rate) for point in points.values()):
+        raise SpacetapeError("The background has no usable sample. Choose another interval.")
+    laws = _power_laws(archive, bands)
+    fitted = (replace(one, power_law=laws.get(_kind(one.channel))) for one in points.values())
+    return sorted(fitted, key=lambda point: point.energy)
+
+
+@dataclass(frozen=True)
+class _Mean:
+    """Of a channel's samples, with the `level` of its background and that level's error."""
+
+    series: Series
+    gross: Total
+    level: float = 0.0
+    level_error: float = 0.0
+
+    @classmethod
+    def of(cls, name: str, now: Sampler, quiet: Sampler | None) -> "_Mean":
+        wanted = expression(now.archive, name)
+
+        def summed(sampler: Sampler) -> tuple[Series, Total]:
+            series = spin_average(replace(sampler, leave_out=0).series(wanted))
+            return series, total(series, sampler.leave_out)
+
+        series, gross = summed(now)
+        series = without_flags(series, now.leave_out) if wanted.operands else series
+        if not quiet:
+            return cls(series, gross)
+        below = summed(quiet)[1]
+        return cls(series, gross, below.rate.item(), below.uncertainty.item())
+
+    @property
+    def net(self) -> float:
+        return self.gross.rate.item() - self.level
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.gross.uncertainty.item(), self.level_error)
+
+    def band(self, name: str, low: float, high: float, scale: float, count: float) -> Band:
+        """`count` is what one count adds to the mean, or 0 if the tape gives only rates."""
+        mean, variance = self.gross.rate.item(), self.gross.uncertainty.item() ** 2
+        slope = variance / mean if count and mean > 0 else count
+        floor = (slope * self.level if count else variance) + self.level_error**2
+        return Band(name, low, high, self.net * scale, floor * scale**2, slope * scale)
+
+
+def _fluence(flux: _Mean, every: Rows) -> dict[str, Any]:
+    """`every` sample of the channel tells what is a gap, whichever were left out of the `flux`."""
+    sums = np.zeros(3)
+    for chunk in flux.series.chunks(step="Summing the fluence"):
+        known = np.isfinite(chunk.rate)
+        if known.any():
+            seconds = _seconds_each(every, chunk.rows.read("time")[known])
+            value, error = chunk.rate[known], chunk.uncertainty[known]
+            sums += seconds.sum(), value @ seconds, error**2 @ seconds**2
+    duration, gross, variance = sums.tolist()
+    # A sample that dead time blanked is the highest of all, so without it nothing is known.
+    gross = gross if math.isfinite(flux.net) else math.nan
+    return {
+        "duration": duration,
+        "fluence": gross - flux.level * duration,
+        "fluence_uncertainty": math.hypot(variance**0.5, flux.level_error * duration),
+    }
+
+
+def _seconds_each(rows: Rows, times: NDArray[np.int64]) -> Floats:
+    """A sample stands for the time between its neighbours, though it may count for less of it."""
+    first = max(rows.search(int(times[0])) - 1, 0)
+    stop = min(rows.search(int(times[-1]) + 1) + 1, len(rows))
+    around = rows.slice(first, stop)
+    time, joined = around.read("time"), np.append(connect_mask(rows, first, stop), False)
+    joined[0] = False
+    steps = np.diff(time, prepend=time[0], append=time[-1]) * joined
+    sides = joined[:-1].astype(int) + joined[1:]
+    each = np.where(sides, (steps[:-1] + steps[1:]) / sides.clip(1), around.read("duration"))
+    return each[np.searchsorted(time, times)] / 1000
+
+
+def _kind(channel: Channel) -> tuple[str, str]:
+    return channel.species, channel.energy_unit
+
+
+def _power_laws(
+    archive: Archive, bands: dict[str, dict[str, Band]]
+) -> dict[tuple, PowerLaw | None]:
+    """By `_kind`. Count rates are fitted only where no channel of the kind is calibrated."""
+    return {
+        _kind(group[0].channel): fit_power_law([own[one.name] for one in group], quantity)
+        for quantity, own in bands.items()
+        for group in by_species(archive.series[name] for name in own)
+    }

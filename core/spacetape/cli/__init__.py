@@ -1,5 +1,6 @@
 """The commands that need no window."""
 
+from spacetape.cli.calculating import spectrum
 from spacetape.cli.checking import catalog, check
 from spacetape.cli.examining import dump, info
 from spacetape.cli.plotting import plot
@@ -7,4 +8,17 @@ from spacetape.cli.reads import combine, compare, extract
 from spacetape.cli.terminal import Commands, progress_bar, show, tell
 from spacetape.cli.writing import convert, export, simulate
 
-COMMANDS = (info, check, catalog, dump, compare, combine, extract, convert, export, plot, simulate)
+COMMANDS = (
+    info,
+    check,
+    catalog,
+    dump,
+    compare,
+    combine,
+    extract,
+    convert,
+    export,
+    plot,
+    spectrum,
+    simulate,
+)

@@ -79,6 +79,27 @@ selection = _all_of(
 )
 
 
+def _needs_against(context: click.Context, _parameter: Any, bins: str | None) -> str | None:
+    if bins and not context.params.get("against"):
+        raise SpacetapeError(
+            "--bins needs a column to make bins of. Add such as --against orbit.L."
+        )
+    return bins
+
+
+against = _all_of(
+    click.option(
+        "--against", metavar="COLUMN", is_eager=True, help="In place of time, such as orbit.L."
+    ),
+    click.option(
+        "--bins",
+        metavar="BINS",
+        callback=_needs_against,
+        help="A number, edges such as 3,4,6, or from:to:width such as 3:8:0.5. Default: 50.",
+    ),
+)
+
+
 def output(what: str) -> Callable[[Command], Command]:
     option = click.option("-o", "--output", required=True, type=PATH, metavar="OUT", help=what)
     return _all_of(option, overwrite)

@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from spacetape.cli import arguments
-from spacetape.cli.terminal import progress_bar, tell
-from spacetape.cli.writing import caveats
+from spacetape.cli.calculating import chosen_archive, draw_against, refuse_beside
+from spacetape.cli.terminal import caveats, progress_bar, tell
 from spacetape.io import inputs_of
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.times import as_datetime
@@ -42,6 +42,7 @@ def _limits(text: str) -> tuple[float, float] | None:
 @click.option("--title", metavar="TEXT", help="In place of the instrument's name. '' for none.")
 @click.option("--letters", is_flag=True, help="Mark the panels (a), (b) and so on.")
 @click.option("--dpi", default=288.0, metavar="N", help="Of a PNG, and of images. Default: 288.")
+@arguments.against
 @arguments.opening
 def plot(paths: Sequence[Path], output: Path, request: Request, **given: Any) -> None:
     """Draw a figure of tapes or of a saved view. This needs no display.
@@ -60,8 +61,17 @@ def plot(paths: Sequence[Path], output: Path, request: Request, **given: Any) ->
         sectors=not given["no_sectors"],
         findings=not given["no_findings"],
     )
-    view = None
-    if any(path.suffix.lower() == figures.VIEW_SUFFIX for path in paths):
+    view, is_view = None, any(path.suffix.lower() == figures.VIEW_SUFFIX for path in paths)
+    if given["against"]:
+        if is_view:
+            raise SpacetapeError("--against needs the tapes themselves, and not a saved view.")
+        refuse_beside("--against", panel=given["shared"], **_given("group", "scale", "limits"))
+        with progress_bar():
+            draw_against(archive := chosen_archive(paths, request, given), output, style, given)
+        for line in (*caveats([archive], [(None, None)]), f"Wrote {output}"):
+            tell(line)
+        return
+    if is_view:
         if len(paths) > 1 or request != Request():
             raise SpacetapeError("A saved view says which tapes to read, and how. Give it alone.")
         view = figures.read_view(paths[0])

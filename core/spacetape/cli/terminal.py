@@ -13,9 +13,17 @@ from typing import Any
 
 import click
 
+from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError, SpacetapeWarning
+from spacetape.model.finding import OUT_OF_DATE
+from spacetape.model.names import count_of
 from spacetape.model.progress import watching
-from spacetape.model.times import Span, format_time
+from spacetape.model.times import Span, TimeLike, format_time
+from spacetape.quality import count_kinds, out_of_date_messages
+
+Range = tuple[TimeLike | None, TimeLike | None]
+
+_MOST_NOTES = 5
 
 FOUND_DAMAGE = 1
 BAD_INPUT = 2
@@ -152,3 +160,29 @@ class Commands(click.Group):
             tell("Interrupted.")
             raise click.exceptions.Exit(INTERRUPTED) from None
         raise click.exceptions.Exit(BAD_INPUT)
+
+
+def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[str]:
+    """Warnings for what was written: the tapes left out, and the flaws within the ranges."""
+    notes = [
+        f"Warning: {'' if archive.format else f'{decoded.name} is left out. '}" + decoded.note
+        for archive in archives
+        for decoded in archive.tapes
+        if decoded.note
+    ]
+    notes += [f"Warning: {message}" for message in out_of_date_messages(archives)]
+    yield from notes[:_MOST_NOTES]
+    if len(notes) > _MOST_NOTES:
+        yield f"Warning: the same goes for {count_of(len(notes) - _MOST_NOTES, 'more tape')}."
+    findings = {
+        finding
+        for archive in archives
+        if archive.format
+        for start, stop in ranges
+        for finding in archive.select(start, stop, ()).findings
+        if finding.kind != OUT_OF_DATE
+    }
+    for severity, what in (("error", "are damaged"), ("warning", "have flaws")):
+        if kinds := count_kinds(finding for finding in findings if finding.severity == severity):
+            tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+            yield f"Warning: these data {what}: {tally}. spacetape check says where."

@@ -1,7 +1,7 @@
 """The commands that write files: `convert`, `export` and `simulate`."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,19 +9,14 @@ from typing import Any
 import click
 
 from spacetape.cli import arguments
-from spacetape.cli.terminal import BAD_INPUT, progress_bar, show, tell
+from spacetape.cli.calculating import binned, chosen_archive, facts_of, refuse_beside
+from spacetape.cli.terminal import BAD_INPUT, Range, caveats, progress_bar, show, tell
 from spacetape.io import replacing, write_chunks
-from spacetape.model.archive import Archive
-from spacetape.model.finding import OUT_OF_DATE
 from spacetape.model.names import count_of
-from spacetape.model.times import TimeLike, to_millis
+from spacetape.model.times import to_millis
 from spacetape.pipeline import Request, only_archive, open_for_analysis
-from spacetape.quality import count_kinds, out_of_date_messages
 from spacetape.tape import image_chunks
 
-Range = tuple[TimeLike | None, TimeLike | None]
-
-_MOST_NOTES = 5
 _DEMO_FORMAT = "imp-eis"
 _MOST_RECORDS = 500_000
 
@@ -73,6 +68,7 @@ def convert(
 )
 @click.option("--tables", metavar="A,B", multiple=True, help="Such as events or orbit.")
 @click.option("--wide", is_flag=True, help="A CSV of averages with a row per period.")
+@arguments.against
 @arguments.opening
 def export(
     paths: Sequence[Path],
@@ -80,6 +76,8 @@ def export(
     overwrite: bool,
     tables: Sequence[str],
     calibration: Path | None,
+    against: str | None,
+    bins: str | None,
     request: Request,
     **choices: Any,
 ) -> None:
@@ -87,6 +85,13 @@ def export(
     # The writers are slow to import, and most commands need none.
     from spacetape.io.exporting import ExportRequest, usual_tables, write_export
 
+    if against:
+        refuse_beside(
+            "--against", interval=choices["intervals"], tables=tables, wide=choices["wide"]
+        )
+        given = choices | {"calibration": calibration, "against": against, "bins": bins}
+        _export_against(paths, output, overwrite, request, given)
+        return
     wanted = ExportRequest(**choices)
     with progress_bar():
         archives = open_for_analysis(paths, request, calibration)
@@ -100,30 +105,17 @@ def export(
         tell(f"Wrote {path}")
 
 
-def caveats(archives: Sequence[Archive], ranges: Sequence[Range]) -> Iterator[str]:
-    """Warnings for what was written: the tapes left out, and the flaws within the ranges."""
-    notes = [
-        f"Warning: {'' if archive.format else f'{decoded.name} is left out. '}" + decoded.note
-        for archive in archives
-        for decoded in archive.tapes
-        if decoded.note
-    ]
-    notes += [f"Warning: {message}" for message in out_of_date_messages(archives)]
-    yield from notes[:_MOST_NOTES]
-    if len(notes) > _MOST_NOTES:
-        yield f"Warning: the same goes for {count_of(len(notes) - _MOST_NOTES, 'more tape')}."
-    findings = {
-        finding
-        for archive in archives
-        if archive.format
-        for start, stop in ranges
-        for finding in archive.select(start, stop, ()).findings
-        if finding.kind != OUT_OF_DATE
-    }
-    for severity, what in (("error", "are damaged"), ("warning", "have flaws")):
-        if kinds := count_kinds(finding for finding in findings if finding.severity == severity):
-            tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
-            yield f"Warning: these data {what}: {tally}. spacetape check says where."
+def _export_against(
+    paths: Sequence[Path], output: Path, overwrite: bool, request: Request, given: dict[str, Any]
+) -> None:
+    from spacetape.io.exporting import profile_rows, write_rows
+
+    with progress_bar():
+        archive = chosen_archive(paths, request, given)
+        rows = profile_rows(binned(archive, archive.series, given))
+        write_rows(archive, rows, facts_of(archive, given), output, overwrite)
+    for line in (*caveats([archive], [(None, None)]), f"Wrote {output}"):
+        tell(line)
 
 
 @click.command()

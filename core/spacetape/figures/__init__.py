@@ -4,16 +4,23 @@ from spacetape.figures.cells import RELATIVE_COLOURS, ZERO_COLOUR, SectorImage
 from spacetape.figures.charts import (
     CLEAR_SIGNIFICANCE,
     EMPTY_BIN,
+    BinnedPoints,
     PolarSpec,
+    ProfileSpec,
     PulseHeightSpec,
     Species,
     SpectrumSpec,
+    column_title,
     count_title,
     drawn_species,
     height_title,
+    index_text,
+    listed_points,
     polar_angles,
     polar_labels,
     species_of,
+    spectrum_facts,
+    spectrum_quantities,
     spectrum_titles,
 )
 from spacetape.figures.coverage import BREAK_PIXELS, BrokenScale, Coverage, RecordTimes

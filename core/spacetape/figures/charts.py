@@ -1,14 +1,28 @@
 """The plots that are not against time, as the window and figures both need them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spacetape.analysis.internal import Distribution, Histogram, SpectrumPoint, sector_angles
-from spacetape.model import Floats, Table
+from spacetape.analysis.internal import (
+    Distribution,
+    Histogram,
+    PowerLaw,
+    Profile,
+    SpectrumPoint,
+    is_flagged,
+    sector_angles,
+)
+from spacetape.model import Channel, Floats, Table, format_time
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 CLEAR_SIGNIFICANCE = 3.0
 """Isotropic counts exceed it once in 90 times."""
@@ -17,6 +31,14 @@ EMPTY_BIN = 0.5
 
 _DEEPEST_ERROR_BAR = 0.1
 """Of the rate. A bar that reaches zero has no end on a logarithmic axis."""
+_LOG_RANGE = 30
+_POOR_FIT = 10
+"""A reduced chi-square."""
+_SPECTRUM_UNITS = {
+    "rate": "{unit} per {energy}",
+    "flux": "1/(cm² s sr {energy})",
+    "fluence": "1/(cm² sr {energy})",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +58,15 @@ class PolarSpec(ChartSpec):
 @dataclass(frozen=True)
 class SpectrumSpec(ChartSpec):
     points: Sequence[SpectrumPoint]
+    quantity: str = "rate"
+    """Or `flux`, or `fluence`."""
+
+
+@dataclass(frozen=True)
+class ProfileSpec(ChartSpec):
+    profiles: Sequence[Profile]
+    """In the same bins."""
+    names: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -61,10 +92,13 @@ def polar_labels(found: Distribution) -> list[str]:
 
 class Species(NamedTuple):
     name: str
+    """With its power law's index, if it has one."""
     energy: Floats
     rate: Floats
     bars: tuple[Floats, Floats]
     """The x and the y of the ends of each passband and error bar, in pairs."""
+    fit: Floats | None
+    """The power law's mean over each passband, if it is of what is drawn."""
 
 
 def species_of(point: SpectrumPoint) -> str:
@@ -72,27 +106,104 @@ def species_of(point: SpectrumPoint) -> str:
     return (point.channel.species or "unknown species") + f", per {per}" * bool(per)
 
 
-def drawn_species(points: Sequence[SpectrumPoint]) -> list[Species]:
+def index_text(law: PowerLaw) -> str:
+    """Such as `γ = 2.51 ± 0.03`."""
+    places = min(max(1 - math.floor(math.log10(law.index_error)), 1), 3)
+    error = max(law.index_error, 0.001)
+    poor = ", a poor fit" * (law.reduced_chi_square > _POOR_FIT)
+    return f"γ = {law.index:z.{places}f} ± {error:.{places}f}{poor}".replace("-", "−")
+
+
+def spectrum_quantities(points: Sequence[SpectrumPoint]) -> list[str]:
+    """What can be drawn, the most telling first."""
+    return ["flux", "fluence"] * any(point.duration >= 0 for point in points) + ["rate"]
+
+
+def listed_points(points: Sequence[SpectrumPoint], quantity: str) -> list[SpectrumPoint]:
+    """By species. Channels without a calibration are no part of a spectrum of fluxes."""
+    return sorted((p for p in points if quantity == "rate" or p.duration >= 0), key=species_of)
+
+
+def spectrum_facts(quantity: str, background: tuple | None) -> list[str]:
+    """What a reader must know of the values."""
+    what = {"rate": "Rates, not fluxes", "flux": "Mean flux", "fluence": "Fluence, without gaps"}
+    quiet = " to ".join(map(format_time, background or ()))
+    return [what[quantity], *[f"less the background of {quiet}"] * bool(quiet)]
+
+
+def drawn_species(points: Sequence[SpectrumPoint], quantity: str = "rate") -> list[Species]:
     """Without the points that a logarithmic axis cannot show."""
     found: list[Species] = []
-    seen = sorted((point for point in points if point.rate > 0), key=species_of)
-    for name, group in groupby(seen, species_of):
-        low, energy, high, rate, error = np.array(
-            [(p.low, p.energy, p.high, p.rate, np.nan_to_num(p.uncertainty)) for p in group]
+    seen = sorted((point for point in points if point.measured(quantity)[0] > 0), key=species_of)
+    for name, members in groupby(seen, species_of):
+        group = list(members)
+        low, energy, high, rate, error = np.nan_to_num(
+            [(p.low, p.energy, p.high, *p.measured(quantity)) for p in group]
         ).T
         bottom = np.maximum(rate - error, rate * _DEEPEST_ERROR_BAR)
         x = np.column_stack([low, high, energy, energy]).ravel()
         y = np.column_stack([rate, rate, bottom, rate + error]).ravel()
-        found.append(Species(name, energy, rate, (x, y)))
+        law = group[0].power_law
+        law = law if law and law.quantity == quantity.replace("fluence", "flux") else None
+        fit = law.mean(low, high) if law and law.quantity == quantity else None
+        found.append(
+            Species(f"{name}: {index_text(law)}" if law else name, energy, rate, (x, y), fit)
+        )
     return found
 
 
-def spectrum_titles(points: Sequence[SpectrumPoint]) -> tuple[str, str]:
+def spectrum_titles(points: Sequence[SpectrumPoint], quantity: str = "rate") -> tuple[str, str]:
     """Short enough for the side of a low plot: the legend tells what is per nucleon."""
     channels = [point.channel for point in points]
     energies = " or ".join(sorted({channel.energy_unit for channel in channels}))
-    rates = {f"{c.unit} per {c.energy_unit.partition('/')[0]}" for c in channels}
-    return f"Energy ({energies})", " or ".join(sorted(rates))
+    units = {
+        _SPECTRUM_UNITS[quantity].format(unit=c.unit, energy=c.energy_unit.partition("/")[0])
+        for c in channels
+    }
+    return f"Energy ({energies})", " or ".join(sorted(units))
+
+
+class BinnedPoints(NamedTuple):
+    """The bins of a `Profile` that have a value. `rows` are their places in its `series`."""
+
+    rows: NDArray[np.intp]
+    x: Floats
+    y: Floats
+    half_width: Floats
+    bottom: Floats
+    top: Floats
+    flagged: NDArray[np.bool_]
+    log: bool
+
+    @classmethod
+    def of(cls, profiles: Sequence[Profile]) -> list["BinnedPoints"]:
+        """For one axis, which is logarithmic only if that hides no bin."""
+        values = np.concatenate([one.rate[np.isfinite(one.rate)] for one in profiles])
+        log = bool(len(values) and 0 < _LOG_RANGE * values.min() < values.max())
+        found = []
+        for one in profiles:
+            rows = np.flatnonzero(np.isfinite(one.series.rate))
+            bins = one.filled[rows]
+            y, error = one.rate[bins], np.nan_to_num(one.uncertainty[bins])
+            bottom = np.maximum(y - error, y * _DEEPEST_ERROR_BAR) if log else y - error
+            across = one.centres[bins], y, np.diff(one.edges)[bins] / 2
+            found.append(cls(rows, *across, bottom, y + error, is_flagged(one.quality[bins]), log))
+        return found
+
+    def draw(self, axes: "Axes", **look: Any) -> "Artist":
+        """In matplotlib. A bin that holds flagged samples is hollow."""
+        look = {"marker": "o", "markersize": 3, "linestyle": "", **look}
+        (dots,) = axes.plot(self.x, self.y, **look)
+        colour, errors = dots.get_color(), (self.y - self.bottom, self.top - self.y)
+        axes.errorbar(self.x, self.y, errors, self.half_width, "none", ecolor=colour, lw=0.6)
+        hollow = {"marker": look["marker"], "ms": dots.get_markersize(), "mfc": "white", "mew": 0.6}
+        axes.plot(self.x[self.flagged], self.y[self.flagged], ls="", c=colour, zorder=3, **hollow)
+        return dots
+
+
+def column_title(column: Channel) -> str:
+    """Such as `orbit.sun_distance (AU)`."""
+    return f"{column.name} ({column.unit})" if column.unit else column.name
 
 
 def height_title(events: Table, name: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spacetape.figures.charts import PolarSpec, PulseHeightSpec, SpectrumSpec
+from spacetape.figures.charts import PolarSpec, ProfileSpec, PulseHeightSpec, SpectrumSpec
 from spacetape.figures.names import archive_name
 from spacetape.figures.spec import PlotSpec
 from spacetape.figures.style import FigureStyle, figure_kind
@@ -15,7 +15,7 @@ from spacetape.model import Archive
 if TYPE_CHECKING:
     from spacetape.figures.drawing.page import PaperFigure
 
-FigureSpec = PlotSpec | PolarSpec | SpectrumSpec | PulseHeightSpec
+FigureSpec = PlotSpec | PolarSpec | ProfileSpec | SpectrumSpec | PulseHeightSpec
 
 
 def draw_figure(spec: FigureSpec, style: FigureStyle) -> "PaperFigure":
@@ -27,6 +27,8 @@ def draw_figure(spec: FigureSpec, style: FigureStyle) -> "PaperFigure":
             return drawing.draw_time_plot(spec, style)
         case PolarSpec():
             return drawing.draw_polar(spec, style)
+        case ProfileSpec():
+            return drawing.draw_profiles(spec, style)
         case SpectrumSpec():
             return drawing.draw_spectrum(spec, style)
         case PulseHeightSpec():

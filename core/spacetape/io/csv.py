@@ -47,7 +47,7 @@ class _Origins:
 
 def long_csv(archive: Archive) -> Iterator[bytes]:
     """A line per sample and sector."""
-    settings = _settings(archive)
+    settings = settings_of(archive)
     yield header([*LONG_COLUMNS, *identity(Channel("")), *settings])
     origin_cells, done, total = _Origins(archive), 0, sum(map(len, archive.series.values()))
     for series in archive.series.values():
@@ -58,7 +58,7 @@ def long_csv(archive: Archive) -> Iterator[bytes]:
             done += len(chunk)
 
 
-def _settings(archive: Archive) -> dict[str, str]:
+def settings_of(archive: Archive) -> dict[str, str]:
     """The user's condition and calibration file, where there are any."""
     calibration = archive.calibration.path.name if archive.calibration else ""
     told = {"condition": archive.condition, "calibration": calibration}
@@ -121,7 +121,7 @@ def _wide_columns(
     columns.append(("source", text_cells([selection.archive.title])))
     # These come last, so that the columns of earlier releases keep their places.
     columns += [column for one in averages for column in one.later_columns()]
-    return columns + [(n, text_cells([text])) for n, text in _settings(selection.archive).items()]
+    return columns + [(n, text_cells([text])) for n, text in settings_of(selection.archive).items()]
 
 
 class _Averages:

@@ -4,6 +4,8 @@ from PySide6.QtWidgets import QDockWidget, QLabel, QMainWindow
 
 from spacetape_browser.docks.calculating.numbers import measured_text
 from spacetape_browser.docks.spectrum.dock import SpectrumDock
+from tests.analysis.made import archive_of
+from tests.analysis.test_spectrum import QUIET, planted
 from tests.support import page, toy_archive
 
 
@@ -64,3 +66,21 @@ def test_a_dock_behind_another_tab_does_no_work(bench, archive):
     frames[0].raise_()
     bench.settle()
     assert dock.points
+
+
+def test_flux_fluence_background_and_index(bench, tmp_path):
+    """From 1 to 2 MeV the mean of 300 / E² is 150, over a background of 2 counts/s."""
+    dock = bench.show(SpectrumDock, archive_of(*planted(300, 2, quiet=2)))
+    bench.state.set_background(QUIET)
+    bench.select(20, 40)
+    bench.press(dock.subtract, "Space")
+    assert dock.table.rows[0][1] == "1/(cm² s sr MeV)"
+    assert dock.table.rows[3][1] == "150.00 ± 0.71"
+    assert "protons: γ = 2.000 ± " in dock.legend.text()
+    bench.choose(dock.quantity, "Fluence")
+    assert dock.table.rows[3][1] == "30000 ± 143"
+
+    with bench.qtbot.waitSignal(dock.table_wanted) as wanted:
+        bench.click(dock.csv_button)
+    wanted.args[0](tmp_path / "spectrum.csv")
+    assert "less the background" in (tmp_path / "spectrum.csv").read_text(encoding="utf-8")

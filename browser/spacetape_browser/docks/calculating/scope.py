@@ -46,9 +46,11 @@ class Scope:
 
     def caveats(self, archive: Archive, *, rates: bool = True) -> list[str]:
         """What a reader must know of the numbers."""
+        calibration = archive.calibration.path.name if archive.calibration else ""
         notes = {
             "simulated": archive.simulated,
             f"where {self.display.where}": self.display.where,
+            f"calibration {calibration}": rates and calibration,
             "dead time corrected": rates and self.display.dead_time,
             "flagged left out": self.display.hide_flagged,
         }

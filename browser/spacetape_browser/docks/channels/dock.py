@@ -82,7 +82,8 @@ class ChannelsDock(QWidget):
         self.presets.setEnabled(any(archive.series for archive in archives))
 
     def _show_plotted(self) -> None:
-        self.list.show_plotted(plotting.plotted(self._state))
+        state = self._state
+        self.list.show_plotted([c for c in plotting.plotted(state) if plotting.is_open(state, c)])
 
     def _show_sectored(self) -> None:
         self.list.mark_sectored(self._state.sector_channel)

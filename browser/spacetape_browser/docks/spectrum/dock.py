@@ -1,12 +1,11 @@
-"""The Spectrum tab: the selection's rate per unit of energy."""
+"""The Spectrum tab: the selection's rate, flux or fluence per unit of energy."""
 
-from functools import partial
 from html import escape
 from itertools import starmap
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from spacetape.analysis import spectrum
 from spacetape.analysis.internal import SpectrumPoint, passbands
@@ -16,10 +15,13 @@ from spacetape.figures import (
     SpectrumSpec,
     archive_name,
     drawn_species,
-    species_of,
+    listed_points,
+    spectrum_facts,
+    spectrum_quantities,
     spectrum_titles,
 )
-from spacetape.model import Archive
+from spacetape.io.exporting import spectrum_rows, write_rows
+from spacetape.model import Archive, Span
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.numbers import measured_text
 from spacetape_browser.docks.calculating.scope import Scope, archives_in_scope
@@ -34,10 +36,14 @@ _SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"
 
 
 class SpectrumDock(FigureView):
+    gives_table = True
+
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
         super().__init__(state, tasks, "spectrum", parent)
         self.points: list[SpectrumPoint] = []
         self.instrument, self.note = Choice("The instrument"), Note(lines=2)
+        self.quantity, self.subtract = Choice("What to show"), QCheckBox("Less background")
+        self.subtract.setToolTip("The background is set in the Intervals tab")
         self.plot, self.table = ThemedPlot(), TextTable("The spectrum's numbers")
         self.plot.setLogMode(x=True, y=True)
         self.plot.setMinimumSize(120, 60)
@@ -45,10 +51,14 @@ class SpectrumDock(FigureView):
         # Beside the plot, which is too low to share.
         self.legend = Note()
         self.legend.setTextFormat(Qt.TextFormat.RichText)
-        controls, top = QVBoxLayout(), QHBoxLayout()
+        controls, top, second = QVBoxLayout(), QHBoxLayout(), QHBoxLayout()
         top.addWidget(self.instrument, 1)
+        top.addWidget(self.csv_button)
         top.addWidget(self.save_button)
+        second.addWidget(self.quantity, 1)
+        second.addWidget(self.subtract)
         controls.addLayout(top)
+        controls.addLayout(second)
         controls.addWidget(self.note)
         controls.addWidget(self.legend, 1)
         splitter = QSplitter()
@@ -57,24 +67,26 @@ class SpectrumDock(FigureView):
         splitter.setSizes([5300, 4700])
         side_by_side(self, controls, splitter)
         self.setFocusProxy(self.instrument)
-        self.watch(self.instrument.currentIndexChanged)
+        self.watch(self.instrument.currentIndexChanged, self.quantity.currentIndexChanged)
+        self.watch(self.subtract.toggled, state.background_changed)
         self.plot.theme_changed.connect(self._draw)
 
     def refresh(self) -> None:
         state, scope = self.state, Scope.of(self.state)
         able = [archive for archive in archives_in_scope(state) if passbands(archive)]
         self.instrument.offer([(archive_name(each), each.title) for each in able])
+        self.subtract.setEnabled(bool(state.background))
+        quiet = state.background if self.subtract.isChecked() else None
         if archive := state.archive_titled(self.instrument.value):
-            dead_time = scope.display.dead_time
-            self.calculate(
-                lambda: spectrum(
-                    scope.display.applied_to(archive),
-                    scope.span,
-                    dead_time=dead_time,
-                    leave_out=scope.leave_out,
-                ),
-                partial(self._show, archive, scope),
-            )
+
+            def work() -> tuple[Archive, list[SpectrumPoint]]:
+                kept = scope.display.applied_to(archive)
+                dead_time, flags = scope.display.dead_time, scope.leave_out
+                return kept, spectrum(
+                    kept, scope.span, background=quiet, dead_time=dead_time, leave_out=flags
+                )
+
+            self.calculate(work, lambda found: self._show(scope, quiet, *found))
         elif any(archive.series for archive in state.archives):
             self.give_up(
                 "The energy ranges of these channels are unknown, so there is no spectrum."
@@ -90,28 +102,39 @@ class SpectrumDock(FigureView):
         self.legend.clear()
         self.note.say()
 
-    def _show(self, archive: Archive, scope: Scope, points: list[SpectrumPoint]) -> None:
+    def _show(
+        self, scope: Scope, quiet: Span | None, archive: Archive, points: list[SpectrumPoint]
+    ) -> None:
         if not points:
             self.explain(f"No channel with a known energy range has samples in the {scope.noun}.")
             return
-        self.points = points = sorted(points, key=species_of)
-        facts = ", ".join(["Rates, not fluxes", *scope.caveats(archive)])
+        known = spectrum_quantities(points)
+        # A new calibration shows its fluxes at once.
+        first = known[0] if len(known) > self.quantity.count() else None
+        self.quantity.offer([(name.title(), name) for name in known], first)
+        quantity = self.quantity.value
+        self.points = listed = listed_points(points, quantity)
+        facts = ", ".join([*spectrum_facts(quantity, quiet), *scope.caveats(archive)])
         self.note.say(scope.title, facts)
         rows = [
-            [str(ChannelName.of(p.channel)), measured_text(p.rate, p.uncertainty)] for p in points
+            [str(ChannelName.of(p.channel)), measured_text(*p.measured(quantity))] for p in listed
         ]
-        self.table.fill(["Channel", spectrum_titles(points)[1]], rows)
+        self.table.fill(["Channel", spectrum_titles(listed, quantity)[1]], rows)
         self.table.show()
         self._draw()
-        figure = SpectrumSpec(points, title=archive_name(archive), facts=[scope.exact_title, facts])
-        self.offer_figure(None if self.plot.message else figure)
+        lines = [scope.exact_title, facts]
+        figure = SpectrumSpec(listed, quantity, title=archive_name(archive), facts=lines)
+        self.offer_figure(
+            None if self.plot.message else figure,
+            lambda path: write_rows(archive, spectrum_rows(points), lines, path, True),
+        )
 
     def _draw(self) -> None:
         if not self.points:
             return
-        species = drawn_species(self.points)
+        species = drawn_species(self.points, self.quantity.value)
         self.plot.set_message("" if species else "Nothing was counted, or no rate is known.")
-        self.plot.set_labels(*spectrum_titles(self.points))
+        self.plot.set_labels(*spectrum_titles(self.points, self.quantity.value))
         with self.plot.layer:
             self.legend.setText("<br>".join(starmap(self._draw_species, enumerate(species))))
         if species:
@@ -130,5 +153,7 @@ class SpectrumDock(FigureView):
             "top": up[3] - y,
         }
         self.plot.layer.error_bars(x, y, colour, **lengths)
+        if species.fit is not None:
+            self.plot.layer.outline(x, np.log10(species.fit), colour, 1)
         self.plot.layer.points(x, y, symbol, 6, colour)
         return f'<span style="color: {colour}">{glyph}</span> {escape(species.name)}'

@@ -14,12 +14,16 @@ from spacetape.analysis.internal import Distribution, Histogram
 from spacetape.figures.charts import (
     CLEAR_SIGNIFICANCE,
     EMPTY_BIN,
+    BinnedPoints,
     ChartSpec,
     PolarSpec,
+    ProfileSpec,
     PulseHeightSpec,
     SpectrumSpec,
+    column_title,
     count_title,
     drawn_species,
+    listed_points,
     polar_angles,
     polar_labels,
     spectrum_titles,
@@ -132,17 +136,44 @@ def _name_rings(axes: PolarAxes, rim: float, angle: float) -> None:
 
 def draw_spectrum(spec: SpectrumSpec, style: FigureStyle) -> PaperFigure:
     """A bar across is the passband, and one upright is a standard deviation."""
-    unseen = ", ".join(ChannelName.of(p.channel).brief for p in spec.points if not p.rate > 0)
+    species = drawn_species(spec.points, spec.quantity)
+    unseen = ", ".join(
+        ChannelName.of(point.channel).brief
+        for point in listed_points(spec.points, spec.quantity)
+        if not point.measured(spec.quantity)[0] > 0
+    )
     with chart_page(spec, style, notes=[unseen and f"Zero or unknown: {unseen}"]) as figure:
         axes, entries = figure.add_subplot(), []
-        xy_axes(axes, spectrum_titles(spec.points), log=(True, True))
-        for index, (each, marker) in enumerate(zip(drawn_species(spec.points), cycle(_MARKERS))):
+        xy_axes(axes, spectrum_titles(spec.points, spec.quantity), log=(True, True))
+        for index, (each, marker) in enumerate(zip(species, cycle(_MARKERS))):
             colour, label = LIGHT.curve(index), artist_label(each.name)
             (points,) = axes.plot(each.energy, each.rate, marker, c=colour, label=label, ms=3.5)
             entries.append((points, each.name))
             x, y = (np.insert(ends, range(2, len(ends), 2), np.nan) for ends in each.bars)
             axes.plot(x, y, color=colour, linewidth=0.6)
+            if each.fit is not None:
+                axes.plot(each.energy, each.fit, "--", color=colour, linewidth=0.6)
         if entries:
+            _legend_above(axes, entries, rise=0.4)
+    return figure
+
+
+def draw_profiles(spec: ProfileSpec, style: FigureStyle) -> PaperFigure:
+    """A panel for each unit. A bar across is the bin, and one upright is a standard deviation."""
+    names = dict(zip(spec.profiles, spec.names, strict=True))
+    units = list(dict.fromkeys(profile.channel.unit for profile in names))
+    flagged = any(points.flagged.any() for points in BinnedPoints.of(spec.profiles))
+    notes = ["Hollow points hold flagged samples."] * flagged
+    with chart_page(spec, style, columns=len(units), notes=notes) as figure:
+        for axes, unit in zip(figure.subplots(1, len(units), squeeze=False)[0], units, strict=True):
+            alike = [profile for profile in names if profile.channel.unit == unit]
+            drawn, entries = BinnedPoints.of(alike), []
+            titles = artist_label(column_title(alike[0].by)), artist_label(unit)
+            xy_axes(axes, titles, log=(False, drawn[0].log))
+            for index, (profile, points) in enumerate(zip(alike, drawn, strict=True)):
+                look = {"color": LIGHT.curve(index), "marker": _MARKERS[index % len(_MARKERS)]}
+                dots = points.draw(axes, label=artist_label(names[profile]), **look)
+                entries.append((dots, names[profile]))
             _legend_above(axes, entries, rise=0.4)
     return figure
 

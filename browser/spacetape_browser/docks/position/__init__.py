@@ -1,0 +1,1 @@
+"""A channel against position, or against any other column."""
