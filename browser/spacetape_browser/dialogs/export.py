@@ -23,11 +23,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from spacetape.cli import export_arguments, quoted
 from spacetape.io import TargetExistsError, check_target, inputs_of
 from spacetape.io.exporting import ExportRequest, count_rows
 from spacetape.model import Archive, SpacetapeError, count_of, user_path
 from spacetape.pipeline import suits
-from spacetape_browser.dialogs.command_line import export_arguments, quoted
 from spacetape_browser.dialogs.export_form import ExportForm
 from spacetape_browser.loading.opened import Opened
 from spacetape_browser.state import State

@@ -2,6 +2,7 @@
 
 from spacetape.cli.calculating import spectrum
 from spacetape.cli.checking import catalog, check
+from spacetape.cli.command_line import export_arguments, quoted
 from spacetape.cli.examining import dump, info
 from spacetape.cli.plotting import plot
 from spacetape.cli.reads import combine, compare, extract

@@ -110,21 +110,22 @@ def spectrum(paths: Sequence[Path], output: Path | None, request: Request, **giv
         known = figures.spectrum_quantities(points)
         if (quantity := given["quantity"] or known[0]) not in known:
             raise SpacetapeError(f"A {quantity} needs geometric factors. Give --calibration.")
-        facts = [*facts_of(archive, given), *figures.spectrum_facts(quantity, background)]
+        facts = [*facts_of(archive, given), ", ".join(figures.spectrum_facts(quantity, background))]
+        listed = figures.listed_points(points, quantity)
         title, overwrite = figures.archive_name(archive), given["overwrite"]
         if output and output.suffix.lower() == ".csv":
             write_rows(archive, spectrum_rows(points), facts, output, overwrite)
         elif output:
-            spec = figures.SpectrumSpec(points, quantity, title=title, facts=facts)
+            spec = figures.SpectrumSpec(listed, quantity, title=title, facts=facts)
             figures.write_figure(spec, figures.FigureStyle(), output, inputs_of(archive), overwrite)
     rows = [
         [
             str(figures.ChannelName.of(point.channel)),
             *(f"{v:.4g}" for v in point.measured(quantity)),
         ]
-        for point in figures.listed_points(points, quantity)
+        for point in listed
     ]
-    headings = ["Channel", figures.spectrum_titles(points, quantity)[1], "Uncertainty"]
+    headings = ["Channel", figures.spectrum_titles(listed, quantity)[1], "Uncertainty"]
     species = [each.name for each in figures.drawn_species(points, quantity)]
     for line in (title, *facts, *table_lines([headings, *rows], (1, 2)), *species):
         show(line)

@@ -4,8 +4,9 @@ import shlex
 import pytest
 from click.testing import CliRunner
 
+from spacetape.cli import command_line
 from spacetape.figures import Interval
-from spacetape_browser.dialogs import command_line, export
+from spacetape_browser.dialogs import export
 from spacetape_browser.main import commands
 from tests.support import EPOCH
 

@@ -53,6 +53,9 @@ def test_a_flux_is_listed_exported_and_saved_in_a_view(open_window, write_tape, 
     assert listed(user)[:3] == ["P", "P.flux", "S"]
     assert "calibrated by mine.toml" in user.window.status.summary.text()
     user.window.show_series("protons.flux")
+    user.window.select(None, "1977-11-23")
+    user.settle()
+    assert user.window.docks.views["Statistics"].table.rows[1][1] == "21.10 ± 0.59"
 
     user.press("Ctrl+E")
     user.type(user.dialog.path, str(target := path.with_suffix(".csv")), enter=False)

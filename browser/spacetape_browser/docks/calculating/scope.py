@@ -44,13 +44,13 @@ class Scope:
     def exact_title(self) -> str:
         return " to ".join(map(format_time, self.span)) + " UTC" if self.span else "All data"
 
-    def caveats(self, archive: Archive, *, rates: bool = True) -> list[str]:
+    def caveats(self, archive: Archive, *, rates: bool = True, fluxes: bool = False) -> list[str]:
         """What a reader must know of the numbers."""
         calibration = archive.calibration.path.name if archive.calibration else ""
         notes = {
             "simulated": archive.simulated,
             f"where {self.display.where}": self.display.where,
-            f"calibration {calibration}": rates and calibration,
+            f"calibration {calibration}": fluxes and calibration,
             "dead time corrected": rates and self.display.dead_time,
             "flagged left out": self.display.hide_flagged,
         }

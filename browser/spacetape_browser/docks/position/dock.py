@@ -94,7 +94,8 @@ class PositionDock(FigureView):
         if not len(points.x):
             self.explain(f"No sample of the {scope.noun} lies in these bins of {found.by.name}.")
             return
-        self.profile, self._points, caveats = found, points, ", ".join(scope.caveats(archive))
+        self.profile, self._points = found, points
+        caveats = ", ".join(scope.caveats(archive, fluxes=True))
         self.note.say(scope.title, caveats)
         rows = [
             [

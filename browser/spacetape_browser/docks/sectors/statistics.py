@@ -1,5 +1,7 @@
 """The statistics of the plotted channels in the selection."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from spacetape.analysis import statistics
@@ -33,7 +35,8 @@ class StatisticsView(LiveView):
     def refresh(self) -> None:
         state, scope = self.state, Scope.of(self.state)
         # A mean of ratios or of amplitudes is not the ratio or the amplitude of the sums.
-        stored = [c for c in plotted(state) if state.series(c) is not None]
+        counters = {c: replace(c, name=c.name.removesuffix(".flux")) for c in plotted(state)}
+        stored = [c for c, counter in counters.items() if state.series(counter) is not None]
         sources = [
             (archive, c.name) for c in stored if (archive := state.archive_titled(c.archive))
         ]

@@ -114,7 +114,7 @@ class SpectrumDock(FigureView):
         self.quantity.offer([(name.title(), name) for name in known], first)
         quantity = self.quantity.value
         self.points = listed = listed_points(points, quantity)
-        facts = ", ".join([*spectrum_facts(quantity, quiet), *scope.caveats(archive)])
+        facts = ", ".join([*spectrum_facts(quantity, quiet), *scope.caveats(archive, fluxes=True)])
         self.note.say(scope.title, facts)
         rows = [
             [str(ChannelName.of(p.channel)), measured_text(*p.measured(quantity))] for p in listed

@@ -23,7 +23,6 @@ from spacetape.figures.charts import (
     column_title,
     count_title,
     drawn_species,
-    listed_points,
     polar_angles,
     polar_labels,
     spectrum_titles,
@@ -139,7 +138,7 @@ def draw_spectrum(spec: SpectrumSpec, style: FigureStyle) -> PaperFigure:
     species = drawn_species(spec.points, spec.quantity)
     unseen = ", ".join(
         ChannelName.of(point.channel).brief
-        for point in listed_points(spec.points, spec.quantity)
+        for point in spec.points
         if not point.measured(spec.quantity)[0] > 0
     )
     with chart_page(spec, style, notes=[unseen and f"Zero or unknown: {unseen}"]) as figure:

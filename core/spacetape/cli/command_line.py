@@ -5,16 +5,19 @@ import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from spacetape.io.exporting import ExportRequest
 from spacetape.model import TimeLike, format_time, to_millis
 from spacetape.pipeline import Request
+
+if TYPE_CHECKING:
+    from spacetape.io.exporting import ExportRequest
 
 
 def export_arguments(
     paths: Sequence[Path],
     opening: Request,
-    wanted: ExportRequest,
+    wanted: "ExportRequest",
     target: Path,
     overwrite: bool,
     calibration: Path | None = None,
