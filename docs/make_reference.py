@@ -29,6 +29,7 @@ RESULTS = (
     Origin,
     profiles.Profile,
     summary.SpectrumPoint,
+    summary.PowerLaw,
     summary.Statistics,
 )
 """The classes that public functions return, and that nobody needs to import."""

@@ -32,7 +32,7 @@ class PowerLaw:
     channels: tuple[str, ...]
 
     def mean(self, low: Floats, high: Floats) -> Floats:
-        """Over each passband."""
+        """Over each passband, from `low` to `high`."""
         return self.amplitude * _band_means(self.index, low, high)
 
 

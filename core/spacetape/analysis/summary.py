@@ -106,7 +106,7 @@ class SpectrumPoint:
         return math.sqrt(self.low * self.high)
 
     def measured(self, quantity: str) -> tuple[float, float]:
-        """The `rate`, `flux` or `fluence`, and its uncertainty."""
+        """The value of a `quantity`, which is `rate`, `flux` or `fluence`, and its uncertainty."""
         error = "uncertainty" if quantity == "rate" else f"{quantity}_uncertainty"
         return getattr(self, quantity), getattr(self, error)
 
