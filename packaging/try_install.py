@@ -18,6 +18,7 @@ _STEPS: list[tuple[str, str, bytes]] = [
     ("simulate imp-eis --records 20 -o a.tap", "a.tap", b""),
     ("simulate helios-edr --records 20 -o b.tap", "b.tap", b""),
     ("plot a.tap -o a.svg --channels A", "a.svg", b"<svg"),
+    ("plot a.tap -o a.pdf --channels A", "a.pdf", b"%PDF"),
     ("export a.tap -o a.csv --channels A", "a.csv", b"series,sector,start"),
     ("export a.tap -o a.cdf --channels A", "a.cdf", b"\xcd\xf3\x00\x01"),
     ("check a.tap --report a.html", "a.html", b"<style"),

@@ -9,14 +9,8 @@ from functools import cached_property
 import pytest
 
 import spacetape
+from docs.make_reference import RESULTS
 from spacetape import analysis
-from spacetape.analysis.onsets import Onset
-from spacetape.analysis.pulse_heights import Histogram
-from spacetape.analysis.sectors import Beam, Distribution, Harmonic
-from spacetape.analysis.summary import SpectrumPoint, Statistics
-from spacetape.model.address import Origin
-
-RESULTS = (Beam, Distribution, Harmonic, Histogram, Onset, Origin, SpectrumPoint, Statistics)
 
 
 def public_names():

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import spacetape
+from docs import make_reference
 from spacetape.model.finding import SEVERITY_OF_KIND
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +44,11 @@ def test_every_link_leads_somewhere(page):
 def test_the_readme_leads_to_every_page():
     linked = {file for file, _ in links(ROOT / "README.md")}
     assert [page.name for page in ROOT.glob("docs/*.md") if page.resolve() not in linked] == []
+
+
+def test_the_reference_is_what_the_docstrings_give():
+    written = make_reference.PAGE.read_text(encoding="utf-8")
+    assert written == make_reference.reference(), "Run `python docs/make_reference.py`."
 
 
 def test_every_kind_of_finding_is_explained():

@@ -35,8 +35,11 @@ _FRAME = QSize(16, 48)
 
 
 class MainWindow(QMainWindow):
-    """`show_series`, `set_view` and `select` first let any loading finish, and raise
-    `SpacetapeError` for a name or a time that will not do."""
+    """The `QMainWindow` that `launch` returns.
+
+    `show_series`, `set_view` and `select` first let any loading finish, and raise
+    `SpacetapeError` for a name or a time that will not do.
+    """
 
     closed = Signal()
     _uncaught = Signal(object)
@@ -85,11 +88,11 @@ class MainWindow(QMainWindow):
         self.arranging.show_plots()
 
     def set_view(self, start: TimeLike | None, stop: TimeLike | None) -> None:
-        """None stands for that end of the data."""
+        """Show the time from `start` to `stop`. None stands for that end of the data."""
         self.state.jump(view=self._span(start, stop))
 
     def select(self, start: TimeLike | None, stop: TimeLike | None) -> None:
-        """None stands for that end of the data; None for both clears the selection."""
+        """Select a time. None stands for that end of the data; None for both selects nothing."""
         self.state.set_selection(
             None if start is None and stop is None else self._span(start, stop)
         )
