@@ -19,17 +19,7 @@ from spacetape.cli.terminal import (
     table_lines,
     tell,
 )
-from spacetape.codecs.text import CODES
-from spacetape.inspection import (
-    FIELD_HEADINGS,
-    NOTATIONS,
-    Characters,
-    Record,
-    field_row,
-    inspect_record,
-    likely_code,
-    likely_notation,
-)
+from spacetape.codecs.text import CODES, NOTATIONS
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DECODER_VERSION, Unrecognised
 from spacetape.model.names import count_of
@@ -206,6 +196,16 @@ def dump(
 
     A position is byte.bit:width, counted from 0. A damaged byte is followed by !.
     """
+    # Slow to import, and no other command needs it.
+    from spacetape.inspection import (
+        FIELD_HEADINGS,
+        Characters,
+        field_row,
+        inspect_record,
+        likely_code,
+        likely_notation,
+    )
+
     with progress_bar():
         archives = open_archives([path], request)
     archive, decoded = arguments.chosen_tape(archives, path, tape)
@@ -218,7 +218,8 @@ def dump(
         show(decoded.note)
     for finding in found.findings:
         show(f"{finding.kind}: {finding.message}", severity=finding.severity)
-    _show_fields(found)
+    if rows := [field_row(found, value) for value in found.field_values]:
+        _show_fields([FIELD_HEADINGS, *rows])
     notation = notation or likely_notation(found)
     characters = Characters.of(found, notation, text or likely_code(found))
     show()
@@ -227,10 +228,9 @@ def dump(
         show(line)
 
 
-def _show_fields(record: Record) -> None:
-    if rows := [field_row(record, value) for value in record.field_values]:
-        heading, *lines = table_lines([FIELD_HEADINGS, *rows], right=(2, 4))
-        show()
-        show(heading, bold=True)
-        for line in lines:
-            show(line)
+def _show_fields(rows: Sequence[Sequence[str]]) -> None:
+    heading, *lines = table_lines(rows, right=(2, 4))
+    show()
+    show(heading, bold=True)
+    for line in lines:
+        show(line)

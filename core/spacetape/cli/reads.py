@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from spacetape import reads
 from spacetape.cli import arguments
 from spacetape.cli.terminal import FOUND_DAMAGE, progress_bar, show, show_json, table_lines, tell
 from spacetape.codecs.text import CODES
@@ -16,14 +15,19 @@ from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import count_of
 from spacetape.pipeline import Request, open_archives
-from spacetape.reads import Alignment, Choice, Combination, Comparison, Difference, Place, Read
 from spacetape.tape import RECORD_FORMATS
+
+# The package is slow to import, so each command does that for itself.
+if TYPE_CHECKING:
+    from spacetape.reads import Choice, Difference, Place, Read
 
 _MOST_ROWS = 20
 
 
-def _open_read(path: Path, tape: str | None, request: Request) -> Read:
+def _open_read(path: Path, tape: str | None, request: Request) -> "Read":
     """A read goes by its path, since the reads of one reel often share a name."""
+    from spacetape.reads import Read
+
     archives = open_archives([path], request)
     is_alone = sum(len(archive.tapes) for archive in archives) == 1
     archive, decoded = arguments.chosen_tape(archives, path, None if is_alone else tape)
@@ -41,7 +45,7 @@ def _show_table(heading: Sequence[str], rows: Iterable[Sequence[str]], count: in
         show(f"And {count - _MOST_ROWS:,} more, which --json lists.")
 
 
-def _place_record(place: Place) -> dict[str, Any]:
+def _place_record(place: "Place") -> dict[str, Any]:
     return {
         "file": place.file,
         "record": place.record,
@@ -62,6 +66,8 @@ def compare(a: Path, b: Path, tape: str | None, as_json: bool, request: Request)
     Records are aligned despite lost or extra ones, whatever the containers. Bytes count from 0.
     The exit status is 0 if the reads are the same, and 1 if not.
     """
+    from spacetape.reads import Comparison
+
     with progress_bar():
         found = Comparison(_open_read(a, tape, request), _open_read(b, tape, request))
     if as_json:
@@ -82,7 +88,7 @@ def compare(a: Path, b: Path, tape: str | None, as_json: bool, request: Request)
         raise click.exceptions.Exit(FOUND_DAMAGE)
 
 
-def _difference_record(difference: Difference) -> dict[str, Any]:
+def _difference_record(difference: "Difference") -> dict[str, Any]:
     sides = {
         side: place and _place_record(place) | {"bytes": [[s.start, s.stop] for s in spans]}
         for side, place, spans in zip("ab", difference.places, difference.spans, strict=True)
@@ -109,6 +115,8 @@ def combine(
     Each record comes from a read in which it is sound, by majority where reads differ. Lost
     records are restored, and a record that stays in doubt gets the image's error flag.
     """
+    from spacetape.reads import Alignment, Combination
+
     if len(paths) < 2:
         raise SpacetapeError(f"{paths[0]} is only one read. Give two or more reads of the reel.")
     if output.suffix.lower() != ".tap":
@@ -138,7 +146,7 @@ def combine(
         tell(f"Warning: {warning}")
 
 
-def _choice_record(choice: Choice) -> dict[str, Any]:
+def _choice_record(choice: "Choice") -> dict[str, Any]:
     return {
         "kind": "records" if choice.source.records else "marks",
         "file": choice.file,
@@ -185,6 +193,8 @@ def extract(
     **choices: Any,
 ) -> None:
     """Write one file's records end to end."""
+    from spacetape import reads
+
     how = reads.Extraction(**{name: value for name, value in choices.items() if value})
     with progress_bar():
         read = _open_read(path, tape, request)

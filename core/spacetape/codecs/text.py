@@ -14,6 +14,9 @@ def _printable(encoding: str) -> str:
     return "".join(c if " " <= c <= "~" else UNPRINTABLE for c in text)
 
 
+NOTATIONS = {"hex": "02X", "octal": "03o", "6-bit": "02o", "binary": "08b"}
+"""A 6-bit character is written as two octal digits, as the old listings do."""
+
 # IBM's code for seven-track tape: ten stands for the digit zero, and zero is never written.
 _BCD = "·1234567890=':>· /STUVWXYZ·,(···-JKLMNOPQR!$*·;·+ABCDEFGHI?.)·<·"
 

@@ -19,6 +19,7 @@ from spacetape.model.columns import (
     compact,
     constant,
     is_constant,
+    look_up,
     take,
 )
 from spacetape.model.progress import checkpoint
@@ -304,7 +305,7 @@ class _Samples:
         if grid.ndim == 1 and len(grid):
             grid = grid.reshape(self.shape[0], -1)
         flat = np.broadcast_to(grid, self.shape).ravel() if grid.size else grid.ravel()
-        return compact(flat if self._chosen is None else flat.take(self._chosen))
+        return compact(flat if self._chosen is None else look_up(flat, self._chosen))
 
     def of_frames(self, values: NDArray) -> Column:
         """Where there is one value in a frame. Few of very many frames are looked up on demand."""

@@ -1,5 +1,6 @@
 """One record as fields and bytes, and finding records: what `dump` and the inspector show."""
 
+from spacetape.codecs.text import NOTATIONS
 from spacetape.inspection.bytes_to_field import Chosen, Insertion, Meaning, meanings_of, new_field
 from spacetape.inspection.layout_preview import LEADING, SOURCE, Preview, Row, first_data, preview
 from spacetape.inspection.overview import (
@@ -11,7 +12,6 @@ from spacetape.inspection.overview import (
 )
 from spacetape.inspection.record import (
     FIELD_HEADINGS,
-    NOTATIONS,
     Characters,
     Record,
     field_row,

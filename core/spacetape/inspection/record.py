@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, repack
-from spacetape.codecs.text import CODES
+from spacetape.codecs.text import CODES, NOTATIONS
 from spacetape.decoding import FieldValue, describe_label
 from spacetape.model.address import Origin, address_of, bit_of, record_of
 from spacetape.model.decoded_tape import DecodedTape
@@ -18,9 +18,6 @@ from spacetape.model.tape import Damage
 from spacetape.model.times import Span, format_time
 from spacetape.pipeline import format_of
 from spacetape.tape import faulty_characters, looks_like_characters
-
-NOTATIONS = {"hex": "02X", "octal": "03o", "6-bit": "02o", "binary": "08b"}
-"""A 6-bit character is written as two octal digits, as the old listings do."""
 
 FIELD_HEADINGS = ("Part", "Field", "Value", "Unit", "Raw", "Position", "Layout", "Meaning")
 

@@ -11,9 +11,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from spacetape.model.threads import in_slices
+
 Integers = NDArray[np.int64]
 
-_LOOKUP_CODES = 1 << 15
+_LOOKUP_CODES = 1 << 16
 
 
 class Column(Protocol):
@@ -35,13 +37,7 @@ class Coded:
         return len(self.codes)
 
     def __getitem__(self, rows: slice) -> NDArray:
-        codes = self.codes[rows]
-        values = np.empty(codes.shape + self.table.shape[1:], self.table.dtype)
-        # `take` first widens its indices to 64 bits, which for a whole column outgrows the cache.
-        step = max(_LOOKUP_CODES // math.prod(codes.shape[1:]), 1)
-        for first in range(0, len(codes), step):
-            values[first : first + step] = self.table.take(codes[first : first + step], axis=0)
-        return values
+        return look_up(self.table, self.codes[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +51,9 @@ class Shifted:
         return len(self.base)
 
     def __getitem__(self, rows: slice) -> NDArray:
-        return self.base[rows] + self.shift
+        values = self.base[rows]
+        is_own = isinstance(self.base, Coded) and values.dtype == np.int64
+        return np.add(values, self.shift, out=values if is_own else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +110,20 @@ class Without:
         return np.delete(self.base[first + before : stop + within], left_out, axis=0)[::step]
 
 
+def look_up(table: NDArray, codes: NDArray) -> NDArray:
+    """As `table[codes]`, but faster, and without a copy of all the codes in 64 bits."""
+    values = np.empty(codes.shape + table.shape[1:], table.dtype)
+
+    def fill(rows: slice) -> None:
+        some = codes[rows]
+        # Numpy's own check of the bounds costs a copy of the result.
+        is_within = some.dtype.kind == "u" and some.max(initial=0) < len(table)
+        table.take(some, axis=0, out=values[rows], mode="wrap" if is_within else "raise")
+
+    in_slices(fill, len(codes), _LOOKUP_CODES // math.prod(codes.shape[1:]))
+    return values
+
+
 def constant(value: ArrayLike, length: int, dtype: DTypeLike | None = None) -> NDArray:
     """`length` rows that share the memory of one."""
     row = np.asarray(value, dtype)
@@ -155,6 +167,6 @@ def _take(column: Any, rows: NDArray[np.intp], done: dict[int, Any]) -> Column:
     if is_constant(column):
         return constant(column[0], len(rows))
     if isinstance(column, np.ndarray):
-        return column.take(rows, axis=0) if column.flags.c_contiguous else column[rows]
+        return look_up(column, rows) if column.flags.c_contiguous else column[rows]
     first, stop = (int(rows.min()), int(rows.max()) + 1) if len(rows) else (0, 0)
     return column[first:stop][rows - first] if first else column[:stop][rows]

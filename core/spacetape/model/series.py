@@ -10,6 +10,7 @@ Sectored rows also have `sector_offset`, from `address` to each sector's word. A
 `coverage`.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -24,6 +25,7 @@ from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.interpolation import at_midpoints
 from spacetape.model.names import count_of
 from spacetape.model.rows import CHUNK_ROWS, Rows
+from spacetape.model.threads import in_slices
 from spacetape.model.times import PeriodLike, as_datetimes, format_time, parse_period
 
 if TYPE_CHECKING:
@@ -135,9 +137,18 @@ class Series(TimedRows):
     @property
     def rate(self) -> Floats:
         """Counts per second, or a value in `channel.unit`; shaped like `counts`."""
-        if self.has_counts:
-            return self._per_second(self.rows.read("counts"))
-        return self._floats("rate")
+        if not self.has_counts:
+            return self._floats("rate")
+        rate = np.empty((len(self), *self.rows.slice(0, 0).read("counts").shape[1:]))
+
+        def divide(rows: slice) -> None:
+            part = self.rows.slice(rows.start, rows.stop)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                counts, live_time = part.read("counts").T, part.read("live_time")
+                np.divide(counts, live_time, out=rate[rows].T, dtype=np.float64)
+
+        in_slices(divide, len(rate), CHUNK_ROWS // math.prod(rate.shape[1:]))
+        return rate
 
     @property
     def uncertainty(self) -> Floats:

@@ -6,6 +6,7 @@ from spacetape.pipeline.calibration_table import (
     calibration_rows,
     calibration_text,
 )
+from spacetape.model.threads import core_count
 from spacetape.pipeline.cataloguing import with_catalog
 from spacetape.pipeline.decoding import UNREADABLE, format_of, offered_layouts
 from spacetape.pipeline.demo import demo_paths, in_this_run
@@ -25,4 +26,3 @@ from spacetape.pipeline.opening import (
     open_parts,
 )
 from spacetape.pipeline.request import Request
-from spacetape.pipeline.workers import core_count

@@ -17,6 +17,7 @@ from spacetape.model.decoded_tape import Unrecognised
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.tape import Tape
+from spacetape.model.threads import core_count
 from spacetape.pipeline.decoding import UNREADABLE, Detected, choose_framing
 from spacetape.pipeline.names import names_apart
 from spacetape.pipeline.opening import (
@@ -31,7 +32,7 @@ from spacetape.pipeline.opening import (
 )
 from spacetape.pipeline.request import Request
 from spacetape.pipeline.targets import choose_targets
-from spacetape.pipeline.workers import core_count, run_tasks
+from spacetape.pipeline.workers import run_tasks
 from spacetape.quality import out_of_date_messages
 from spacetape.tape import Input, RawTape, Unreadable, find_inputs, read_input
 

@@ -1,8 +1,7 @@
 """One tape, from its files to its archive: choose the framing, detect the format, and decode."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from itertools import tee
 from pathlib import Path
 from typing import NamedTuple
@@ -51,10 +50,17 @@ class Detected:
     """Or why it has none."""
     options: Mapping[str, str]
     merge: str
+    _decoded: list[Archive] = field(default_factory=list, init=False)
 
-    @cached_property
+    @property
     def archive(self) -> Archive:
         """It still needs `join`, alone or with others, for its gaps and duplicates."""
+        # In Python 3.11, `cached_property` would let only one tape be decoded at a time.
+        if not self._decoded:
+            self._decoded.append(self._decode())
+        return self._decoded[0]
+
+    def _decode(self) -> Archive:
         if not isinstance(self.format, Format):
             return _without_format(self.tape, self.format, self.merge)
         return _decode(self.tape, self.format, self.options, self.merge)

@@ -1,7 +1,7 @@
 """Opening inputs, for the API, the commands and the window: each apart, then joined."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from io import IOBase
 from os import PathLike
@@ -17,6 +17,7 @@ from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.home import user_path
 from spacetape.model.progress import checkpoint, part_of
+from spacetape.model.threads import in_threads
 from spacetape.pipeline.calibrating import calibrated
 from spacetape.pipeline.decoding import (
     UNREADABLE,
@@ -34,6 +35,8 @@ from spacetape.quality import join
 from spacetape.tape import FATAL, Input, Unreadable, find_inputs, read_input
 
 Source = str | PathLike[str]
+
+_LARGE_BYTES = 2_000_000
 
 
 def open(
@@ -137,23 +140,33 @@ def open_parts(paths: Sequence[Path], request: Request) -> list[Archive]:
 
 def open_each(
     wanted: Sequence[tuple[Input, Request]], survived: type[Exception] = SpacetapeError
-) -> Iterator[tuple[list[Archive], Exception | None]]:
+) -> Generator[tuple[list[Archive], Exception | None], None, None]:
     """Open each `wanted` input by its request, and yield its parts as soon as they are read.
 
     An error of the `survived` type stops no other input: it is yielded, with a stand-in part.
     """
     total = len(wanted)
-    for done, (item, request) in enumerate(wanted):
+
+    def open_one(done: int) -> tuple[list[Archive], Exception | None]:
+        item, request = wanted[done]
         try:
             with part_of(f"{{}} ({done + 1} of {total})" if total > 1 else "{}", done, total):
                 checkpoint(f"Reading {item.name}", 0, 1)
-                parts = open_input(item, request)
+                return open_input(item, request), None
         except (Cancelled, MemoryError):
             raise
         except survived as error:
-            yield [unreadable(Unreadable.of(item.name, error), request.merge, item.files)], error
-        else:
-            yield parts, None
+            return [unreadable(Unreadable.of(item.name, error), request.merge, item.files)], error
+
+    # The first has every core to itself, so that there is soon something to show.
+    yield from map(open_one, range(total)[:1])
+    yield from in_threads(open_one, range(1, total), pays=_are_large([one for one, _ in wanted]))
+
+
+def _are_large(inputs: Sequence[Input]) -> bool:
+    """HDF5 does not count, since its library serves one thread at a time."""
+    raw = (item.size for item in inputs if item.size > _LARGE_BYTES and not is_hdf5(item.path))
+    return sum(raw) > _LARGE_BYTES * len(inputs)
 
 
 def open_input(item: Input, request: Request) -> list[Archive]:

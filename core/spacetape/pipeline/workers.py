@@ -4,7 +4,6 @@ The standard pools either hang or give up altogether when one of their processes
 """
 
 import multiprocessing
-import os
 import signal
 import sys
 import threading
@@ -19,6 +18,7 @@ from typing import Any, TypeVar
 from spacetape.model import leftovers
 from spacetape.model.errors import Cancelled
 from spacetape.model.progress import checkpoint, part_of, watching
+from spacetape.model.threads import using_threads
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -26,13 +26,6 @@ Result = TypeVar("Result")
 _POLL_SECONDS = 0.1
 _SECONDS_TO_TIDY_UP = 3.0
 _starting = threading.Lock()
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def run_tasks(
@@ -46,7 +39,7 @@ def run_tasks(
         yield from _run_in_processes(work, tasks, jobs, step)
         return
     for done, task in enumerate(tasks):
-        with part_of(step, done, len(tasks)):
+        with part_of(step, done, len(tasks)), using_threads(jobs):
             result = work(task)
         yield task, result
 
@@ -128,6 +121,6 @@ def _serve(work: Callable, pipe: Connection) -> None:
         if closed:
             raise Cancelled("The conversion was stopped.")
 
-    with suppress(EOFError, OSError, Cancelled), watching(watcher):
+    with suppress(EOFError, OSError, Cancelled), watching(watcher), using_threads(1):
         while True:
             pipe.send(work(pipe.recv()))

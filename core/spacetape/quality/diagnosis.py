@@ -19,6 +19,7 @@ from spacetape.model.quality import Quality
 from spacetape.model.rows import CHUNK_ROWS, Rows
 from spacetape.model.series import Series, Timed
 from spacetape.model.table import Table
+from spacetape.model.threads import in_threads
 from spacetape.model.times import as_datetime
 from spacetape.quality.coverage import Places
 from spacetape.quality.record_types import RecordTypes
@@ -30,6 +31,7 @@ _SPIKE_MARGIN = 40
 
 _NEIGHBOURS = np.array([-2, -1, 1, 2])
 _STEADY_FACTOR = 2
+_LONG_SERIES = 100_000
 
 
 def diagnose(
@@ -125,8 +127,11 @@ def _flag_spikes(
     """The series with their spikes flagged, and a finding for each record that holds one."""
     flagged = dict(series)
     by_record: defaultdict[int, list[tuple[str, int, int, int]]] = defaultdict(list)
-    for name, one in series.items():
-        if len(spikes := _find_spikes(one.rows)):
+    all_rows = [one.rows for one in series.values()]
+    are_long = sum(map(len, all_rows)) > _LONG_SERIES * len(all_rows)
+    found = in_threads(_find_spikes, all_rows, pays=are_long)
+    for (name, one), spikes in zip(series.items(), found, strict=True):
+        if len(spikes):
             flagged[name] = one.with_rows(one.rows.with_flag(Quality.SPIKE, spikes))
             odd = one.with_rows(one.rows.take(spikes))
             columns = (odd.rows.read("address"), odd.start.view(np.int64), odd.stop.view(np.int64))

@@ -1,5 +1,6 @@
 """Files and tapes that hold the same records as an earlier one. Each copy is one statement."""
 
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -125,12 +126,20 @@ def _runs(
 
 def _contents(tapes: Sequence[DecodedTape]) -> list[dict[int, Hashable]]:
     """For each file of each tape, what is equal only in copies. Few files need to be read."""
-    shapes = [{file: _shape(one, file) for file in _data_files(one.tape)} for one in tapes]
-    uses = Counter(shape for own in shapes for shape in own.values())
-    return [
-        {file: (shape, uses[shape] > 1 and one.records_sha256(file)) for file, shape in own.items()}
-        for one, own in zip(tapes, shapes, strict=True)
-    ]
+    marks = [{file: _shape(one, file) for file in _data_files(one.tape)} for one in tapes]
+    for closer_look in (_middle_record_sum, DecodedTape.records_sha256):
+        uses = Counter(mark for own in marks for mark in own.values())
+        marks = [
+            {file: (mark, uses[mark] > 1 and closer_look(one, file)) for file, mark in own.items()}
+            for one, own in zip(tapes, marks, strict=True)
+        ]
+    return marks
+
+
+def _middle_record_sum(decoded: DecodedTape, file: int) -> int:
+    """An excerpt has no records to read."""
+    indices = decoded.tape.records_of(file)
+    return 0 if decoded.excerpt else zlib.crc32(decoded.tape.read(indices[len(indices) // 2]))
 
 
 def _data_files(tape: Tape) -> list[int]:

@@ -23,7 +23,7 @@ from spacetape.tape.numbering import empty_file, missing_files
 from spacetape.tape.packing import EmptyError, Flaw, Member
 from spacetape.tape.sources import ByteRange, Digest, JoinedSource, Scratch, tape_from_records
 
-_MOST_VOTERS = 9
+_MOST_VOTERS, _UNANIMOUS = 9, 3
 _BYTE_ORDERS = ("nssdc", "tpc")
 WITHOUT_MARKS = ("nssdc", "flat")
 """The containers in which a file on disk is one file of the tape."""
@@ -80,7 +80,11 @@ class RawTape:
     def _vote(self, judge: Callable[[ByteRange], str]) -> str:
         """The files of a tape are framed alike, so the sound ones speak for the damaged."""
         filled = [_named(member) for member in self.members if member.data.size]
-        votes = Counter(map(judge, filled[:: -(-len(filled) // _MOST_VOTERS)]))
+        votes = Counter[str]()
+        for voter in filled[:: -(-len(filled) // _MOST_VOTERS)]:
+            votes[container := judge(voter)] += 1
+            if votes[container] == votes.total() == _UNANIMOUS and container != "flat":
+                return container
         # These two are read alike, and only records of odd length tell them apart.
         votes["simh"] += votes.pop("e11", 0)
         votes["flat"] = (votes["flat"] + 1) // 2

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
@@ -56,19 +57,23 @@ def read_image(image: ByteRange, container: str, scratch: Scratch) -> Framed:
 def evident_container(image: ByteRange) -> str:
     """The container whose framing is beyond doubt, or else `flat`. This is quick."""
     window, stop = Window(image), min(image.size, SAMPLE_BYTES)
-    if not window.read(0, stop).translate(None, _TEXT):
+    if not any(window.read(0, size).translate(None, _TEXT) for size in (_OPENING_BYTES, stop)):
         return "flat"
     if blank := _blank_container(window):
         return blank
-    for walk in _SELF_CONFIRMING:
-        # The wrong container would be searched in vain for a good record.
-        if walk(window, min(stop, _OPENING_BYTES + 1)).sound[:1].all():
+    # The wrong container would be searched in vain for a good record.
+    openings = [walk(window, min(stop, _OPENING_BYTES + 1)).sound[:1] for walk in _SELF_CONFIRMING]
+    by_lengths = cache(partial(evident_lengths, window, stop))
+    if not any(map(np.any, openings)) and (container := by_lengths()):
+        return container
+    for walk, opening in zip(_SELF_CONFIRMING, openings, strict=True):
+        if opening.all():
             sample = walk(window, stop)
             # Among small 32-bit counts, equal words pair up like SIMH lengths, but not at first.
             is_clear = 2 * _sound_bytes(sample) > stop and _opens_well(sample)
             if _is_mostly_sound(sample) and (is_clear or not sample.faults):
                 return sample.container
-    return evident_lengths(window, stop) or "flat"
+    return by_lengths() or "flat"
 
 
 def likeliest_container(image: ByteRange) -> str:

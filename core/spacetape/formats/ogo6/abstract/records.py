@@ -23,6 +23,7 @@ from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
 from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.threads import in_threads
 
 Places = NDArray[np.intp]
 
@@ -56,32 +57,51 @@ def scan_blocks(tape: Tape, blocks: range) -> Scan:
     """The logical records in the blocks with these indices."""
     position = tape.position[blocks.start : blocks.stop]
     length = np.minimum(tape.length[blocks.start : blocks.stop], LONGEST_BLOCK)
+
+    def scan_chunk(chunk: slice) -> Scan:
+        checkpoint(f"Decoding {tape.name}", chunk.start, len(blocks))
+        starts = position[chunk] - position[chunk.start]
+        ends = starts + length[chunk]
+        data = tape.source.read(int(position[chunk.start]), int(ends.max()))
+        return _scan(np.frombuffer(data, np.uint8), starts, ends, blocks[chunk])
+
     address = {kind: [np.zeros(0, np.int64)] for kind in Kind}
     rows: dict[Kind, list[Bytes]] = {kind: [] for kind in Kind}
     covered = np.zeros(len(blocks), np.int64)
     frames_before, frames = [np.zeros(0, np.intp)], 0
-    for first, stop in _chunks(position, length):
-        checkpoint(f"Decoding {tape.name}", first, len(blocks))
-        starts = position[first:stop] - position[first]
-        ends = starts + length[first:stop]
-        data = np.frombuffer(tape.source.read(int(position[first]), int(ends.max())), np.uint8)
-        places, counts, covered[first:stop] = _walk(data, starts, ends)
-        addresses = np.repeat(address_of(blocks[first:stop], -8 * starts), counts)
-        addresses += 8 * places
-        kinds = data.take(places) >> 6
-        is_frame = kinds == Kind.A.value
-        others = np.flatnonzero(~is_frame)
-        kinds = kinds.take(others)
-        frames_before.append(frames + (others - np.arange(len(others)))[kinds == Kind.B.value])
-        frames += len(places) - len(others)
+    chunks = _chunks(position, length)
+    for chunk, scan in zip(chunks, in_threads(scan_chunk, chunks), strict=True):
+        covered[chunk] = scan.covered
+        frames_before.append(frames + scan.frames_before)
+        frames += len(scan.address[Kind.A])
         for kind in Kind:
-            chosen = np.flatnonzero(is_frame) if kind == Kind.A else others[kinds == kind.value]
-            address[kind].append(addresses.take(chosen))
-            rows[kind].append(rows_at(data, places.take(chosen), SIZES[kind]))
+            address[kind].append(scan.address[kind])
+            rows[kind] += scan.rows[kind]
     for kind in (Kind.B, Kind.C, Kind.D):  # few enough to be read in one piece
         rows[kind] = [np.concatenate([np.zeros((0, SIZES[kind]), np.uint8), *rows[kind]])]
     joined = {kind: np.concatenate(address.pop(kind)) for kind in Kind}
     return Scan(joined, rows, np.concatenate(frames_before), covered)
+
+
+def _scan(data: Bytes, starts: Places, ends: Places, blocks: range) -> Scan:
+    """Of the `blocks` that lie between these places in `data`."""
+    places, counts, covered = _walk(data, starts, ends)
+    addresses = np.repeat(address_of(blocks, -8 * starts), counts)
+    addresses += 8 * places
+    kinds = data.take(places) >> 6
+    is_frame = kinds == Kind.A.value
+    others = np.flatnonzero(~is_frame)
+    kinds = kinds.take(others)
+    chosen = {
+        kind: np.flatnonzero(is_frame) if kind == Kind.A else others[kinds == kind.value]
+        for kind in Kind
+    }
+    return Scan(
+        {kind: addresses.take(own) for kind, own in chosen.items()},
+        {kind: [rows_at(data, places.take(own), SIZES[kind])] for kind, own in chosen.items()},
+        (others - np.arange(len(others)))[kinds == Kind.B.value],
+        covered,
+    )
 
 
 def rows_at(data: Bytes, places: Places, size: int) -> Bytes:
@@ -90,11 +110,11 @@ def rows_at(data: Bytes, places: Places, size: int) -> Bytes:
     return items[places].view(np.uint8).reshape(len(places), size)
 
 
-def _chunks(position: Places, length: Places) -> list[tuple[int, int]]:
+def _chunks(position: Places, length: Places) -> list[slice]:
     """Blocks that are read together. Their number is bounded too, since many may be tiny."""
     group = position // CHUNK_BYTES + np.arange(len(position)) // 4096
     edges = [*np.flatnonzero(np.diff(group, prepend=-1)).tolist(), len(group)]
-    return [(first, stop) for first, stop in pairwise(edges) if length[first:stop].any()]
+    return [slice(first, stop) for first, stop in pairwise(edges) if length[first:stop].any()]
 
 
 def _walk(data: Bytes, starts: Places, ends: Places) -> tuple[Places, Places, Places]:

@@ -59,6 +59,11 @@ class LengthPrefixedWalk:
         self._settled = self._searches = self._longest = 0
         self._most_searches = limits.MAX_SEARCHES + 1
 
+    @property
+    def _is_chosen(self) -> bool:
+        """Whether the image is being read, and not only sampled."""
+        return self._most_searches > limits.MAX_SEARCHES
+
     @cached_property
     def as_data(self) -> NDArray[np.float64]:
         return word_shares(self.chains.words(0, _BACKGROUND_BYTES))
@@ -111,18 +116,20 @@ class LengthPrefixedWalk:
         """
         chains = self.chains
         lengths = chains.lengths(0, _OPENING_RECORDS)
-        *starts, end = accumulate(map(chains.stride, lengths), initial=0)
+        *starts, end = edges = list(accumulate(map(chains.stride, lengths), initial=0))
         last = chains.marks_end - 4 * chains.has_marks
         is_unbroken = end == last or (end < last and len(lengths) == _OPENING_RECORDS)
         if not (lengths and is_unbroken and max(lengths) <= _OUTLIER_RATIO * median_low(lengths)):
             return 0
-        if weigh_in_turn(lengths, self.as_data) < ENOUGH_BITS:
+        # Once the container is chosen, only a run of one byte makes so long a chain by chance.
+        is_certain = self._is_chosen and len(lengths) >= _MANY_LENGTHS and lengths[0] % 257
+        if not is_certain and weigh_in_turn(lengths, self.as_data) < ENOUGH_BITS:
             return 0
         lengths = lengths[: bisect_left(starts, stop)]
         self._index.extend([start + 2 for start in starts[: len(lengths)]], lengths)
         self.known.update(lengths)
         self._learn(lengths)
-        return sum(map(chains.stride, lengths))
+        return edges[len(lengths)]
 
     def _learn(self, sound: list[int]) -> None:
         self._padding_is_open &= not any(length & 1 for length in sound)
@@ -144,7 +151,9 @@ class LengthPrefixedWalk:
         elif chains.closes(after):
             plain = length < self._longest
         elif len(self.known) >= _MANY_LENGTHS:
-            plain = len(ahead) == 6 and max(length, *ahead) <= 1.25 * self._longest
+            end = after + sum(map(chains.stride, ahead))
+            is_whole = len(ahead) == 6 or end == chains.marks_end - 4 * chains.has_marks
+            plain = is_whole and max([length, *ahead]) <= 1.25 * self._longest
         else:
             alike = ahead == [length] * 6 and length % 257 > 0
             plain = alike or (
@@ -201,7 +210,7 @@ class LengthPrefixedWalk:
         while True:
             self._searches += 1
             # A sample that needs wide searches is given fewer, so that a verdict comes quickly.
-            if self._most_searches <= limits.MAX_SEARCHES:
+            if not self._is_chosen:
                 self._most_searches -= len(block) // LONGEST
             limits.check_search_count(self._window.image.name, self._searches)
             steps, horizon = path = self._parse(start, block)
