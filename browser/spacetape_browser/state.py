@@ -43,6 +43,8 @@ class State(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.archives: tuple[Archive, ...] = ()
+        self.has_grown = False
+        """Whether the last change of `archives` only brought more tapes, and must not disturb."""
         self.panels: tuple[Panel, ...] = ()
         self.display = Display()
         self.view: Span | None = None
@@ -93,7 +95,10 @@ class State(QObject):
                 spans.append(archive.span)
         return min(s[0] for s in spans), max(s[1] for s in spans)
 
-    def set_archives(self, archives: Sequence[Archive]) -> None:
+    def set_archives(self, archives: Sequence[Archive], *, arriving: bool = False) -> None:
+        """`arriving` is for more tapes of an opening whose first ones are already shown."""
+        tapes = {tape for archive in archives for tape in archive.tapes}
+        self.has_grown = arriving and all(tapes.issuperset(old.tapes) for old in self.archives)
         self.archives = tuple(archives)
         self.archives_changed.emit()
 

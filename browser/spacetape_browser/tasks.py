@@ -13,6 +13,7 @@ from spacetape.model import Cancelled, watching
 _REPORT_SECONDS = 0.05
 _TURN_SECONDS = 0.3
 _REPAINT_MS = 10
+_MOST_GIVEN_SECONDS, _CALM_SECONDS = 2.0, 0.03
 
 
 class Task:
@@ -34,6 +35,7 @@ class Tasks(QObject):
     failed = Signal(object)
     """With the exception of a task that has no handler of its own."""
     _ended = Signal(object, object)
+    _handed_over = Signal(object)
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -41,6 +43,7 @@ class Tasks(QObject):
         self._is_shut_down = False
         self._turn = threading.Lock()
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._handed_over.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     def start(
         self,
@@ -104,6 +107,28 @@ class Tasks(QObject):
             elif has_turn:
                 self._turn.release()
             self.changed.emit()
+
+    def hand_over(self, show: Callable[[], object]) -> None:
+        """From within a task: run `show` in the GUI thread, and let the work it starts go first."""
+        [task] = (one for one in [*self.running] if one.thread is threading.current_thread())
+        is_shown = threading.Event()
+
+        def deliver() -> None:
+            if not task.cancelled:
+                show()
+            is_shown.set()
+
+        self._handed_over.emit(deliver)
+        began = busy = time.monotonic()
+        while time.monotonic() < min(busy + _CALM_SECONDS, began + _MOST_GIVEN_SECONDS):
+            if task.cancelled:
+                raise Cancelled("Cancelled.")
+            time.sleep(_CALM_SECONDS / 3)
+            if not is_shown.is_set() or len(self.running) > 1:
+                busy = time.monotonic()
+
+    def _call(self, run: Callable[[], object]) -> None:
+        run()
 
     @contextmanager
     def _taking_turn(self) -> Iterator[None]:

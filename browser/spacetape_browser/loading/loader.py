@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from spacetape.model import Archive, Calibration, DecodedTape, SpacetapeError
 from spacetape.pipeline import Request, for_analysis, join_by_instrument, with_catalog
 from spacetape.quality import ShelfCatalog
 from spacetape.tape import find_inputs
+from spacetape_browser.loading.arrivals import Arrivals
 from spacetape_browser.loading.opened import (
+    Meanwhile,
     Opened,
     Outcome,
     fits_in_memory,
@@ -29,10 +32,12 @@ Then = Callable[[Outcome], object]
 
 
 class Loader(QObject):
-    """The only writer of `State.archives`. Until a change is complete, nothing is changed."""
+    """The only writer of `State.archives`. A change that is not completed leaves no trace."""
 
     finished = Signal(object)
     """With the `Outcome`, after the state has the new archives."""
+    changed = Signal(object)
+    """As `finished`, and also with the `Outcome` so far, while more tapes are being read."""
     busy_changed = Signal()
 
     def __init__(self, state: State, tasks: Tasks, parent: QObject | None = None) -> None:
@@ -43,6 +48,8 @@ class Loader(QObject):
         self._state, self._tasks = state, tasks
         self._waiting: deque[tuple[str, Change, Then | None]] = deque()
         self._task: Task | None = None
+        self._undo: Callable[[], None] | None = None
+        """Puts back what was open, while the tapes of an unfinished opening are shown."""
         tasks.changed.connect(self._advance)
 
     @property
@@ -73,7 +80,8 @@ class Loader(QObject):
             for one in (Opened(item, how) for item in find_inputs(paths, outcome.errors)):
                 is_open = any(one.key < key or (one.key == key and not request) for key in whole)
                 (outcome.already_open if is_open else wanted).append(one)
-            _read_if_fitting(wanted, outcome)
+            only_adds = not (instead_of or outcome.catalog or (request and outcome.opened))
+            _read_if_fitting(wanted, outcome, Arrivals(wanted, self._show) if only_adds else None)
             if not outcome.errors:
                 gone = {one.key for one in instead_of}
                 outcome.opened = [one for one in outcome.opened if one.key not in gone]
@@ -135,6 +143,7 @@ class Loader(QObject):
         if self._task:
             self._task.cancel()
             self._task = None
+            self._take_back()
             self.busy_changed.emit()
 
     def _queue(self, label: str, change: Change, then: Then | None = None) -> None:
@@ -175,25 +184,49 @@ class Loader(QObject):
             return outcome, archives
 
         def done(result: tuple[Outcome, list[Archive] | None]) -> None:
+            self._undo = None
             self._commit(*result)
             if then:
                 then(result[0])
 
+        def failed(error: Exception) -> None:
+            self._take_back()
+            self._tasks.failed.emit(error)
+
         # Starting a task announces a change, which must not start the next one.
         self._tasks.changed.disconnect(self._advance)
-        task = self._tasks.start(work, done, label=label)
+        task = self._tasks.start(work, done, label=label, failed=failed)
         self._tasks.changed.connect(self._advance)
         return task
 
+    def _show(self, so_far: Outcome, archives: list[Archive]) -> None:
+        """In the worker thread."""
+
+        def show() -> None:
+            before = Outcome(list(self.opened))
+            self._undo = self._undo or partial(self._commit, before, list(self._state.archives))
+            self._publish(so_far, archives)
+
+        self._tasks.hand_over(show)
+
+    def _take_back(self) -> None:
+        undo, self._undo = self._undo, None
+        if undo:
+            undo()
+
     def _commit(self, outcome: Outcome, archives: list[Archive] | None) -> None:
+        self._publish(outcome, archives)
+        self.finished.emit(outcome)
+
+    def _publish(self, outcome: Outcome, archives: list[Archive] | None) -> None:
         if archives is not None:
             self.calibration = outcome.calibration if archives or not self.opened else None
             self.opened = tuple(outcome.opened)
             self.catalog = outcome.catalog if archives else None
             if not self._place_survives(archives):
                 self._state.set_place(None)
-            self._state.set_archives(archives)
-        self.finished.emit(outcome)
+            self._state.set_archives(archives, arriving=outcome.was_shown)
+        self.changed.emit(outcome)
 
     def _place_survives(self, archives: Sequence[Archive]) -> bool:
         place = self._state.place
@@ -214,15 +247,19 @@ def _merge_of(opened: Sequence[Opened]) -> str:
     return (opened[0].request if opened else Request()).merge
 
 
-def _read_if_fitting(wanted: list[Opened], outcome: Outcome) -> None:
+def _read_if_fitting(
+    wanted: list[Opened], outcome: Outcome, meanwhile: Meanwhile | None = None
+) -> None:
     if fits_in_memory(wanted):
-        _read_under_one_policy(wanted, outcome)
+        _read_under_one_policy(wanted, outcome, meanwhile)
     else:
         outcome.too_large = wanted
 
 
-def _read_under_one_policy(wanted: list[Opened], outcome: Outcome) -> None:
-    read_all(wanted, outcome)
+def _read_under_one_policy(
+    wanted: list[Opened], outcome: Outcome, meanwhile: Meanwhile | None = None
+) -> None:
+    read_all(wanted, outcome, meanwhile)
     if outcome.fresh:
         _impose_merge(wanted[0].request.merge, outcome)
 

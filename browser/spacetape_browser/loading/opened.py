@@ -1,7 +1,8 @@
 """The inputs that are open, and the work of reading more. Nothing here touches Qt."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -59,6 +60,8 @@ class Outcome:
     errors: list[Exception] = field(default_factory=list)
     too_large: list[Opened] = field(default_factory=list)
     already_open: list[Opened] = field(default_factory=list)
+    was_shown: bool = False
+    """Whether the user has already been shown the first of what is new."""
     catalog: ShelfCatalog | None = None
     """What all that is open is checked against."""
     calibration: Calibration | None = None
@@ -73,6 +76,15 @@ class Outcome:
         if one not in self.opened:
             self.opened.append(one)
             self.new.append(one)
+
+    def new_tapes(self, archives: Sequence[Archive]) -> list[tuple[Archive, DecodedTape]]:
+        """The tapes of `archives` that come from `new` inputs."""
+        new = {id(t.record_start) for one in self.new for part in one.parts for t in part.tapes}
+        return [(a, tape) for a in archives for tape in a.tapes if id(tape.record_start) in new]
+
+
+Meanwhile = Callable[[Outcome], None]
+"""Gets what has been read so far, between one input and the next."""
 
 
 def same_tape(one: DecodedTape, other: DecodedTape) -> bool:
@@ -89,21 +101,26 @@ def fits_in_memory(wanted: Sequence[Opened]) -> bool:
     return raw * MEMORY_PER_BYTE <= available_memory()
 
 
-def read_all(wanted: Sequence[Opened], outcome: Outcome) -> None:
+def read_all(
+    wanted: Sequence[Opened], outcome: Outcome, meanwhile: Meanwhile | None = None
+) -> None:
     """Read each input into `outcome`. A failure never costs what was open before."""
     was_open = {one.key for one in outcome.opened if not one.failed}
     # A fault of our own must not cost the other inputs either.
     results = open_each([(one.item, one.request) for one in wanted], survived=Exception)
-    for number, one in enumerate(wanted):
-        try:
-            parts, error = next(results)
-        except MemoryError:
-            outcome.too_large = list(wanted[number:])
-            return
-        if error is None:
-            kept = tuple(part for part in parts if part.tapes[0].name not in one.closed)
-            outcome.put(replace(one, parts=kept, failed=False))
-            continue
-        outcome.errors.append(error)
-        if len(wanted) > 1 and one.key not in was_open:
-            outcome.put(replace(one, parts=tuple(parts), failed=True))
+    with closing(results):
+        for number, one in enumerate(wanted):
+            try:
+                if meanwhile and number:
+                    meanwhile(outcome)
+                parts, error = next(results)
+            except MemoryError:
+                outcome.too_large = list(wanted[number:])
+                return
+            if error is None:
+                kept = tuple(part for part in parts if part.tapes[0].name not in one.closed)
+                outcome.put(replace(one, parts=kept, failed=False))
+                continue
+            outcome.errors.append(error)
+            if len(wanted) > 1 and one.key not in was_open:
+                outcome.put(replace(one, parts=tuple(parts), failed=True))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from spacetape.figures import Marks, Trace, TraceKey, Viewport, VisibleData
 from spacetape.model import Archive, Cancelled, SpacetapeError, overlap
+from spacetape_browser.state import State
 from spacetape_browser.tasks import Task, Tasks
 
 PREPARING = "Preparing…"
@@ -22,10 +24,10 @@ class TraceCache(QObject):
 
     arrived = Signal()
 
-    def __init__(self, tasks: Tasks, parent: QObject) -> None:
+    def __init__(self, state: State, tasks: Tasks, parent: QObject) -> None:
         super().__init__(parent)
         tasks.changed.connect(self._notice_cancellation)
-        self._tasks = tasks
+        self._state, self._tasks = state, tasks
         self._kept: dict[TraceKey | Archive, Any] = {}
         self._asked: dict[TraceKey | Archive, None] = {}
         self._sights: dict[tuple[Trace, str], tuple[Viewport, VisibleData | str]] = {}
@@ -35,7 +37,15 @@ class TraceCache(QObject):
 
     def trace(self, recipe: TraceKey) -> Trace | str:
         self._asked[recipe] = None
+        if recipe not in self._kept and (earlier := self._earlier(recipe)):
+            recipe, self._asked[earlier] = earlier, None
         return self._kept.get(recipe, PREPARING)
+
+    def _earlier(self, recipe: TraceKey) -> TraceKey | None:
+        """The same trace before more tapes arrived, which is shown until the new one is ready."""
+        kept = (key for key in self._kept if self._state.has_grown and isinstance(key, TraceKey))
+        alike = (key for key in kept if replace(key, archive=recipe.archive) == recipe != key)
+        return next((key for key in alike if key.archive.title == recipe.archive.title), None)
 
     def marks(self, archive: Archive) -> Marks | None:
         self._asked[archive] = None
@@ -89,6 +99,11 @@ class TraceCache(QObject):
             self._preparing = (task, set(missing))
 
     def _take(self, made: dict) -> None:
+        for recipe, trace in made.items():
+            earlier = self._earlier(recipe) if isinstance(trace, Trace) else None
+            for (shown, quantity), (seen, sight) in list(self._sights.items()):
+                if shown.recipe == earlier:  # no view is without pixels, so this one is stale
+                    self._sights[trace, quantity] = replace(seen, pixels=0), sight
         self._kept |= made
         self._preparing = None
         self.arrived.emit()

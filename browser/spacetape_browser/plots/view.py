@@ -34,7 +34,7 @@ class PlotView(GestureView):
 
     def __init__(self, state: State, tasks: Tasks, parent: QWidget | None = None) -> None:
         super().__init__("Time plots", parent)
-        self.state, self._traces = state, TraceCache(tasks, self)
+        self.state, self._traces = state, TraceCache(state, tasks, self)
         self.rows: list[Row] = []
         self._spare: list[Row] = []
         self.frame: Frame | None = None

@@ -35,7 +35,7 @@ class Arranging(QObject):
         centre.tabs.tabBarClicked.connect(lambda tab: self.choose("map" if tab == 1 else "inspect"))
         docks.wanted.connect(self._bring_back)
         context.state.archives_changed.connect(self._follow_archives)
-        context.loader.finished.connect(self._follow_opening)
+        context.loader.changed.connect(self._follow_opening)
         self._follow_archives()
 
     def _choice(self, text: str, favoured: str, choose: Callable[[], None]) -> QAction:
@@ -85,18 +85,14 @@ class Arranging(QObject):
             self._go_to_first([tape for archive in state.archives for tape in archive.tapes])
 
     def _follow_archives(self) -> None:
+        if self._state.has_grown:
+            return
         if not self._state.archives:
             self._chosen, self._inspecting = "browse", "inspect"
         self._show(self._chosen)
 
     def _follow_opening(self, outcome: Outcome) -> None:
-        state = self._state
-        new = [
-            (archive, tape)
-            for archive in state.archives
-            for tape in archive.tapes
-            if any(one.part_with(tape) for one in outcome.new)
-        ]
+        new = [] if outcome.was_shown else outcome.new_tapes(self._state.archives)
         if any(archive.span for archive, _ in new):
             self.show_plots()
         elif any(tape.tape for _, tape in new):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject, QTimer
 
 from spacetape.figures import Panel, default_panels, sectored_channels
-from spacetape.model import Archive, overlap
+from spacetape.model import Archive, Span, overlap
 from spacetape_browser.loading.loader import Loader
 from spacetape_browser.loading.opened import Outcome
 from spacetape_browser.plotting import drop_closed, plotted
@@ -22,11 +22,13 @@ class AutomaticPanels(QObject):
         self._state, self._loader = state, loader
         self._automatic: tuple[Panel, ...] = ()
         self._in_view: list[str] = []
+        self._whole: Span | None = None
+        self._titles: set[str] = set()
         # Panels must not be replaced in the middle of an event of theirs.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._follow_view)
         state.view_changed.connect(self._soon.start)
-        loader.finished.connect(self._follow_archives)
+        loader.changed.connect(self._follow_archives)
 
     def _follow_archives(self, outcome: Outcome) -> None:
         state = self._state
@@ -36,23 +38,25 @@ class AutomaticPanels(QObject):
             state.set_selection(None)
             state.set_background(None)
             state.set_intervals(each for each in state.intervals if each.kind == "user")
+        known = self._titles if outcome.was_shown else set()
+        self._titles = {archive.title for archive in state.archives}
         untouched |= not state.panels
         if untouched:
             self._automatic = state.panels
-        new = [
-            archive
-            for archive in state.archives
-            if archive.span and any(one.part_with(t) for t in archive.tapes for one in outcome.new)
-        ]
+        new = list(dict.fromkeys(a for a, _ in outcome.new_tapes(state.archives) if a.span))
         if new:
-            if state.view:
+            if state.view and not outcome.was_shown:
                 state.about_to_jump.emit()
-            state.set_view(new[0].span)
+            # The view grows with the tapes that arrive, until the user moves it.
+            if not outcome.was_shown or state.view == self._whole:
+                self._whole = new[0].span
+                state.set_view(self._whole)
         elif not self._archives_in_view():
             state.set_view(next((a.span for a in state.archives if a.span), None))
         if not untouched:
-            self._add_missing(new)
-        self._in_view = []
+            self._add_missing([archive for archive in new if archive.title not in known])
+        if untouched or not outcome.was_shown:
+            self._in_view = []
         self._follow_view()
 
     def _archives_in_view(self) -> list[Archive]:

@@ -42,6 +42,8 @@ class History(QObject):
 
     def _forget(self) -> None:
         """Tapes may now be gone, renamed or cut into other records."""
+        if self._state.has_grown:
+            return
         self._behind.clear()
         self._ahead.clear()
         self._enable()

@@ -50,12 +50,17 @@ class TreeDock(QTreeView):
 
     def _reload(self) -> None:
         archives = self._state.archives
-        self._unfolded = []
-        self.rows.set_tapes([tape for archive in archives for tape in archive.tapes])
-        if len(self.rows.tapes) <= _MOST_TAPES_UNFOLDED:
-            for node in self.rows.tapes:
+        tapes = [tape for archive in archives for tape in archive.tapes]
+        is_few = len(tapes) <= _MOST_TAPES_UNFOLDED
+        were_few = len(self.rows.tapes) <= _MOST_TAPES_UNFOLDED
+        if self._state.has_grown and not is_few and (self._state.place or not were_few):
+            self.rows.add_tapes(tapes)
+        else:
+            self._unfolded = []
+            self.rows.set_tapes(tapes)
+            for node in self.rows.tapes if is_few else ():
                 self.expand(self.rows.index_of(node))
-        self._follow_place()
+            self._follow_place()
         self._tasks.start(lambda: index_badges(archives), self._show_badges, key=self)
 
     def _show_badges(self, badges: dict[str, TapeBadges]) -> None:

@@ -1,6 +1,7 @@
 """The tapes, files and records as an item model."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
@@ -34,6 +35,18 @@ class TapeModel(QAbstractItemModel):
         self.endResetModel()
         for node in old:
             node.release()
+
+    def add_tapes(self, tapes: Sequence[DecodedTape]) -> None:
+        """Those of `tapes` that have no row yet get one in their place. The other rows stay."""
+        known, row = {node.decoded for node in self.tapes}, 0
+        for is_known, (*run,) in groupby(tapes, known.__contains__):
+            if not is_known:
+                self.beginInsertRows(_ROOT, row, row + len(run) - 1)
+                self.tapes[row:row] = [Node("tape", one, range(len(one.tape)), 0) for one in run]
+                for place, node in enumerate(self.tapes):
+                    node.row = place
+                self.endInsertRows()
+            row += len(run)
 
     def set_badges(self, indexed: dict[str, TapeBadges]) -> None:
         self._indexed, self._badges = indexed, {}
