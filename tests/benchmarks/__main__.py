@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from tests.benchmarks import commands, frames, opening, shelves, stalls
+from tests.benchmarks import calculations, commands, folders, frames, opening, shelves, stalls
 from tests.benchmarks.harness import CPU_TIME, MB, Bench
 
 ROWS = {
@@ -18,9 +18,11 @@ ROWS = {
     for row in (
         *(opening.speed, opening.growth, opening.memory, frames.frames, shelves.converting),
         *(shelves.browsing, stalls.stalls, commands.starting, commands.exporting),
+        *(folders.nssdc, folders.checking, folders.crowding, shelves.arriving),
+        calculations.calculating,
     )
 }
-_IN_ONE_THREAD = ("speed", "growth", "frames")
+_WITHOUT_WAITING = ("speed", "growth", "frames", "starting", "nssdc", "checking", "crowding")
 _DISK_BYTES = 20_000 * MB
 
 
@@ -30,7 +32,7 @@ _DISK_BYTES = 20_000 * MB
 @click.option("--repeats", default=3, type=click.IntRange(1), help="Runs behind each median.")
 @click.option("--only", default="", help="Just the formats or commands with this in their name.")
 @click.option("--keep", type=click.Path(path_type=Path), help="A folder to keep the inputs in.")
-@click.option("--cpu-time", is_flag=True, help="For speed, growth and frames on a busy machine.")
+@click.option("--cpu-time", is_flag=True, help="For a busy machine. It hides the gain of threads.")
 def main(rows, scale, repeats, only, keep, cpu_time):
     """Measure these rows, or all of them. The exit status is 1 if a target is missed."""
     with tempfile.TemporaryDirectory(prefix="spacetape-benchmarks-") as temporary:
@@ -46,7 +48,7 @@ def main(rows, scale, repeats, only, keep, cpu_time):
         click.echo(_setting(bench))
         missed = 0
         for name in rows or ROWS:
-            on_cpu = cpu_time and name in _IN_ONE_THREAD
+            on_cpu = cpu_time and name in _WITHOUT_WAITING
             os.environ[CPU_TIME] = "yes" if on_cpu else ""
             click.echo(f"\n{ROWS[name].__doc__}{' (CPU time)' * on_cpu}")
             for figure in ROWS[name](bench):

@@ -12,24 +12,30 @@ from spacetape.pipeline.request import Request
 from tests.benchmarks import inputs
 from tests.benchmarks.harness import MB, Figure, peak_memory, seconds_of
 
-_SCRIPT = "from spacetape_browser.__main__ import run; run()"
+SCRIPT = "from spacetape_browser.__main__ import run; run()"
+
+
+def in_turns(bench, *commands):
+    """The median milliseconds of each command."""
+
+    def run(command):
+        start = partial(subprocess.run, list(map(str, command)), check=True, capture_output=True)
+        return 1000 * seconds_of(start)
+
+    count = 1 + bench.scaled(5 * bench.repeats)  # the first round only writes bytecode
+    rounds = [list(map(run, commands)) for _ in range(count)]
+    return map(statistics.median, zip(*rounds[1:], strict=True))
 
 
 def starting(bench):
     """The command line against `python -c "import numpy, h5py"`"""
-
-    def run(*arguments):
-        command = [sys.executable, "-c", *map(str, arguments)]
-        start = partial(subprocess.run, command, check=True, capture_output=True)
-        return 1000 * seconds_of(start)
-
-    cases = {"--help": [_SCRIPT, "--help"]}
+    cases, python = {"--help": ["--help"]}, [sys.executable, "-c"]
     for format in ("imp-eis", "ogo6-abstract", "helios-edr"):
-        cases[f"info {format}"] = [_SCRIPT, "info", inputs.tape(bench.folder, format, MB // 2)]
+        cases[f"info {format}"] = ["info", inputs.tape(bench.folder, format, MB // 2)]
     for case in bench.chosen(cases):
-        count = 1 + bench.scaled(5 * bench.repeats)  # the first round only writes bytecode
-        rounds = [(run(*cases[case]), run("import numpy, h5py")) for _ in range(count)]
-        ours, peer = map(statistics.median, zip(*rounds[1:], strict=True))
+        ours, peer = in_turns(
+            bench, [*python, SCRIPT, *cases[case]], [*python, "import numpy, h5py"]
+        )
         yield Figure(case, ours / peer, "×", f"{ours:.0f} against {peer:.0f} ms", 2)
 
 

@@ -69,10 +69,15 @@ class Figure(NamedTuple):
 
 
 def seconds_of(work):
-    clock = time.process_time if os.environ.get(CPU_TIME) else time.perf_counter
+    clock = _cpu_time if os.environ.get(CPU_TIME) else time.perf_counter
     began = clock()
     work()
     return clock() - began
+
+
+def _cpu_time():
+    """Of this process, and of the commands that it has run."""
+    return time.process_time() + sum(os.times()[2:4])
 
 
 def peak_memory():

@@ -98,6 +98,55 @@ def _shelve(folder, format, records, number, start):
     return path
 
 
+def _write_nssdc(folder, files, files_a_tape):
+    folder.mkdir(exist_ok=True)
+    for place, file in enumerate(files):
+        tape, number = divmod(place, files_a_tape)
+        _write_image(folder / f"dr{tape:06}_f{number + 1:05}.phys.1", [file], "nssdc")
+
+
+def abstract_set(folder, files, size):
+    """OGO-6 blocks as NSSDC files, 19 to a tape; and the same blocks in one such file."""
+    source = tape(folder, "ogo6-abstract", size)
+
+    def blocks():
+        whole = spacetape.open(source).tapes[0].tape
+        return [block for _, batch in whole.batches(range(len(whole))) for block in batch]
+
+    def write_many(path):
+        _write_nssdc(path, np.array_split(np.array(blocks(), object), files), 19)
+
+    return (
+        kept(folder / f"abstract-set-{files}-{size}", write_many),
+        kept(folder / f"abstract-one-{size}", lambda path: _write_nssdc(path, [blocks()], 1)),
+    )
+
+
+def unknown_set(folder, files, size, lengths):
+    """NSSDC files in no format, 11 to a tape, with blocks whose `lengths` are fixed or varying."""
+    random = np.random.default_rng(0)
+
+    def file():
+        spread = 1000 * (lengths == "varying")
+        sizes = 3600 + random.integers(-spread, spread + 1, max(size // files // 3600, 8))
+        return [random.bytes(one) for one in sizes]
+
+    write = partial(_write_nssdc, files=(file() for _ in range(files)), files_a_tape=11)
+    return kept(folder / f"unknown-{lengths}-{files}-{size}", write)
+
+
+def crowd(folder, tapes, side_files):
+    """Tiny tapes in no format, among files that describe them."""
+
+    def write(path):
+        random = np.random.default_rng(0)
+        _write_nssdc(path, ([random.bytes(360) for _ in range(20)] for _ in range(tapes)), 1)
+        for number in range(side_files):
+            (path / f"dr{number:06}.xml").write_bytes(b"<attributes/>")
+
+    return kept(folder / f"crowd-{tapes}-{side_files}", write)
+
+
 def counter_tape(folder, records, gap_every=0):
     """In the format of `LAYOUT`: a noisy rate with an event now and then."""
 

@@ -48,13 +48,20 @@ def _probe(bench, case, megabytes):
     return partial(_ours, inputs.tape(bench.folder, format, size, variant), None)
 
 
+def _target(case):
+    is_abstract = case.startswith("ogo6-abstract")
+    if case in _ROUGH:
+        return 3 if is_abstract else 2
+    return 1.5 if is_abstract else 1
+
+
 def speed(bench):
     """Open 50 MB and touch every series: time per byte against ccsdspy"""
     peer = partial(_peer, inputs.packets(bench.folder, bench.scaled(50 * MB)))
     for case in bench.chosen(_CLEAN + _ROUGH):
         ours, theirs = bench.medians(_probe(bench, case, 50), peer)
         detail = f"{ours['ns']:.1f} against {theirs['ns']:.1f} ns a byte"
-        target = 3 if case.startswith("ogo6-abstract") else 2
+        target = _target(case)
         yield Figure(case, ours["ns"] / theirs["ns"], "×", detail, target)
 
 
@@ -70,4 +77,5 @@ def memory(bench):
     """Peak memory of the process that opens 100 MB, against the tape's size"""
     for case in bench.chosen(_CLEAN + _ROUGH):
         run = bench.run(_probe(bench, case, 100))
-        yield Figure(case, run["peak"] / run["size"], "×", f"{run['peak'] / MB:.0f} MB", 8)
+        target = 4 if case == "ogo6-abstract" else 8
+        yield Figure(case, run["peak"] / run["size"], "×", f"{run['peak'] / MB:.0f} MB", target)

@@ -1,6 +1,9 @@
 """What the benchmarks of the window share."""
 
+import time
 from contextlib import contextmanager
+
+from PySide6.QtCore import QCoreApplication
 
 import spacetape_browser
 
@@ -21,6 +24,17 @@ def empty_window():
         assert not errors, errors[0]
     finally:
         window.close()
+
+
+def wait_for_plots(window):
+    """Until there are panels, and nothing but the opening of more tapes is left to do."""
+    calm_rounds = 0
+    while calm_rounds < 3:
+        QCoreApplication.processEvents()
+        running = window.tasks.running
+        is_calm = len(running) <= (window.loader.busy and bool(window.state.panels))
+        calm_rounds = calm_rounds + 1 if is_calm else 0
+        time.sleep(0.002)
 
 
 def views(span, share, count):

@@ -9,17 +9,29 @@ import spacetape
 from spacetape.pipeline.batch import convert
 from tests.benchmarks import inputs
 from tests.benchmarks.harness import MB, Figure, peak_memory, seconds_of
-from tests.benchmarks.screen import ZOOMS, empty_window, show_view, views
+from tests.benchmarks.screen import ZOOMS, empty_window, show_view, views, wait_for_plots
 
-_SHELVES = {"imp-eis": (20, 1000 * MB), "ogo6-abstract": (246, 1100 * MB)}
-"""How many tapes, and their size in all. The second is the shape of the public OGO-6 set."""
+_SHELVES = {
+    "imp-eis": (20, 1000 * MB),
+    "imp-cpme": (20, 1000 * MB),
+    "ogo6-abstract": (246, 1100 * MB),
+}
+"""How many tapes, and their size in all. The last is the shape of the public OGO-6 set."""
+
+
+def shelf(bench, format):
+    tapes, size = _SHELVES[format]
+    return inputs.shelf(bench.folder, format, max(bench.scaled(tapes), 2), bench.scaled(size))
 
 
 def _shelves(bench):
-    for format in bench.chosen(_SHELVES):
-        tapes, size = _SHELVES[format]
-        tapes = max(bench.scaled(tapes), 2)
-        yield f"{tapes} {format}", inputs.shelf(bench.folder, format, tapes, bench.scaled(size))
+    for format in bench.chosen(("imp-eis", "ogo6-abstract")):
+        folder = shelf(bench, format)
+        yield f"{len(list(folder.iterdir()))} {format}", folder
+
+
+def converted(folder):
+    return inputs.kept(_converted(folder), partial(_convert, folder))
 
 
 def _converted(folder):
@@ -68,11 +80,33 @@ def _browse(folder):
         return {"seconds": seconds, "zoom": slowest, "peak": peak_memory()}
 
 
+def _first_plot(source):
+    """Until the plots of the first tape are finished, whatever is still being read."""
+    with empty_window() as window:
+        began = time.perf_counter()
+        window.open([source])
+        wait_for_plots(window)
+        seconds = time.perf_counter() - began
+        window.wait_until_idle()
+        return {"seconds": seconds, "all": time.perf_counter() - began}
+
+
+def arriving(bench):
+    """The first plot of 1 GB of raw tapes, against that of the first tape alone"""
+    for case, folder in _shelves(bench):
+        sources = folder, min(folder.iterdir())
+        shelf, tape = bench.medians(*(partial(_first_plot, source) for source in sources))
+        detail = f"{shelf['seconds']:.2f} against {tape['seconds']:.2f} s; "
+        detail += f"all tapes after {shelf['all']:.1f} s"
+        yield Figure(case, shelf["seconds"] / tape["seconds"], "×", detail, 1.5)
+
+
 def browsing(bench):
     """A folder of HDF5 from 1 GB of tapes, in the window"""
     for case, folder in _shelves(bench):
-        converted = inputs.kept(_converted(folder), partial(_convert, folder))
-        ours, decoding = bench.medians(partial(_browse, converted), partial(_decode, folder))
+        ours, decoding = bench.medians(
+            partial(_browse, converted(folder)), partial(_decode, folder)
+        )
         detail = f"{ours['seconds']:.2f} against {decoding['seconds']:.2f} s"
         share = ours["seconds"] / decoding["seconds"]
         yield Figure(f"{case}: first plot against decoding", share, "×", detail, 0.1)

@@ -8,7 +8,13 @@ import pytest
 from tests.benchmarks.__main__ import ROWS
 from tests.benchmarks.harness import Bench, Figure
 
-_ONE_CASE = {"starting": "--help", "exporting": ".h5"}
+_ONE_CASE = {
+    "starting": "--help",
+    "exporting": ".h5",
+    "checking": "fixed",
+    "crowding": "side",
+    "calculating": "against",
+}
 
 
 @pytest.mark.parametrize("name", ROWS)
