@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from spacetape.io.hdf5 import is_hdf5
-from spacetape.model import Archive
+from spacetape.model import Archive, SpacetapeError
 from spacetape.pipeline import for_analysis, join_by_instrument
 from spacetape_browser.loading.opened import Opened, Outcome
 
@@ -32,7 +33,9 @@ class Arrivals:
         if began < self._due or not any(part.span for one in outcome.new for part in one.parts):
             return
         parts = (part for one in outcome.opened for part in one.parts)
-        archives = for_analysis(join_by_instrument(parts), None)
+        archives = join_by_instrument(parts)
+        with suppress(SpacetapeError):  # a clash with the calibration is told at the end
+            archives = for_analysis(archives, outcome.calibration, [])
         for archive in archives:
             _ = archive.span  # cached here, because it may read from disk
         self._show(replace(outcome, opened=[*outcome.opened], new=[*outcome.new]), archives)

@@ -203,7 +203,7 @@ class Loader(QObject):
         """In the worker thread."""
 
         def show() -> None:
-            before = Outcome(list(self.opened))
+            before = Outcome(list(self.opened), calibration=self.calibration)
             self._undo = self._undo or partial(self._commit, before, list(self._state.archives))
             self._publish(so_far, archives)
 
