@@ -218,3 +218,10 @@ def test_one_file_a_tar_and_a_converted_tape_find_their_rows(run, check):
     for path, differing in ((files[2], 1), ("DR003029.tar.gz", 4), ("all.h5", 4)):
         found = messages(check(path, "--catalog", "ogo6-abstract")[1], "catalog")
         assert [message[:17] for message in found] == ["This file differs"] * differing
+
+
+def test_the_numbers_of_a_file_that_is_named_alone_are_not_checked(run):
+    Path("t").mkdir()
+    Path("t/dr1_f00001.phys.1").write_bytes(b"".join(image_chunks([[b"ab" * 40] * 9], "nssdc")))
+    assert "Checked: framing, file numbers." in run("check", "t").stdout
+    assert "Checked: framing." in run("check", "t/dr1_f00001.phys.1").stdout

@@ -113,9 +113,10 @@ class Verdict:
         decoded, tape = self.decoded, self.decoded.tape
         if not len(tape):
             return {}
+        is_lone_file = tape.name.endswith(tape.file_name(tape.file_numbers[0]))
         return {
             "framing": tape.container != "flat",
-            "file numbers": bool(tape.disk_files),
+            "file numbers": bool(tape.disk_files) and not is_lone_file,
             "checksums": tape.is_checksummed,
             "labels": bool(self.overview.labels),
             "known format": bool(decoded.format),

@@ -78,7 +78,7 @@ def test_bad_inputs_are_named_and_stop_nothing_else(open_window, write_tape, tmp
     assert user.tapes == ["toy.tap", "later.tap", "empty.tap"]
     assert any("missing.tap" in text for text in user.notices)
     row = user.tree_index(2)
-    assert row.data() == "empty.tap: damaged"
+    assert row.data() == "empty.tap: incomplete"
     assert "empty" in row.data(Qt.ItemDataRole.AccessibleTextRole).removeprefix("empty.tap")
 
     user.open(write_tape("empty.tap", [[page(500)]]))
