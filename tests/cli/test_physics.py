@@ -219,3 +219,11 @@ def test_the_window_starts_with_a_calibration(run, monkeypatch):
 def _flux(window):
     window.show_series("P2.flux")
     return [channel.name for panel in window.state.panels for channel in panel.channels][-1:]
+
+
+def test_a_species_is_one_however_it_is_spelled(run):
+    Path("mine.toml").write_text(CALIBRATION + 'species = "Proton"\n')
+    assert (
+        spacetape.open("imp8.tap", calibration="mine.toml").series["P3"].channel.species
+        == "protons"
+    )

@@ -99,7 +99,8 @@ def spectrum(paths: Sequence[Path], output: Path | None, request: Request, **giv
     background = given["background"] and parse_range(*given["background"])
     with progress_bar():
         archive = chosen_archive(paths, request, given)
-        chosen = archive.select(names=given["channels"])
+        names = given["channels"] and [name.removesuffix(".flux") for name in given["channels"]]
+        chosen = archive.select(names=names)
         points = analysis.spectrum(chosen, background=background, dead_time=given["dead_time"])
         if not points:
             raise SpacetapeError(
@@ -121,7 +122,7 @@ def spectrum(paths: Sequence[Path], output: Path | None, request: Request, **giv
     rows = [
         [
             str(figures.ChannelName.of(point.channel)),
-            *(f"{v:.4g}" for v in point.measured(quantity)),
+            *(f"{v:.6g}" for v in point.measured(quantity)),
         ]
         for point in listed
     ]

@@ -62,6 +62,7 @@ from spacetape.figures.saved_view import (
     write_view,
 )
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
+from spacetape.figures.scope import Scope
 from spacetape.figures.spec import Curve, FigureTraces, LegendEntry, PlotSpec, TraceSource
 from spacetape.figures.strokes import Pen, Stroke
 from spacetape.figures.style import (
@@ -86,3 +87,4 @@ from spacetape.figures.ticks import (
     time_ticks,
 )
 from spacetape.figures.traces import Samples, Trace, TraceKey, Viewport, VisibleData
+from spacetape.figures.values import Column, ValueTable, series_values, table_values

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 from spacetape.model.archive import Archive
 from spacetape.model.calibration import Calibration
@@ -23,7 +24,12 @@ def calibrated(
     known = [
         name for a in archives for s in a.series.values() for name in (s.name, s.channel.label)
     ]
+    documented = (series.channel.species for a in archives for series in a.series.values())
+    spellings = {_folded(species): species for species in documented}
     for written, (table, fields) in calibration.entries().items():
+        if species := fields.get("species"):
+            # Or `Protons` would get a spectrum and a fit apart from `protons`.
+            fields["species"] = spellings.setdefault(_folded(species), species)
         owners = [place for place, archive in enumerate(archives) if written in archive.series]
         if known and not owners and unused is not None:
             unused.append(written)
@@ -59,6 +65,10 @@ def suits(calibration: Calibration, archives: Sequence[Archive]) -> bool:
 def unused_warning(unused: Sequence[str]) -> str:
     """For the entries that `calibrated` could not use."""
     return f"The calibration names what no open tape has as one channel: {name_some(unused)}."
+
+
+def _folded(species: str) -> str:
+    return normalize("NFKC", species).strip(" .").casefold().removesuffix("s")
 
 
 def _changed(series: Mapping[str, Series], changes: Mapping[str, dict]) -> dict[str, Series]:

@@ -7,11 +7,11 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 from spacetape import Quality, SpacetapeError
+from spacetape.figures import Column, ValueTable
 from spacetape.model.address import address_of
 from spacetape.model.table import Heading, offset_column
 from spacetape_browser.docks.values.dock import ValuesDock
 from spacetape_browser.docks.values.model import cell_text
-from spacetape_browser.docks.values.tables import Column, ValueTable
 from tests.analysis.made import table_of
 from tests.support import page, toy_archive
 

@@ -6,12 +6,19 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QLineEdit, QSplitter, QWidget
 
 from spacetape.analysis.internal import Profile, parse_bins, profiles
-from spacetape.figures import BinnedPoints, ProfileSpec, archive_name, channel_name, column_title
+from spacetape.figures import (
+    BinnedPoints,
+    ProfileSpec,
+    Scope,
+    archive_name,
+    channel_name,
+    column_title,
+)
 from spacetape.io.exporting import profile_rows, write_rows
 from spacetape.model import Archive, quality_names
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.numbers import measured_text, value_text
-from spacetape_browser.docks.calculating.scope import Scope, channel_text
+from spacetape_browser.docks.calculating.scope import channel_text
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side
 from spacetape_browser.plots.base import ThemedPlot

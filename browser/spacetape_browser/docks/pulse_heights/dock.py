@@ -15,10 +15,10 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.analysis.internal import columns_of_role, label_of
-from spacetape.figures import PulseHeightSpec, archive_name, height_title
+from spacetape.figures import PulseHeightSpec, Scope, archive_name, height_title
 from spacetape.model import Archive, Table, count_of
 from spacetape_browser.docks.calculating.figure_view import FigureView
-from spacetape_browser.docks.calculating.scope import Scope, archives_in_scope
+from spacetape_browser.docks.calculating.scope import archives_in_scope
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side
 from spacetape_browser.docks.pulse_heights.counting import Counted, Query, count_events

@@ -14,11 +14,11 @@ from PySide6.QtWidgets import (
 
 from spacetape.analysis import derive
 from spacetape.analysis.internal import QUANTITIES, why_no_harmonic, with_background
-from spacetape.figures import ChannelRef, Panel, sectored_channels
+from spacetape.figures import ChannelRef, Panel, Scope, sectored_channels
 from spacetape.model import Span
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.live_view import SETTLE_MS
-from spacetape_browser.docks.calculating.scope import Scope, channel_text, sector_channel
+from spacetape_browser.docks.calculating.scope import channel_text, sector_channel
 from spacetape_browser.docks.calculating.widgets import Choice, Note
 from spacetape_browser.docks.sectors.measuring import Gauge, SectorMeasurement
 from spacetape_browser.docks.sectors.polar import PolarPlot

@@ -12,7 +12,7 @@ from spacetape.analysis.internal import (
     cadence,
     distribution,
 )
-from spacetape.figures import CLEAR_SIGNIFICANCE, ChannelName, PolarSpec, archive_name
+from spacetape.figures import CLEAR_SIGNIFICANCE, ChannelName, PolarSpec, Scope, archive_name
 from spacetape.model import (
     SUSPECT,
     Archive,
@@ -26,7 +26,6 @@ from spacetape.model import (
     quality_names,
 )
 from spacetape_browser.docks.calculating.numbers import amplitude_text, direction_text
-from spacetape_browser.docks.calculating.scope import Scope
 
 _POINTER_SHARE = 1 / 500
 """Of the view, to either side of the cursor: about what a pixel or two cover."""

@@ -11,6 +11,7 @@ from spacetape.analysis import spectrum
 from spacetape.analysis.internal import SpectrumPoint, passbands
 from spacetape.figures import (
     ChannelName,
+    Scope,
     Species,
     SpectrumSpec,
     archive_name,
@@ -24,7 +25,7 @@ from spacetape.io.exporting import spectrum_rows, write_rows
 from spacetape.model import Archive, Span
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.numbers import measured_text
-from spacetape_browser.docks.calculating.scope import Scope, archives_in_scope
+from spacetape_browser.docks.calculating.scope import archives_in_scope
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side
 from spacetape_browser.plots.base import ThemedPlot

@@ -6,10 +6,18 @@ import numpy as np
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QApplication, QPushButton, QVBoxLayout, QWidget
 
-from spacetape.figures import ChannelRef, by_energy
+from spacetape.figures import (
+    ChannelRef,
+    Column,
+    Scope,
+    ValueTable,
+    by_energy,
+    series_values,
+    table_values,
+)
 from spacetape.model import count_of
 from spacetape_browser.docks.calculating.live_view import LiveView
-from spacetape_browser.docks.calculating.scope import Scope, channel_text
+from spacetape_browser.docks.calculating.scope import channel_text
 from spacetape_browser.docks.calculating.widgets import Choice, Note, NumberTable, side_by_side
 from spacetape_browser.docks.values.model import (
     MOST_ROWS,
@@ -18,7 +26,6 @@ from spacetape_browser.docks.values.model import (
     cell_text,
     read_page,
 )
-from spacetape_browser.docks.values.tables import Column, ValueTable, series_values, table_values
 from spacetape_browser.plotting import is_open, plotted
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spacetape.analysis import derive, orbit_at
 from spacetape.analysis.internal import spin_average, without_flags
+from spacetape.figures.scope import Scope
 from spacetape.model import (
     Archive,
     Heading,
@@ -22,7 +23,6 @@ from spacetape.model import (
     origin_of,
     quality_names,
 )
-from spacetape_browser.docks.calculating.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
