@@ -41,13 +41,7 @@ LEADING = _PLACE, _TYPE, _START, _STOP = "Block.record", "Record type", "Start (
 """The headings that come before the fields' names."""
 _PIECE_BYTES = 1 << 17
 _MOST_ELEMENTS_SHOWN = 8
-_UNTYPED = {
-    SKIPPED: "skipped",
-    UNKNOWN: "no type",
-    SHORT: "too short",
-    PADDING: "padding",
-    COMMENT: "comment or blank",
-}
+_UNTYPED = {SKIPPED: "skipped", UNKNOWN: "no type", SHORT: "too short", PADDING: "padding"}
 
 
 @dataclass(frozen=True)
@@ -125,9 +119,10 @@ def _tried(bare: Preview, spec: Spec, year: int | None, mistakes: list[DocumentE
         block, field_values=describe(records, index), character_bits=records.character_bits
     )
     first = int(np.searchsorted(records.logical.index, index))
+    later = first + np.flatnonzero(records.type_of[first:] != COMMENT)
     listed = {
         row: Row(piece.start + int(records.logical.index[row]), _heading(records, row, tape, piece))
-        for row in range(first, min(first + MOST_ROWS, len(records.logical)))
+        for row in later[:MOST_ROWS].tolist()
     }
     dating = Dating(Settings(tape.name, {YEAR.name: str(year)} if year else {}))
     for kind in spec.types:

@@ -192,6 +192,7 @@ def test_arrays_that_are_uneven_or_run_backwards(keys, values):
     ("right", "wrong", "remedy"),
     [
         ("{ format = 0 }", "{ sync = 1810 }", "give this when to that group"),
+        ("at = 41,", "at = 41, when = {},", "give this to the field's series"),
         ("{ format = 0 }", '{ format = "zero" }', '"1-15"'),
         ("[17, 29, 49, 61]", "[17, 29, 49]", "one for each of at"),
         ("[17, 29, 49, 61]", "[17, 17, 17, 17]", "overlap"),

@@ -31,11 +31,8 @@ series.v = { rate = "v" }
 """
 BY_PLACE = LAYOUT.replace("column = 1", 'at = "1-16"').replace("column = 2", 'at = "17-22"')
 BY_PLACE = BY_PLACE.replace("column = 3", 'at = "23-28", type = "F6.1"')
-VALUES = [1.5, -20.25, 300, 4, 5, 6]
-LINES = [f"1979-07-06T00:0{n}{v:6}{n:6.1f}" for n, v in enumerate(VALUES)]
-LINES[2] = LINES[2].replace("   300", "  3E+2")
-LINES[1] = LINES[1].replace("-20.25", " -20.5")
-VALUES[1] = -20.5
+VALUES = [1.5, -20.5, 300, 4, 5, 6]
+LINES = [f"1979-07-06T00:0{n}{v:6}{n:6.1f}".replace(" 300", "3E+2") for n, v in enumerate(VALUES)]
 
 
 @pytest.mark.parametrize("layout", [LAYOUT, BY_PLACE], ids=["columns", "places"])
@@ -79,6 +76,12 @@ def test_what_a_short_line_lacks_is_not_zero(layout):
     assert any("no number in v or w" in message for message in messages(archive, "data-quality"))
     assert archive.series["v"].quality[3] == Quality.DAMAGED * (layout is LAYOUT)
     assert set(fields(archive, 3)) == {"t", "v"}
+
+
+def test_a_blank_is_zero_only_for_fortran():
+    archive = read_flat(BY_PLACE, f"{LINES[0]}\n{LINES[1][:16]:28}\n".encode())
+    assert archive.series["v"].rate.tolist() == [1.5]
+    assert archive.tables["records"]["w"].tolist() == [0, 0]
 
 
 def test_a_number_that_the_end_of_its_line_cuts_is_no_number():
@@ -141,8 +144,8 @@ def test_the_editor_guesses_lines_and_previews_them():
     assert 'format = "lines"\ncomment = "#"' in first_draft(tape)
     assert preview(first_draft(tape), tape, 0).mistake is None
     rows = preview("version = 1" + LAYOUT, tape, 0).rows
-    assert rows[0].cells["Record type"] == "comment or blank"
-    assert (rows[2].cells["Start (UTC)"], rows[2].cells["v"]) == ("1979-07-06 00:01:00", "-20.5")
+    assert [row.block for row in rows] == [1, 2, 3, 4, 5, 6]
+    assert (rows[1].cells["Start (UTC)"], rows[1].cells["v"]) == ("1979-07-06 00:01:00", "-20.5")
 
 
 @pytest.mark.parametrize(

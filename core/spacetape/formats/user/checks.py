@@ -126,7 +126,7 @@ def unread_bytes(records: Records, *, whole_tape: bool = True) -> str:
     if logical.record_format[0] in "VD":
         per_block += DESCRIPTOR_BYTES * (pieces + (logical.record_format[0] == "V"))
     holders = np.flatnonzero(pieces)
-    sound = np.setdiff1d(holders, logical.faulty_blocks)
+    sound = holders[~np.isin(holders, logical.faulty_blocks)]
     size = int(np.bincount(tape.length[sound if len(sound) else holders]).argmax())
     usual = holders[tape.length[holders] == size]
     unread = max(size - round(np.median(per_block[usual])), 0)

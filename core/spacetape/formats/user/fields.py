@@ -193,6 +193,8 @@ def parse_field(
     is_iso: bool = False,
 ) -> UserField:
     """From one line of `[fields]`. Without a type, one that a time names as `iso` is text."""
+    if "when" in section:
+        raise section.error("when", "give this to the field's series, group or record type.")
     section.allow(
         *("at", "size", "bits", "column", "type", "byte_order", "code", "count", "step"),
         *("step_bits", "group", "scale", "offset", "fill", "unit", "description", "category"),
@@ -363,7 +365,8 @@ def _bits(section: Section, positions: Positions, word: int) -> list[range]:
         return [range(word)]
     bits = [range(first, first + (n or 1)) for first, n in positions.ranges_of(section, "bits")]
     if max(one.stop for one in bits) > word:
-        raise section.error("bits", f"the field has only {word} bits. Widen at, or lower bits.")
+        remedy = "Widen at, give a size, or lower bits."
+        raise section.error("bits", f"the field has only {word} bits. {remedy}")
     if len(set(map(len, bits))) > 1:
         raise section.error("bits", "these differ in width. Make a field of each.")
     if positions.bits_from == "highest":

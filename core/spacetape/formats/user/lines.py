@@ -74,9 +74,9 @@ class Lines:
         edges, stops = np.append(0, np.cumsum(tape.length[blocks])), line_stops(text, code)
         opens_file = np.diff(tape.file[blocks], prepend=-1) != 0
         are_lines = tape.container != "flat" and _MOST_BLOCKS_IN_A_LINE * len(stops) < len(blocks)
-        begins = np.union1d(edges[:-1][opens_file | are_lines], stops[stops < len(text)])
+        begins = _union(edges[:-1][opens_file | are_lines], stops[stops < len(text)])
 
-        cuts = np.union1d(begins, edges[:-1])
+        cuts = _union(begins, edges[:-1])
         holder = np.searchsorted(edges, cuts, "right") - 1
         sizes, codes = np.diff(cuts, append=len(text)), CONTINUED * ~np.isin(cuts, begins)
         segments = Segments(blocks[holder], cuts - edges[holder], sizes, codes)
@@ -181,6 +181,12 @@ class Lines:
         for at in range(0, len(self.first), _LINES_AT_ONCE):
             checkpoint(f"Decoding {self.logical.tape.name}", at, len(self.first))
             yield slice(at, at + _LINES_AT_ONCE)
+
+
+def _union(places: Integers, others: Integers) -> Integers:
+    """As `np.union1d`, which is slow for so many."""
+    both = np.sort(np.append(places, others), kind="stable")
+    return both[np.diff(both, prepend=-1) > 0]
 
 
 def _begin_with(text: Bytes, begins: Integers, ends: Integers, wanted: bytes) -> Mask:

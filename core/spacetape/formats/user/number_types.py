@@ -5,12 +5,13 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
+import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs import floats, integers
 from spacetape.codecs.fortran import read_fortran
 from spacetape.codecs.log_counts import LogCode, log_code
-from spacetape.codecs.text import CODES
+from spacetape.codecs.text import CODES, encode_text
 from spacetape.model import field_types as types
 from spacetape.model.document import folded
 from spacetape.model.field_types import FieldType
@@ -108,8 +109,9 @@ def find_type(
         return _BY_BARE_NAME[bare]
     size = types.text(code).digit_bits
     if bare == "number":
+        kind = FieldType(bare, lambda raw, _: _read_number(raw, code), size)
         any_width = range(size, LONGEST_NUMBER * size + 1, size)
-        return _printed(bare, any_width, code, 0, blank_is_zero=False)
+        return NumberType(lambda _: kind, any_width, size, "big", family="F")
     match = re.fullmatch(r"([ifeda])([1-9]\d{0,2})(?:\.(\d\d?))?", bare)
     if not match or (match[1] in "ia" and match[3]):
         return None
@@ -118,20 +120,19 @@ def find_type(
     if int(match[2]) > LONGEST_NUMBER:
         return None
     decimals = None if match[1] == "i" else 0 if is_free else int(match[3] or 0)
-    widths = (int(match[2]) * size,)
-    return _printed(bare.upper(), widths, code, decimals, blank_is_zero=blank_is_zero)
-
-
-def _printed(
-    name: str, widths: Collection[int], code: str, decimals: int | None, *, blank_is_zero: bool
-) -> NumberType:
     kind = FieldType(
-        name,
+        bare.upper(),
         lambda raw, _: read_fortran(raw, code, decimals, blank_is_zero=blank_is_zero),
-        types.text(code).digit_bits,
+        size,
     )
-    family = "I" if decimals is None else "F"
-    return NumberType(lambda _: kind, widths, min(widths), "big", family=family)
+    width, family = int(match[2]) * size, "I" if decimals is None else "F"
+    return NumberType(lambda _: kind, (width,), width, "big", family=family)
+
+
+def _read_number(characters: NDArray, code: str) -> NDArray:
+    """Only Fortran takes blanks for a zero."""
+    is_blank = (characters == encode_text(" ", code)).all(axis=-1)
+    return np.where(is_blank, np.nan, read_fortran(characters, code, 0))
 
 
 def type_hint(name: str) -> str:
