@@ -9,7 +9,9 @@ from spacetape.analysis.internal import QUANTITIES, Expression, expression
 from spacetape.model import Archive, Channel, Series, SpacetapeError
 from spacetape.pipeline import format_of
 
-_SIGNED_UNIT = re.compile(r"[pnuµμm]?T|gammas?|γ|gauss|[uµμmk]?V(/m)?|[pnuµμm]?A|k?m/s(ec)?|°C")
+_LINEAR_UNIT = re.compile(
+    r"[pnuµμm]?T|gammas?|γ|gauss|[uµμmk]?V(/m)?|[pnuµμm]?A|k?m/s(ec)?|°C|DU|code"
+)
 _COUNTING_UNIT = re.compile(r"count|cts|cps|particle|flux|pfu|\bsr\b|ster|^1?/s", re.IGNORECASE)
 _SAMPLED_PARTS, _SAMPLED_ROWS = 8, 256
 _STRAY_SHARE = 0.01
@@ -177,7 +179,7 @@ def is_logarithmic(archive: Archive, name: str) -> bool:
 def is_intensity(series: Series) -> bool:
     """Whether its values are rates or fluxes, and so suit a logarithmic axis."""
     channel = series.channel
-    if channel.role or _SIGNED_UNIT.fullmatch(channel.unit.strip()):
+    if channel.role or _LINEAR_UNIT.fullmatch(channel.unit.strip()):
         return False
     if series.has_counts or channel.passband or channel.species:
         return True
