@@ -35,7 +35,7 @@ def test_every_tape_mark_is_kept(run, container, seed):
     rng, mark = random.Random(seed), image([[]], container)
     mark = mark[: len(mark) // 2]
     files = [records(6, seed=number) for number in range(3)]
-    before, between = rng.randrange(3), [rng.randrange(1, 3) for _ in files[1:]]
+    before, between = rng.randrange(3), [rng.randrange(1, 7) for _ in files[1:]]
     written = [*[[]] * before, files[0]]
     expected = MARK * before + simh(files[0])
     for count, file in zip(between, files[1:], strict=True):

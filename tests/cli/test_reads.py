@@ -175,3 +175,12 @@ def test_blocks_without_a_label_are_lines_and_what_is_no_text_is_told(run):
         "1",
     )
     assert Path("1").read_text("utf-8") == "A 1\nA·\n" and "· stands for 1 byte" in done.stderr
+
+
+@pytest.mark.parametrize("code", ["cp037", "ascii"])
+def test_text_needs_no_code(run, code):
+    path = tape([card.ljust(80).encode(code) for card in CARDS], R)
+    run("extract", path, "--file", 1, "--text", "-o", "cards.txt")
+    assert Path("cards.txt").read_text(encoding="utf-8").splitlines() == CARDS
+    refusal = run("extract", path, "--file", 2, "-o", "noise.txt", "--text", status=2).stderr
+    assert "does not look like text" in refusal

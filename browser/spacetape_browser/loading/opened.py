@@ -38,7 +38,9 @@ class Opened:
     @property
     def paths(self) -> tuple[Path, ...]:
         """What to name, to open this input and no other. An absent tape has no name to give."""
-        return () if self.item.absence else self.item.files
+        if self.item.absence:
+            return ()
+        return self.item.files if len(self.item.files) > 1 else (self.item.path,)
 
     def part_with(self, tape: DecodedTape) -> Archive | None:
         return next((p for p in self.parts if any(same_tape(t, tape) for t in p.tapes)), None)

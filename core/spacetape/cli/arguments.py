@@ -15,6 +15,7 @@ from spacetape.model.home import user_path
 from spacetape.model.names import Catalog, suggestion
 from spacetape.model.times import parse_dead_time
 from spacetape.pipeline import Request
+from spacetape.quality import duplicate_tapes
 from spacetape.tape import CONTAINERS
 
 Command = Callable[..., Any]
@@ -106,15 +107,17 @@ def output(what: str) -> Callable[[Command], Command]:
 
 
 def chosen_tape(
-    archives: Iterable[Archive], path: Path, name: str | None
+    archives: Sequence[Archive], path: Path, name: str | None
 ) -> tuple[Archive, DecodedTape]:
-    """The tape that `--tape` names, or else the only one at `path`."""
+    """The tape that `--tape` names, or else the only one at `path` that is no copy."""
     tapes = {decoded.name: (archive, decoded) for archive in archives for decoded in archive.tapes}
-    if name is None and len(tapes) > 1:
+    copies = {copy for archive in archives for copy in duplicate_tapes(archive)}
+    originals = [own for own in tapes if own not in copies]
+    if name is None and len(originals) > 1:
         raise SpacetapeError(
             f"{path} holds several tapes. Name one with --tape. {suggestion('', tapes)}"
         )
-    return Catalog(tapes, f"{path} holds no tape named")[name or next(iter(tapes))]
+    return Catalog(tapes, f"{path} holds no tape named")[name or originals[0]]
 
 
 def _is_native(period: str | None) -> bool:

@@ -9,7 +9,7 @@ import click
 
 from spacetape.cli import arguments
 from spacetape.cli.terminal import FOUND_DAMAGE, progress_bar, show, show_json, table_lines, tell
-from spacetape.codecs.text import CODES
+from spacetape.codecs.text import ANY_CODE, CODES
 from spacetape.io import check_target
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.errors import SpacetapeError
@@ -179,8 +179,10 @@ def _choice_record(choice: "Choice") -> dict[str, Any]:
 )
 @click.option(
     "--text",
-    type=click.Choice(list(CODES), case_sensitive=False),
-    help="Write each logical record as a line of UTF-8.",
+    type=click.Choice([*CODES, ANY_CODE], case_sensitive=False),
+    is_flag=False,
+    flag_value=ANY_CODE,
+    help="Write each logical record as a line of UTF-8. Without a code, the bytes tell which.",
 )
 @arguments.opening
 def extract(

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 UNPRINTABLE = "·"
+ANY_CODE = "auto"
+"""In place of a character code: the one that the bytes suggest."""
 
 
 def _printable(encoding: str) -> str:

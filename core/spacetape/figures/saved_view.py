@@ -60,7 +60,8 @@ class SavedView:
         for _, alike in groupby(self.inputs, lambda one: one.request):
             saved = {in_this_run(path): one for one in alike for path in one.paths}
             for item in find_inputs(list(saved), errors):
-                found.append((item, saved.get(item.files[0]) or next(iter(saved.values()))))
+                own = saved.get(item.files[0]) or saved.get(item.path)
+                found.append((item, own or next(iter(saved.values()))))
         return found
 
     def open(self, unused: list[str] | None = None) -> list[Archive]:

@@ -9,5 +9,5 @@ from spacetape.io.atomic import (
     replacing,
     write_chunks,
 )
-from spacetape.io.image import flagged_records
+from spacetape.io.image import flagged_records, last_before_breaks
 from spacetape.io.naming import file_name_part, tape_stems, unique

@@ -19,17 +19,18 @@ _MOST_QUOTED = 10
 
 def write_image(path: Path, tape: Tape) -> None:
     """With all its tape marks. SIMH has one error flag, so every kind of damage sets it."""
-    marks = tape.marks or (0, *[1] * (tape.file_count - 1), 2)
+    marks = tape.marks if any(tape.marks) or len(tape) else ()  # No bytes would be no image.
+    marks = marks or (0, *[1] * (tape.file_count - 1), 2)
     write_chunks(path, image_chunks(_files(tape, marks), "simh", last_marks=marks[-1]))
 
 
 def image_caveats(tape: Tape, has_format: bool) -> Iterator[str]:
     """What the tape's image does not tell. Each sentence lacks its subject, the image's name."""
-    flagged = flagged_records(tape)
+    flagged = _image_flags(tape)
     if count := int(flagged.sum()):
         yield f"flags {count_of(count, 'record')} as bad, but cannot say why."
     lost = sorted(tape.findings, key=lambda finding: finding.severity != "error")
-    lost = [finding for finding in lost if not _is_flagged(finding, tape, flagged)]
+    lost = [finding for finding in lost if not _is_carried(finding, tape, flagged)]
     for finding in lost[:_MOST_QUOTED]:
         place = f", file {finding.file}" * (finding.file is not None)
         yield f"cannot carry this finding ({finding.kind}{place}): {finding.message}"
@@ -47,6 +48,11 @@ def image_caveats(tape: Tape, has_format: bool) -> Iterator[str]:
         yield "has records of an arbitrary length, since the input has no framing or known format."
     if not (tape.marks or tape.disk_files or tape.container in WITHOUT_MARKS):
         yield "has one tape mark between files, since the HDF5 file is too old to know of others."
+    if lost and lost[0].severity == "error" and not count:
+        yield (
+            f"may pass for sound, but {tape.name} is not. Keep these warnings with the image, "
+            "or convert to .h5, which keeps every finding."
+        )
 
 
 def flagged_records(tape: Tape) -> NDArray[np.bool_]:
@@ -59,8 +65,23 @@ def flagged_records(tape: Tape) -> NDArray[np.bool_]:
     return ((tape.damage != Damage.NONE) | np.isin(tape.file, failing)) & (tape.length > 0)
 
 
-def _is_flagged(finding: Finding, tape: Tape, flagged: NDArray[np.bool_]) -> bool:
-    """Whether the flags on records are all that a later reader needs to know of it."""
+def last_before_breaks(tape: Tape) -> NDArray[np.bool_]:
+    """The records, sound or not, after which a file breaks off."""
+    cut = {finding.file for finding in tape.findings if finding.kind == "truncated"}
+    is_last = np.zeros(len(tape), np.bool_)
+    is_last[tape.file_edges[1:] - 1] = [file in cut for file in tape.file_numbers]
+    return is_last
+
+
+def _image_flags(tape: Tape) -> NDArray[np.bool_]:
+    """A tape mark would close a file that broke off, so its last record must tell."""
+    return flagged_records(tape) | last_before_breaks(tape)
+
+
+def _is_carried(finding: Finding, tape: Tape, flagged: NDArray[np.bool_]) -> bool:
+    """Whether the image tells a later reader all that they need to know of it."""
+    if not len(tape):
+        return finding.kind == "fill"
     if finding.kind not in ("read-error", "record-length") or finding.file is None:
         return False
     return bool(flagged[tape.index_of(finding.file, finding.record or 1)])
@@ -68,7 +89,7 @@ def _is_flagged(finding: Finding, tape: Tape, flagged: NDArray[np.bool_]) -> boo
 
 def _files(tape: Tape, marks: Sequence[int]) -> Iterator[Iterable[bytes]]:
     """The empty ones too."""
-    flagged = flagged_records(tape)
+    flagged = _image_flags(tape)
     for place, file in enumerate(tape.file_numbers):
         yield from repeat((), marks[place] - (place > 0))
         yield _records(tape, tape.records_of(file), flagged)

@@ -153,8 +153,11 @@ def _tapes_of(item: Input, request: Request) -> list[tuple[Tape | Unreadable, bo
             else (d, False)
             for d in detect_tapes(item, request)
         ]
-    stored = [decoded for archive in read_hdf5(item.path) for decoded in archive.tapes]
-    return [(d.tape if len(d.tape) else Unreadable(d.name, d.note), bool(d.format)) for d in stored]
+    return [
+        (Unreadable(d.name, d.note) if d.tape.container == UNREADABLE else d.tape, bool(d.format))
+        for archive in open_input(item, request)
+        for d in archive.tapes
+    ]
 
 
 def _into_folder(
@@ -305,7 +308,7 @@ def _write(
 def _provenance(archives: list[Archive]) -> list[tuple]:
     """All that decides what a conversion gives."""
     return [
-        (d.tape.sha256, d.tape.container, d.format, d.layout_text, d.options, a.merge, d.excerpt)
+        (*_state(d.tape), d.format, d.layout_text, d.options, a.merge, d.excerpt)
         for a in archives
         for d in a.tapes
     ]
@@ -315,4 +318,10 @@ def _expected(found: Detected) -> tuple:
     """The provenance that the tape would have, without decoding it."""
     tape, format = found.tape, found.format
     named = (format.id, format.layout_text) if isinstance(format, Format) else (None, "")
-    return (tape.sha256, tape.container, *named, found.options, found.merge, "")
+    return (*_state(tape), *named, found.options, found.merge, "")
+
+
+def _state(tape: Tape) -> tuple:
+    """Its bytes, and the errors that a checksum list can add without changing them."""
+    errors = {(f.kind, f.file) for f in tape.findings if f.kind in ("read-error", "incomplete")}
+    return tape.sha256, tape.container, errors

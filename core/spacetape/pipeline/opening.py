@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from spacetape.decoding import YEAR
 from spacetape.io.hdf5 import is_hdf5, read_hdf5
 from spacetape.model.archive import Archive
@@ -17,6 +19,7 @@ from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.home import user_path
 from spacetape.model.progress import checkpoint, part_of
+from spacetape.model.tape import Damage
 from spacetape.model.threads import in_threads
 from spacetape.pipeline.calibrating import calibrated
 from spacetape.pipeline.decoding import (
@@ -32,7 +35,7 @@ from spacetape.pipeline.names import with_distinct_names
 from spacetape.pipeline.orbits import is_orbit, why_not_paired, with_orbits
 from spacetape.pipeline.request import Request
 from spacetape.quality import join
-from spacetape.tape import FATAL, Input, Unreadable, find_inputs, read_input
+from spacetape.tape import FATAL, Flaw, Input, Unreadable, find_inputs, read_input
 
 Source = str | PathLike[str]
 
@@ -172,7 +175,7 @@ def _are_large(inputs: Sequence[Input]) -> bool:
 def open_input(item: Input, request: Request) -> list[Archive]:
     """The parts of `item`, read as `request` says: archives that are not yet joined."""
     if is_hdf5(item.path):
-        stored = read_hdf5(item.path)
+        stored = _with_flaws(read_hdf5(item.path), item.listed_flaws(), request)
         return [part for archive in stored for part in _as_asked(archive, request, item.path)]
     return [
         one.archive if isinstance(one, Detected) else unreadable(one, request.merge, item.files)
@@ -190,6 +193,25 @@ def detect_tapes(item: Input, request: Request) -> Iterator[Detected | Unreadabl
             if len(tapes) == 1 or isinstance(error, FATAL):
                 raise
             yield Unreadable(raw.name, str(error))
+
+
+def _with_flaws(stored: list[Archive], flaws: Sequence[Flaw], request: Request) -> list[Archive]:
+    """A converted file that fails its checksum taints all its tapes. Its first takes the rest."""
+    parts = []
+    for archive in stored if flaws else ():
+        tapes, findings = [], []
+        for decoded in archive.tapes:
+            own = [f for f in flaws if f.taints or decoded is stored[0].tapes[0]]
+            found = [Finding(flaw.kind, flaw.message, decoded.name) for flaw in own]
+            tape = replace(decoded.tape, findings=(*decoded.tape.findings, *found))
+            if any(flaw.taints for flaw in own):
+                tape = replace(tape, damage=tape.damage | np.uint8(Damage.READ_ERROR))
+            tapes.append(replace(decoded, tape=tape))
+            findings += found
+        flawed = replace(archive, tapes=tapes, findings=[*findings, *archive.findings])
+        is_redone = any(flaw.taints for flaw in flaws) and not tapes[0].excerpt
+        parts += _decoded_again(flawed, request) if is_redone else [flawed]
+    return parts or stored
 
 
 def _as_asked(archive: Archive, request: Request, path: Path) -> list[Archive]:

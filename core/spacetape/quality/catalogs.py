@@ -13,7 +13,7 @@ from spacetape.model.progress import checkpoint
 from spacetape.model.tape import Tape
 from spacetape.model.times import as_datetime, format_time
 from spacetape.quality.verdict import FileEntry, Verdict
-from spacetape.tape import tape_file
+from spacetape.tape import files_are, tape_file
 
 _SUFFIXES = re.compile(r"(?:\.(?:tap|tpc|aws|het|p7b|e11|h5|tar|tgz|zip|gz|bz2|xz))+$")
 
@@ -65,7 +65,10 @@ def match_tapes(rows: Iterable[Listed], tapes: Iterable[Tape]) -> dict[str, list
         listed[row.tape].append(row)
     for name in listed:
         by_stem[_stem(name)].append(name)
-    meant = {tape.name: _names_for(tape, by_stem[_stem(tape.name)]) for tape in tapes}
+    meant = {
+        tape.name: _names_for(tape, by_stem[_stem(tape.name)] or by_stem[_stem_of_files(tape)])
+        for tape in tapes
+    }
     used = {name for names in meant.values() for name in names}
     there = {
         own: [r for name in names for r in listed[name]] for own, names in meant.items() if names
@@ -80,6 +83,7 @@ def _names_for(tape: Tape, names: list[str]) -> list[str]:
     for fitting in (
         [name for name in names if _parts(name) == own],
         [name for name in names if {*_parts(name)} <= around],
+        [name for name in names if "_".join(_parts(name)) + ".h5" in around],  # as convert names it
         names,
     ):
         if len(set(map(_parts, fitting))) == 1:
@@ -99,6 +103,11 @@ def _stem(name: str) -> str:
     return stem.lstrip("0") if stem.isdecimal() else stem
 
 
+def _stem_of_files(tape: Tape) -> str:
+    """A tar or zip may be called anything, but the files within still name their tape."""
+    return _stem(tape.disk_files[0].name if tape.disk_files else tape.name)
+
+
 def differences(verdict: Verdict, rows: Sequence[Listed], catalog: str) -> Iterator[Finding]:
     """Between a tape and its `rows` in the catalog of this name."""
     tape = verdict.decoded.tape
@@ -111,10 +120,10 @@ def differences(verdict: Verdict, rows: Sequence[Listed], catalog: str) -> Itera
     if tape.disk_files and "incomplete" in verdict.grounds:  # its holes have been reported
         missing = [file for file in missing if file > tape.file_numbers[-1]]
     if missing and not tape_file(tape.name):  # one file alone is no claim to a whole tape
-        message = f"{_files(missing)} missing: the catalog {catalog} lists {len(listed):,} in all."
-        yield Finding("incomplete", message, tape.name)
+        message = f"missing: the catalog {catalog} lists {len(listed):,} in all."
+        yield Finding("incomplete", f"{files_are(number_runs(missing))} {message}", tape.name)
     if extra := [file for file in tape.file_numbers if file not in listed]:
-        message = f"{_files(extra)} not in the catalog {catalog}."
+        message = f"{files_are(number_runs(extra))} not in the catalog {catalog}."
         yield Finding("catalog", message, tape.name, extra[0])
     entries = {entry.file: entry for entry in verdict.files}
     for done, row in enumerate(rows):
@@ -127,10 +136,6 @@ def differences(verdict: Verdict, rows: Sequence[Listed], catalog: str) -> Itera
     if other := [text for word, text in words.items() if word not in alike]:
         message = f"The verdict is {other[0]} in the catalog {catalog}, but {verdict.word} now."
         yield Finding("catalog", message, tape.name)
-
-
-def _files(numbers: Sequence[int]) -> str:
-    return ("File {} is" if len(numbers) == 1 else "Files {} are").format(number_runs(numbers))
 
 
 def _file_difference(

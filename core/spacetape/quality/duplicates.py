@@ -16,10 +16,9 @@ from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
 from spacetape.model.times import as_datetime
+from spacetape.tape import LABEL_BYTES
 
 DUPLICATE = "duplicate-file"
-
-_LABEL_BYTES = 80
 
 
 class _Copy(NamedTuple):
@@ -87,10 +86,9 @@ def _repeated_files(copies: Iterable[_Copy]) -> dict[tuple[str, int | None], str
     foreign = [copy for copy in copies if copy.original is not copy.decoded]
     copied = Counter(copy.decoded for copy in foreign for _ in copy.files)
     return {
-        (tape.name, tape.origin(tape.records_of(file)[0]).file): copy.original.name
+        (copy.decoded.name, file): copy.original.name
         for copy in foreign
         if copy.is_whole_tape or copied[copy.decoded] > 1
-        for tape in [copy.decoded.tape]
         for file in copy.files
     }
 
@@ -151,7 +149,7 @@ def _data_files(tape: Tape) -> list[int]:
 def _is_labels(tape: Tape, file: int) -> bool:
     indices = tape.records_of(file)
     lengths = tape.length[indices.start : indices.stop]
-    return len(lengths) < 10 and bool((lengths == _LABEL_BYTES).all())
+    return len(lengths) < 10 and bool((lengths == LABEL_BYTES).all())
 
 
 def _shape(decoded: DecodedTape, file: int) -> Hashable:
@@ -169,6 +167,8 @@ def _finding(copy: _Copy) -> Finding:
         message = f"This tape is a copy: {other.tape} has the same records."
         if len(original) > len(tape):
             message = f"This tape is a copy of part of {other.tape}, from its file {other.file}."
+        elif original.damage.any() and not tape.damage.any():
+            message = f"This tape is a copy of {other.tape} without its damage, so keep this one."
     elif len(copy.files) > 1:
         more = count_of(len(copy.files) - 1, "file")
         message = f"This file and the next {more} have the same content as files of {other.tape}."

@@ -37,9 +37,10 @@ class Reason(IntEnum):
     DISPUTED = 5
     UNPLACED = 6
     UNCONFIRMED = 7
-    OUTVOTED = 8
-    FRAGMENT = 9
-    NOISE = 10
+    UNFINISHED = 8
+    OUTVOTED = 9
+    FRAGMENT = 10
+    NOISE = 11
 
     @property
     def is_in_doubt(self) -> bool:
@@ -59,6 +60,7 @@ _WORDS = {
     Reason.DISPUTED: "in doubt: sound reads differ",
     Reason.UNPLACED: "in doubt: the reads do not settle its place",
     Reason.UNCONFIRMED: "in doubt: it may be one too many",
+    Reason.UNFINISHED: "in doubt: its file breaks off here, and no read goes on",
     Reason.OUTVOTED: "left out: most reads lack it",
     Reason.FRAGMENT: "left out: a piece of a record that another read has whole",
     Reason.NOISE: "left out: damaged, and too short to be a record",
@@ -111,6 +113,7 @@ class Combination:
         self._judge_moved()
         self._judge_order()
         self._judge_marks()
+        self._judge_endings()
 
     def _rule(self, rows: slice | NDArray, reason: Reason) -> None:
         """The graver reason holds."""
@@ -196,6 +199,19 @@ class Combination:
         reasons = [Reason.AGREED, Reason.MAJORITY, Reason.UNCONFIRMED]
         self._reason[both.is_mark] = np.select(cases, reasons, Reason.OUTVOTED)[both.is_mark]
 
+    def _judge_endings(self) -> None:
+        """A file is whole only if some read has its last record, and does not break off there."""
+        both = self.alignment
+        kept = np.flatnonzero(self._reason < Reason.OUTVOTED)
+        is_mark = both.is_mark[kept]
+        last = kept[~is_mark & np.append(is_mark[1:], True)]
+        last = last[self._reason[last] < Reason.DAMAGED]
+        is_whole = np.zeros(len(last), np.bool_)
+        for read, item in zip(both.reads, both.item[last].T, strict=True):
+            is_held = item != ABSENT
+            is_whole[is_held] |= ~read.breaks_off[both.items.index[item[is_held]]]
+        self._rule(last[~is_whole], Reason.UNFINISHED)
+
     def choices(self) -> Iterator[Choice]:
         """Every run, in the order of the reel. Tape marks come only if the reads differ on them."""
         both, file, record = self.alignment, 1, 1
@@ -248,10 +264,10 @@ class Combination:
         if all(read.incomplete for read in both.reads):
             held = {number for read in both.reads for number in read.tape.file_numbers}
             is_numbered = all(read.tape.disk_files for read in both.reads)
-            if not is_numbered:
-                yield "Every read is incomplete, so the image may be. Check it."
-            elif missing := sorted(set(range(1, max(held))) - held):
+            if is_numbered and (missing := sorted(set(range(1, max(held))) - held)):
                 yield f"No read has file {number_runs(missing)}, and an image cannot say so."
+            else:
+                yield "Every read is incomplete, so the image may be, and cannot say so."
 
     def _count_unlike(self) -> int:
         """The mended records of which no other read has even a similar copy."""

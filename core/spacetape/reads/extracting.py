@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spacetape.codecs.text import CODES, UNPRINTABLE
+from spacetape.codecs.text import ANY_CODE, CODES, UNPRINTABLE
 from spacetape.io import replacing, write_chunks
 from spacetape.model.columns import Integers
 from spacetape.model.errors import SpacetapeError
@@ -17,6 +17,7 @@ from spacetape.model.tape import CHUNK_BYTES, Tape
 from spacetape.reads.read import Read, labelled
 from spacetape.tape import (
     LogicalRecords,
+    character_code,
     cut_records,
     deblock,
     find_variable_blocks,
@@ -41,7 +42,7 @@ class Extraction:
     record_length: int = 0
     """With `record_format`, RECFM and LRECL, which overrule the label's."""
     text: str = ""
-    """A character code, to write each record as a line of UTF-8 without trailing blanks."""
+    """A character code, or `ANY_CODE`, for a line of UTF-8 for each record, without end blanks."""
 
 
 def extract(
@@ -60,12 +61,15 @@ def extract(
             f"{target.name} holds {count_of(len(damaged), 'damaged record')}, as read, from record "
             f"{damaged[0] + 1} on. spacetape check says what is wrong."
         )
+    if read.breaks_off[blocks[-1]]:
+        warnings.append(f"File {file} breaks off, so {target.name} lacks its end.")
     if how == Extraction():
         chunks, size = _blocks(tape, blocks), int(tape.length[blocks.start : blocks.stop].sum())
         what = f"{count_of(len(blocks), 'record')}, " * read.is_cut + count_of(size, "byte")
     else:
         records = _logical_records(read, file, how)
-        chunks = _lines(records, how.text, warnings) if how.text else map(b"".join, _data(records))
+        code = _guess_code(read, file) if how.text == ANY_CODE else how.text
+        chunks = _lines(records, code, warnings) if code else map(b"".join, _data(records))
         what = count_of(len(records), "line" if how.text else "logical record")
         if faults := records.findings:
             more = f" {len(faults) - 1:,} more such faults follow." * (len(faults) > 1)
@@ -73,6 +77,16 @@ def extract(
     with replacing(target, inputs=[*inputs, *tape.paths], overwrite=overwrite) as temporary:
         write_chunks(temporary, chunks)
     return labelled(f"{what} from file {file} of {read.name}.", [read]), warnings
+
+
+def _guess_code(read: Read, file: int) -> str:
+    blocks = read.tape.records_of(file)
+    if (code := character_code(read.tape, np.arange(blocks.start, blocks.stop))) not in CODES:
+        raise SpacetapeError(
+            f"File {file} of {read.name} does not look like text. To read it as text all the "
+            f"same, give --text with its code: {', '.join(CODES)}."
+        )
+    return code
 
 
 def _blocks(tape: Tape, blocks: range) -> Iterator[bytes]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
-from spacetape.io import flagged_records
+from spacetape.io import flagged_records, last_before_breaks
 from spacetape.model.columns import Integers
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
@@ -66,13 +66,21 @@ class Read:
         is_cut = bool(decoded.format) or tape.container != "flat"
         if is_cut and not decoded.format and _has_parity(tape):
             suspect |= check_characters(tape, np.arange(len(tape))).damaged
-        incomplete = any(one.kind == "incomplete" for one in own)
+        incomplete = any(
+            one.kind == "incomplete" or (one.kind == "truncated" and one.file is None)
+            for one in own
+        )
         return cls(name, tape, suspect, is_cut, incomplete, decoded.simulated)
 
     @cached_property
     def grades(self) -> Integers:
         """A `Grade` for each record."""
         return np.where(self.tape.damage > 0, Grade.FLAGGED, self.suspect * Grade.SUSPECT)
+
+    @cached_property
+    def breaks_off(self) -> NDArray[np.bool_]:
+        """For each record, whether the rest of its file is lost."""
+        return last_before_breaks(self.tape)
 
     @property
     def knows_marks(self) -> bool:

@@ -23,8 +23,9 @@ from spacetape.tape.labels import (
 )
 from spacetape.tape.limits import FATAL
 from spacetape.tape.naming import distinct_names, tape_file
-from spacetape.tape.overview import Overview, overview_of
-from spacetape.tape.packing import Unreadable
+from spacetape.tape.numbering import files_are
+from spacetape.tape.overview import Overview, character_code, overview_of
+from spacetape.tape.packing import Flaw, Unreadable
 from spacetape.tape.seven_track import (
     check_characters,
     faulty_characters,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spacetape.model.errors import Cancelled, SpacetapeError
-from spacetape.model.names import count_of
+from spacetape.model.names import name_some, number_runs
 from spacetape.tape.checksum_lists import ChecksumList, Entry, read_list
 from spacetape.tape.listed_paths import ListedPaths, Place, file_key, name_key
 from spacetape.tape.naming import (
@@ -18,6 +18,7 @@ from spacetape.tape.naming import (
     printable,
     tape_file,
 )
+from spacetape.tape.numbering import files_are
 from spacetape.tape.packing import Flaw, Member
 from spacetape.tape.sources import ByteRange, Digest, open_file
 
@@ -72,7 +73,8 @@ class Checksums:
     def flaws(self) -> Iterator[Flaw]:
         """Those that concern no record."""
         yield from self.remarks
-        yield from (Flaw("incomplete", _missing([listed])) for listed in self.missing.values())
+        if self.missing:
+            yield Flaw("incomplete", _missing(list(self.missing.values())))
         for file, sums in self.side_files:
             try:
                 problem = _mismatch(_opened(file), sums)
@@ -98,11 +100,16 @@ def _mismatch(file: ByteRange, sums: Iterable[Sum]) -> str:
 
 
 def _missing(files: Sequence[Sum]) -> str:
-    name, source = printable(files[0].name), files[0].source
+    names = name_some([printable(file.name) for file in files])
+    source = name_some(list(dict.fromkeys(file.source for file in files)))
     if len(files) == 1:
-        return f"{name} is listed in {source}, but is missing."
-    more = count_of(len(files) - 1, "more file")
-    return f"{name} and {more} are listed in {source}, but are missing."
+        return f"{names} is listed in {source}, but is missing."
+    parts = [named for file in files if (named := tape_file(file.name))]
+    if len(parts) == len(files) and len({name_key(named.stem) for named in parts}) == 1:
+        subject = files_are(number_runs(sorted({named.number for named in parts})))
+    else:
+        subject = f"{len(files):,} files are"
+    return f"{subject} listed in {source}, but missing: {names}."
 
 
 def _opened(file: File) -> ByteRange:

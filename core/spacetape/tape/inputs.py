@@ -1,5 +1,6 @@
 """From the paths that a user names, through folders and archives, to the files of each tape."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -38,7 +39,7 @@ class Input:
 
     name: str
     path: Path
-    """The file, or the folder that holds the files."""
+    """The file, or the folder that holds the files. For one file, that names just this input."""
     files: tuple[Path, ...]
     size: int
     left_out: Sequence[int] | None = field(default=(), compare=False)
@@ -50,6 +51,13 @@ class Input:
     def sha256(self) -> str:
         """Of its files in order, which are read for it."""
         return Digest([open_file(file) for file in self.files])()
+
+    def listed_flaws(self) -> list[Flaw]:
+        """What the checksum lists have against a file that is not unpacked, such as HDF5."""
+        return [
+            *self.checksums.checked(Member(open_file(self.path))).flaws,
+            *self.checksums.flaws(),
+        ]
 
 
 def find_inputs(paths: Sequence[Path], errors: list[Exception] | None = None) -> list[Input]:
@@ -73,8 +81,9 @@ def find_inputs(paths: Sequence[Path], errors: list[Exception] | None = None) ->
             )
             _report(SpacetapeError(message), errors)
     named = set(paths)
+    tapes_below = Counter(own[0][:depth] for own in places for depth in range(len(own[0])))
     inputs = [
-        _input(tuple(dict.fromkeys(group)), group[0] in named, search, sums)
+        _input(tuple(dict.fromkeys(group)), group[0] in named, search, sums, tapes_below)
         for group, sums in zip(groups, shares, strict=True)
     ]
     return [*inputs, *map(_absent_input, absent)]
@@ -86,14 +95,20 @@ def _report(error: SpacetapeError, errors: list[Exception] | None) -> None:
     errors.append(error)
 
 
-def _input(files: tuple[Path, ...], was_named: bool, search: Search, sums: Checksums) -> Input:
+def _input(
+    files: tuple[Path, ...],
+    was_named: bool,
+    search: Search,
+    sums: Checksums,
+    tapes_below: Mapping[Place, int],
+) -> Input:
     first, parts = files[0], tape_file(files[0].name)
-    name = first.name
+    name, path = first.name, first
     if parts and (len(files) > 1 or not was_named):
         name = parts.stem or first.absolute().parent.name
-    path, size = first.parent if len(files) > 1 else first, sum(map(_size, files))
+        path = first.parent if len(files) > 1 or tapes_below[place_of(first)[:-1]] == 1 else first
     left_out = search.numbers_left_out(files) if was_named else ()
-    return Input(printable(name), path, files, size, left_out, sums)
+    return Input(printable(name), path, files, sum(map(_size, files)), left_out, sums)
 
 
 def _size(file: Path) -> int:

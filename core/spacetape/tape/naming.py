@@ -15,7 +15,7 @@ _RUN_TOGETHER = re.compile(rf"(d[a-z]\d{{6}})(\d{{5}})\.dat{_PACKED}", re.I)
 _ALGORITHM = r"(?:md5|sha-?(?:1|224|256|384|512))"
 _CHECKSUMS = re.compile(
     rf"(?!\._)(?:(?P<subject>.+)\.|.*[_ -])?"
-    rf"(?:{_ALGORITHM}(?:sums?)?|(?:{_ALGORITHM})?(?:checksums?|hashes)|shasums?)(?:\.(?:txt|csv))?",
+    rf"(?:{_ALGORITHM}(?:sums?)?|(?:{_ALGORITHM})?(?:checksums?|hashes)|shasums?)(?:\.(?:txt|csv|tab|lst))?",
     re.I | re.S,
 )
 _ARCHIVE = re.compile(rf"(.+)\.(?:tar|tgz|tbz2?|txz|zip){_PACKED}", re.I | re.S)

@@ -14,9 +14,13 @@ def missing_files(tape: str, names: Sequence[str], left_out: Sequence[int]) -> I
     last = max(named, default=0)
     there = sorted(number for number in {0, *named, *left_out} if number <= last)
     if holes := [range(low + 1, high) for low, high in pairwise(there) if high > low + 1]:
-        subject = "File {} is" if sum(map(len, holes)) == 1 else "Files {} are"
-        message = f"{subject.format(range_list(holes))} missing: the names go up to file {last}."
+        message = f"{files_are(range_list(holes))} missing: the names go up to file {last}."
         yield Finding("incomplete", message, tape)
+
+
+def files_are(numbers: str) -> str:
+    """Such as `File 3 is` and `Files 3 to 5 are`."""
+    return f"File {numbers} is" if numbers.isdecimal() else f"Files {numbers} are"
 
 
 def empty_file(tape: str, name: str, size: int) -> Finding:

@@ -119,7 +119,7 @@ def _overview(tape: Tape) -> Overview:
 
 
 def _contents(tape: Tape, blocks: Integers, label: DataSet | None = None) -> Contents:
-    sample = blocks[:: len(blocks) // _SAMPLE_BLOCKS + 1]
+    sample = _sample(blocks)
     length = tape.length[blocks[:0] if not label and is_uncut(tape) else blocks]
     first = label.header.records.start if label and not len(blocks) else blocks[0]
     return Contents(
@@ -131,8 +131,12 @@ def _contents(tape: Tape, blocks: Integers, label: DataSet | None = None) -> Con
         blocks=len(length),
         shortest_block=int(length.min()) if len(length) else 0,
         longest_block=int(length.max(initial=0)),
-        code=_code(b"".join(tape.read(index)[:_SAMPLE_BYTES] for index in sample.tolist())),
+        code=character_code(tape, blocks),
     )
+
+
+def _sample(blocks: Integers) -> Integers:
+    return blocks[:: len(blocks) // _SAMPLE_BLOCKS + 1]
 
 
 def _descriptor_format(tape: Tape, sample: Integers) -> str:
@@ -144,8 +148,9 @@ def _descriptor_format(tape: Tape, sample: Integers) -> str:
     return ""
 
 
-def _code(sample: bytes) -> str:
-    """Zeros are left out, since sparse bytes would pass for characters."""
+def character_code(tape: Tape, blocks: Integers) -> str:
+    """As `Contents.code`. Zeros are left out, since sparse bytes would pass for characters."""
+    sample = b"".join(tape.read(index)[:_SAMPLE_BYTES] for index in _sample(blocks).tolist())
     data = np.frombuffer(sample.replace(b"\0", b""), np.uint8)
     if not len(data):
         return "binary" if sample else ""

@@ -217,7 +217,8 @@ def _is_tar(head: bytes) -> bool:
         tarfile.TarInfo.frombuf(head, "utf-8", "surrogateescape")
     except tarfile.HeaderError:
         return head[257:263] in (b"ustar\0", b"ustar ")
-    return True
+    # A blank checksum counts as 0, which is also the signed sum of some sparse data.
+    return re.match(rb" *[0-7]", head[148:156]) is not None
 
 
 def _tar_members(archive: ByteRange) -> Iterator[Member | Unreadable]:
@@ -239,7 +240,8 @@ def _tar_members(archive: ByteRange) -> Iterator[Member | Unreadable]:
     except (tarfile.TarError, OSError, ValueError, OverflowError, RecursionError):
         pass  # What could not be read is reported below, by its place.
     flaws += _skipped(archive, expected, archive.size)
-    if expected >= archive.size:
+    is_said = any(isinstance(last, Member) and last.flaws for last in members[-1:])
+    if expected >= archive.size and not is_said:
         flaws.append(
             Flaw("truncated", f"{name} is cut off, so later files may be missing.", shared=True)
         )
@@ -267,10 +269,11 @@ def _tar_member(archive: ByteRange, entry: tarfile.TarInfo) -> Member | Unreadab
         return Unreadable(shown, f"{shown} is stored as a sparse file. Unpack the tar first.")
     size = max(min(entry.size, archive.size - entry.offset_data), 0)
     data = ByteRange(name, archive.source, size, archive.start + entry.offset_data)
-    cut = Flaw(
-        "truncated", f"The tar is cut off after {size:,} of {entry.size:,} bytes of {shown}.", size
+    cut = (
+        f"The tar is cut off after {size:,} of {entry.size:,} bytes of {shown}, so later files "
+        "may be missing too."
     )
-    return Member(data, folder, (cut,) if size < entry.size else ())
+    return Member(data, folder, (Flaw("truncated", cut, size),) if size < entry.size else ())
 
 
 def _zip_members(archive: ByteRange, scratch: Scratch) -> Iterator[Member | Unreadable]:

@@ -11,11 +11,11 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from spacetape.codecs.text import unicode_encoding
 from spacetape.io.atomic import inputs_of, replacing, write_chunks
 from spacetape.io.catalog import cells
 from spacetape.io.csv import header
 from spacetape.model.archive import Archive
+from spacetape.model.document import decode_text
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.home import user_path
 from spacetape.model.names import count_of
@@ -136,11 +136,7 @@ def _read_text(path: Path) -> str:
         raise SpacetapeError(f"{path} is too large for a catalog. Name a CSV file of under 64 MB.")
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise SpacetapeError(f"{path} is a workbook. Save its table as CSV, and give that.")
-    try:
-        text = data.decode(unicode_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return decode_text(data)
 
 
 def _tidied(cell: str) -> str:
