@@ -6,6 +6,7 @@ from dataclasses import replace
 from spacetape.analysis.internal import is_derivable
 from spacetape.figures import (
     ChannelRef,
+    Panel,
     PlotSpec,
     archives_shown,
     panels_for,
@@ -14,9 +15,10 @@ from spacetape.figures import (
     with_channels,
     without_channel,
 )
-from spacetape.model import Archive, SpacetapeError, Span, overlap
+from spacetape.model import Archive, SpacetapeError, Span, overlap, widened
 from spacetape_browser.state import State
 
+_LEAST_RISE_MS = 600_000
 _MOST_PANELS = 6
 """More would be too low to read, so further channels share a panel."""
 
@@ -55,7 +57,7 @@ def plot(state: State, channel: ChannelRef) -> None:
     alike = [
         place
         for place, panel in enumerate(panels)
-        if panel.channels and _unit(state, panel.channels[0]) == unit
+        if panel.channels and not panel.spectrogram and _unit(state, panel.channels[0]) == unit
     ]
     if len(panels) >= _MOST_PANELS and alike:
         panels[alike[-1]] = with_channels(panels[alike[-1]], [channel])
@@ -63,6 +65,17 @@ def plot(state: State, channel: ChannelRef) -> None:
         panels += panels_for(state.archives, [channel])
     state.set_panels(panels)
     present(state, [channel])
+
+
+def add_panel(state: State, panel: Panel) -> None:
+    state.set_panels(dict.fromkeys([*state.panels, panel]))
+    present(state, panel.channels)
+
+
+def show_range(state: State, span: Span) -> None:
+    """Select the range of an onset, with enough around it to see the rise."""
+    state.jump(view=widened(span, 4, at_least=_LEAST_RISE_MS))
+    state.set_selection(span)
 
 
 def unplot(state: State, channel: ChannelRef) -> None:

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spacetape.analysis.internal import Profile, connect_mask, is_flagged, spin_average
+from spacetape.analysis.internal import Dispersion, Profile, connect_mask, is_flagged, spin_average
 from spacetape.figures import (
     BinnedPoints,
     ChannelName,
+    DispersionSpec,
     archive_name,
     artist_label,
     column_title,
+    draw_dispersion_on,
     is_intensity,
 )
 from spacetape.model.archive import Archive
@@ -142,6 +144,15 @@ def plot_profile(profile: Profile, axes: "Axes | None", line: dict[str, Any]) ->
     name = ChannelName.of(profile.channel).brief + " (simulated)" * profile.series.simulated
     points.draw(axes, **{"label": artist_label(name), **line})
     axes.legend()
+    return axes
+
+
+def plot_dispersion(fit: Dispersion, axes: "Axes | None") -> "Axes":
+    """See `Dispersion.plot`."""
+    axes = axes or _new_axes()
+    spec = DispersionSpec(fit, title="Simulated data" * fit.simulated)
+    axes.set_title("\n".join(filter(None, (spec.title, *spec.results))), fontsize="medium")
+    draw_dispersion_on(axes, spec)
     return axes
 
 

@@ -19,11 +19,10 @@ from PIL import Image
 from PySide6.QtCore import QPointF
 
 from spacetape import Quality
+from spacetape.figures import spectrogram_panels
 from spacetape.pipeline import demo_paths
 from spacetape_browser import launch
 from spacetape_browser.dialogs.compare import CompareDialog
-from spacetape_browser.docks.intervals.dock import IntervalsDock
-from spacetape_browser.docks.sectors.dock import SectorsDock
 from spacetape_browser.window.main_window import MainWindow
 
 HERE = Path(__file__).resolve().parent
@@ -32,9 +31,8 @@ SIZE = (1400, 840)
 
 def run_examples(page: str) -> None:
     text = (HERE.parent / page).read_text(encoding="utf-8")
-    wanted = (
-        r"^spacetape ((?:simulate|plot|check.*--report) .*)|^```python\n([^`]*write_bytes[^`]*)"
-    )
+    wanted = r"^spacetape ((?:simulate|plot|dispersion|check.*--report) .*)|"
+    wanted += r"^```python\n([^`]*write_bytes[^`]*)"
     for line, code in re.findall(wanted, text, re.M):
         if code:
             exec(code, {})
@@ -63,22 +61,19 @@ def picture(name: str, paths: Sequence[Path]) -> Iterator[MainWindow]:
 
 
 def show_event(window: MainWindow) -> None:
-    window.select("1974-06-07 21:00", "1974-06-08 01:00")
+    window.select("1977-11-22 15:30", "1977-11-22 16:30")
 
 
 def show_onset(window: MainWindow) -> None:
-    (intervals,), (sectors,) = window.findChildren(IntervalsDock), window.findChildren(SectorsDock)
-    window.docks.reveal("Intervals")
-    window.select("1974-06-07 00:00", "1974-06-07 12:00")
-    for button in (intervals.background_button, intervals.onsets_button, intervals.beams_button):
-        window.wait_until_idle()
-        button.click()
-    window.state.set_display(average="10min")
-    window.show_series(["A", "A.amplitude1"])
-    window.set_view("1974-06-07 18:00", "1974-06-08 10:00")
-    window.select("1974-06-07 21:30", "1974-06-07 22:30")
+    state = window.state
+    state.set_panels([*state.panels, spectrogram_panels(state.archives[0])["protons"]])
+    state.set_sector_channel(None)
+    window.docks.reveal("Onsets")
+    window.set_view("1977-11-22 00:00", "1977-11-23 00:00")
+    window.select("1977-11-22 00:00", "1977-11-22 06:00")
     window.wait_until_idle()
-    sectors.subtract.click()
+    window.docks.views["Onsets"].background_button.click()
+    state.set_selection(None)
 
 
 def show_overlap(window: MainWindow) -> None:

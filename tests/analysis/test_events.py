@@ -4,13 +4,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import spacetape
 from spacetape import SpacetapeError, analysis
 from spacetape.analysis.arrivals import inverse_beta
+from spacetape.decoding import Plan
+from spacetape.formats.simulators import SIMULATORS
 from spacetape.model.channel import Channel
 from tests.analysis.made import archive_of, millis, sector_means, series_of
-from tests.support import EPOCH
+from tests.support import EPOCH, open_records
 
 QUIET = (EPOCH, EPOCH + 3_000_000)
 BANDS = [(0.5, 1), (1, 2), (2, 5), (5, 15), (15, 25), (25, 50), (50, 100)]
@@ -125,3 +128,54 @@ def test_the_suns_sector_is_an_option_without_a_default():
     assert analysis.derive(archive, "E1.xray").rate == pytest.approx(
         rate[:, 0] - rate[:, 1:].mean(axis=1)
     )
+
+
+def test_every_channel_has_its_onsets_or_a_reason():
+    found = {one.channel.name: one for one in analysis.onsets_by_channel(event(0), "P*", QUIET)}
+    assert (found["P_quiet"].onsets, found["P_quiet"].why_none) == ((), "It has no onset.")
+    assert found["P_unknown"].onsets[0].time == found["P6"].onsets[0].time
+
+
+def test_the_plot_of_a_dispersion_has_the_slope_of_its_path():
+    axes = analysis.dispersion(event(0), "P*", QUIET).plot(Figure().subplots())
+    (x0, y0), (x1, y1) = axes.lines[0].get_xydata()
+    assert (y1 - y0) / (x1 - x0) == pytest.approx(1.3 * 8.317, rel=0.02)
+    assert len(axes.containers[0][0].get_xdata()) == len(BANDS)
+
+
+def sunlit(seed, flare=0.0, particles=1.0):
+    """Sector 3 has steady X-rays, and `flare` more counts from 10,000 to 10,600 s."""
+    during = (SECONDS > 10_000) & (SECONDS < 10_600)
+    means = np.outer(np.where(during, 20 * particles, 20), np.ones(8))
+    means[:, 3] += 15 + flare * during
+    return archive_of(
+        series_of(np.random.default_rng(seed).poisson(means), name="Se1", sun_sector=3)
+    )
+
+
+@pytest.mark.parametrize("background", [None, QUIET])
+def test_an_x_ray_event_is_a_rise_of_the_suns_sector_alone(background):
+    (flare,) = analysis.find_xrays(sunlit(0, flare=40), background=background)
+    assert (millis(flare.start), millis(flare.stop)) == pytest.approx((1e7, 1.06e7), abs=60_000)
+    assert flare.excess == pytest.approx(4, abs=3.5 * flare.excess_error)
+    assert not flare.may_be_beam
+    assert analysis.find_xrays(sunlit(0, flare=40), significance=30) == []
+    assert analysis.find_xrays(sunlit(0, flare=40), least_share=5) == []
+    assert analysis.find_xrays(sunlit(1, particles=50), background=background) == []
+    assert analysis.find_xrays(sunlit(1, 200, particles=5), background=background)[0].may_be_beam
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_simulated_tape_is_quiet_until_its_flare(seed):
+    options = {"spacecraft": "imp-8", "sun-sector": "3"}
+    files = SIMULATORS["imp-cpme"](Plan(100, seed=seed, options=options))
+    archive = open_records(files, options={"sun-sector": "3"})
+    start = np.datetime64("1974-06-07", "ms")
+    release, background = start + 199 * 8 * 20480 // 4, (start, start + 3_000_000)
+    quiet = archive.select(start, release)
+    assert not any(one.onsets for one in analysis.onsets_by_channel(quiet, "*", background))
+    assert not any(analysis.find_beams(quiet.series[name]) for name in quiet.match("Se*"))
+    assert not any(analysis.find_changes(quiet, name) for name in ("P4/P2", "A2/P3", "Z3/P11"))
+    assert not analysis.find_xrays(quiet)
+    first = analysis.find_xrays(archive, background=background)[0]
+    assert abs((first.start - release).astype(int) - 499_000) < 60_000

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from spacetape import Quality, SpacetapeError
+from spacetape import Quality, SpacetapeError, analysis
 from spacetape.analysis import histogram, tally
 from spacetape.analysis.pulse_heights import UNKNOWN
 from spacetape.model.rows import CHUNK_ROWS
 from spacetape.model.table import Heading
-from tests.analysis.made import table_of
+from tests.analysis.made import archive_of, millis, table_of
 
 HEIGHT, SECTOR = Heading(role="amplitude"), Heading(role="sector")
 TYPE = Heading(role="category", labels=("proton", "electron"))
@@ -59,3 +59,30 @@ def test_a_wrong_filter_is_explained(events, where, message):
 def test_limits_leave_out_the_events_beyond_them(events):
     found = histogram(events, "a", limits=[(1.5, 2.5)])
     assert (found.edges[0].tolist(), found.counts.tolist()) == ([1, 2, 3], [2, 1])
+
+
+def boxed_events():
+    return table_of(
+        [1000, 2000, 3000, 4000, 61_000, 200_000, 201_000],
+        A=(Heading(role="amplitude"), [9, 10, 20, 21, 5, 15, 15]),
+        B=(Heading(role="amplitude"), [3, 3, 4, 3, 3, np.nan, 4]),
+        sector=(Heading(role="sector"), [0, 0, 1, 0, 0, 0, 1]),
+    )
+
+
+def test_a_box_counts_its_events_in_each_bin_that_has_any_event():
+    found = analysis.event_counts(boxed_events(), {"A": (10, 20), "B": (3, 4)}, "1min")
+    assert found.name == "events[A=10..20 B=3..4]"
+    assert [millis(start) for start in found.start] == [0, 60_000, 180_000]
+    assert found.counts.tolist() == [2, 0, 1]
+    assert found.rows.read("address").tolist() == [1, 4, 6]
+    assert found.uncertainty[0] == pytest.approx(2**0.5 / 60)
+
+
+def test_a_box_is_a_channel():
+    archive = archive_of(events=boxed_events())
+    assert analysis.derive(archive, "events[A=10..20 sector=1]").counts.tolist() == [2]
+    assert analysis.derive(archive, "events[A=0..9]", average="1min").counts.tolist() == [1, 1, 0]
+    for name, why in [("A=3..1", "lower first"), ("A=x", "no box"), ("Q=1..2", "chosen by")]:
+        with pytest.raises(SpacetapeError, match=why):
+            analysis.derive(archive, f"events[{name}]")

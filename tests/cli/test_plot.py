@@ -92,3 +92,14 @@ commands(["plot", "imp8.tap", "-o", "a.pdf", "--channels", "P2"])
 """
     subprocess.run([sys.executable, "-c", script], check=True)
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [
+        (["--background", "1974-06-07", "1974-06-07T00:20", "--factor", "1"], "no rise"),
+        (["--background", "1974-06-07", "1974-06-07T00:20", "--channels", "P11"], "two speeds"),
+    ],
+)
+def test_a_dispersion_that_cannot_be_fitted_says_why(run, tape, arguments, why):
+    assert why in run("dispersion", tape, *arguments, status=2).stderr

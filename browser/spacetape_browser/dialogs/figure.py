@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape import figures
-from spacetape.figures import Arrangement, FigureSpec, FigureStyle, Panel, PlotSpec
+from spacetape.figures import Arrangement, FigureSpec, FigureStyle, PlotSpec
 from spacetape.model import SpacetapeError
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.number_box import NumberBox
@@ -152,7 +152,7 @@ class FigureDialog(QDialog):
     def _edit_axis(self) -> None:
         index, ends = self.panel.currentIndex(), (self.bottom.value(), self.top.value())
         limits = None if self.fitted.isChecked() else ends
-        self._panels[index] = Panel(self._panels[index].channels, self.log.isChecked(), limits)
+        self._panels[index] = replace(self._panels[index], log=self.log.isChecked(), limits=limits)
         self._show_axis()
 
     def _choices(self) -> tuple[FigureSpec, FigureStyle]:

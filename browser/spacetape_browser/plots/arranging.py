@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QMenu
 
 from spacetape.figures import ChannelRef, Panel, PlotSpec, panel_of, with_channels, without_channel
-from spacetape_browser.plots.rows import CurveRow, Row
+from spacetape_browser.plots.rows import Row, SectorRow
 from spacetape_browser.state import State
 from spacetape_browser.widgets.plain_text import menu_text
 
@@ -30,8 +30,8 @@ class Target:
             if point.y() < row.rect.top() + margin:
                 return cls("new", index)
             if point.y() < row.rect.bottom() - margin:
-                return cls("into" if isinstance(row, CurveRow) else "image", index)
-        return cls("new", sum(isinstance(row, CurveRow) for row in rows))
+                return cls("image" if isinstance(row, SectorRow) else "into", index)
+        return cls("new", sum(not isinstance(row, SectorRow) for row in rows))
 
 
 class Arranger:
@@ -112,8 +112,12 @@ class Arranger:
         scale.setCheckable(True)
         scale.setChecked(panels[index].log if is_panel else self._state.display.relative_sectors)
         scale.triggered.connect(lambda: self.switch_scale(index))
-        menu.addAction("Range of the a&xis…" if is_panel else "Range of the co&lours…", ask_limits)
+        has_axis = is_panel and not panels[index].spectrogram
+        menu.addAction("Range of the a&xis…" if has_axis else "Range of the co&lours…", ask_limits)
         if is_panel:
+            other = replace(panels[index], spectrogram=has_axis, limits=None)
+            text = "Draw as a spectro&gram" if has_axis else "Draw as cur&ves"
+            menu.addAction(text, partial(self._put, index, other))
             up = menu.addAction("Move panel &up", partial(self.move, index, index - 1))
             down = menu.addAction("Move panel &down", partial(self.move, index, index + 2))
             up.setEnabled(index > 0)

@@ -7,7 +7,7 @@ from spacetape.figures import Line, moment_text
 from spacetape.model import Span, format_duration
 from spacetape_browser.plots.arranging import Target
 from spacetape_browser.plots.layers import faded
-from spacetape_browser.plots.rows import CurveRow, Frame, Row
+from spacetape_browser.plots.rows import CurveRow, Frame, Row, SpectrogramRow
 from spacetape_browser.plots.view import PlotView
 from spacetape_browser.plotting import record_span
 from spacetape_browser.state import State
@@ -166,7 +166,7 @@ class MarkedView(PlotView):
     def _draw_buttons(self, frame: Frame) -> None:
         if self._pointer is None or not self.row.band.contains(self._pointer):
             return
-        if isinstance(row := self.row, CurveRow):
+        if isinstance(row := self.row, CurveRow | SpectrogramRow):
             scale = "log" if row.panel.log else "lin"
         else:
             scale = "rel" if frame.spec.display.relative_sectors else "abs"

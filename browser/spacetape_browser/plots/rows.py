@@ -20,6 +20,8 @@ from spacetape.figures import (
     PlotSpec,
     SectorImage,
     SectorProbe,
+    Spectrogram,
+    SpectrogramProbe,
     Stroke,
     Theme,
     TimeScale,
@@ -62,9 +64,10 @@ class Row:
 
     curves: list[Curve]
     scale: ValueScale
-    probe: CurveProbe | SectorProbe
+    probe: CurveProbe | SectorProbe | SpectrogramProbe
     message = ""
     """Why the row, or some of it, is empty."""
+    _named: object = None
     _headed: object = None
 
     def __init__(self, view: ThemedView, parent: QGraphicsItem) -> None:
@@ -121,8 +124,11 @@ class Row:
     def _curve(
         self, spec: PlotSpec, channel: ChannelRef, traces: TraceSource, quantity: str
     ) -> Curve:
-        pixels = max(round(self._view.width() * self._view.devicePixelRatioF()), 1)
-        return spec.curve(channel, traces, pixels, quantity)
+        return spec.curve(channel, traces, self._pixels, quantity)
+
+    @property
+    def _pixels(self) -> int:
+        return max(round(self._view.width() * self._view.devicePixelRatioF()), 1)
 
     def _place(self, time: TimeScale, top: float, bottom: float, *titles: str) -> None:
         """Put the plot under `time`, with the first title that fits beside it."""
@@ -159,7 +165,6 @@ class CurveRow(Row):
     """A panel of curves."""
 
     probe: CurveProbe
-    _named: object = None
 
     def prepare(self, spec: PlotSpec, index: int, traces: TraceSource, width: float) -> None:
         self.panel, theme, small = spec.panels[index], self._view.theme, self._view.small
@@ -339,6 +344,35 @@ class ImageRow(Row):
                 text = small.shortened(title, rect.width() - BUTTON_ROOM)
                 view.write(self.header, rect.left(), self.band.top() + 1, text)
                 self._write_message()
+
+
+class SpectrogramRow(ImageRow):
+    """A panel whose channels are bands of energy."""
+
+    def prepare(self, spec: PlotSpec, index: int, traces: TraceSource, width: float) -> None:
+        self.panel, self.header_height = spec.panels[index], self._view.small.height + 5
+        if self._named != (named := (self.panel, spec.archives)):
+            self._named, self.image = named, Spectrogram(spec, self.panel)
+        self.curves = self.image.fetch(spec, traces, self._pixels)
+
+    def fit(self, top: int, bottom: int) -> float:
+        self.scale = self.image.energy_scale(top, bottom, self._view.small.height)
+        return max(map(self._view.small.width, self.scale.ticks.labels), default=0)
+
+    def draw(self, frame: Frame) -> None:
+        image, time, scale = self.image, frame.time, self.scale
+        image.place(time)
+        self.probe, self.message = SpectrogramProbe(image, scale), image.problem
+        self._place(time, scale.top, scale.bottom, image.energy_unit)
+        self.axis.set_scale(scale)
+        self.colours = image.colour_scale(scale.top, scale.bottom, scale.label_height)
+        values, flagged = image.raster(round(time.width * frame.fineness))
+        energies = np.logspace(scale.low, scale.high, 2 * round(self.rect.height()) + 1)[1::2]
+        self.show_image(values[image.band_at(energies)], image.title, image.unit)
+        left, width = (each / frame.fineness for each in runs_of(flagged))
+        with self._signs as signs:
+            line = (scale.top - 3, scale.top - 1, self._view.theme.faint_text)
+            signs.boxes(time.left + left, time.left + left + np.maximum(width, 1), *line)
 
 
 class SectorRow(ImageRow):

@@ -26,7 +26,7 @@ from spacetape_browser.plots.base import GRIP_PIXELS, Gesture, wheel_turn
 from spacetape_browser.plots.limits_dialog import LimitsDialog
 from spacetape_browser.plots.navigation import Navigation, scaled, shifted
 from spacetape_browser.plots.overlay import MarkedView
-from spacetape_browser.plots.rows import CurveRow, ImageRow, Row
+from spacetape_browser.plots.rows import CurveRow, ImageRow, Row, SectorRow, SpectrogramRow
 from spacetape_browser.state import Place, State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import make_action
@@ -111,8 +111,9 @@ class PlotStack(MarkedView):
 
     def _ask_limits(self, row: Row) -> None:
         """Of a panel's axis, or of the image's colours."""
-        if isinstance(row, CurveRow):
-            dialog = LimitsDialog("axis", row.scale, row.panel.limits, self)
+        if isinstance(row, CurveRow | SpectrogramRow):
+            ends = ("axis", row.scale) if isinstance(row, CurveRow) else ("colours", row.colours)
+            dialog = LimitsDialog(*ends, row.panel.limits, self)
             dialog.chosen.connect(
                 partial(self.arranger.set_limits, row.panel, self.rows.index(row))
             )
@@ -163,7 +164,7 @@ class PlotStack(MarkedView):
     def _arranging(self, row: Row, start: QPointF) -> Gesture:
         index, arranger, hand = self.rows.index(row), self.arranger, Shape.PointingHandCursor
         if row.buttons[0].contains(start):
-            is_panel = isinstance(row, CurveRow)
+            is_panel = not isinstance(row, SectorRow)
             hint = (
                 "Logarithmic or linear" if is_panel else "Absolute, or relative to the spin average"
             )

@@ -14,7 +14,7 @@ from spacetape.model import SEVERITIES, SEVERITY_OF_KIND
 from spacetape_browser.plots.axes import TICK, TimeAxis
 from spacetape_browser.plots.base import GestureView
 from spacetape_browser.plots.layers import faded
-from spacetape_browser.plots.rows import CurveRow, Frame, Row, SectorRow
+from spacetape_browser.plots.rows import CurveRow, Frame, Row, SectorRow, SpectrogramRow
 from spacetape_browser.plots.trace_cache import TraceCache
 from spacetape_browser.plotting import plot_spec
 from spacetape_browser.state import State
@@ -66,7 +66,7 @@ class PlotView(GestureView):
 
     @property
     def panels(self) -> list[CurveRow]:
-        """The rows of curves, which come first."""
+        """The rows of curves."""
         return [row for row in self.rows if isinstance(row, CurveRow)]
 
     def redraw(self) -> None:
@@ -90,9 +90,9 @@ class PlotView(GestureView):
         self._soon.stop()
         spec, bar = plot_spec(self.state), self._scroll_bar
         wanted = (
-            [CurveRow] * len(spec.panels) + [SectorRow] * bool(spec.sector_channel) if spec else []
+            [SpectrogramRow if p.spectrogram else CurveRow for p in spec.panels] if spec else []
         )
-        self._keep_rows(wanted)
+        self._keep_rows(wanted + [SectorRow] * bool(spec and spec.sector_channel))
         self.set_message("" if spec else _EMPTY)
         self.frame = self._draw(spec) if spec else None
         bar.setVisible(bool(spec) and bar.maximum() > 0)
@@ -223,7 +223,7 @@ class PlotView(GestureView):
     def sample_position(self, channel: ChannelRef, index: int, sector: int | None = None) -> QPoint:
         """The pixel of a sample on its curve, or with `sector`, of its cell in the image."""
         self.current()
-        for row in self.panels if sector is None else self.rows[len(self.panels) :]:
+        for row in self.panels if sector is None else self.rows[len(self.state.panels) :]:
             for curve in row.curves:
                 if curve.channel == channel and curve.trace:
                     sample = Samples.read(

@@ -16,6 +16,7 @@ from spacetape_browser.docks.channels.dock import ChannelsDock
 from spacetape_browser.docks.findings.dock import FindingsDock
 from spacetape_browser.docks.inspector.dock import InspectorDock
 from spacetape_browser.docks.intervals.dock import IntervalsDock
+from spacetape_browser.docks.onsets.dock import OnsetsDock
 from spacetape_browser.docks.position.dock import PositionDock
 from spacetape_browser.docks.pulse_heights.dock import PulseHeightsDock
 from spacetape_browser.docks.sectors.dock import SectorsDock
@@ -50,6 +51,7 @@ VIEWS = {
     "Record": View(InspectorDock, _any_archive(lambda a: any(t.tape for t in a.tapes)), "Ctrl+5"),
     "Values": View(ValuesDock, keys="Ctrl+6"),
     "Intervals": View(IntervalsDock, keys="Ctrl+7"),
+    "Onsets": View(OnsetsDock),
     "Pulse heights": View(
         PulseHeightsDock, _any_archive(lambda a: a.tables.get("events")), "Ctrl+8"
     ),

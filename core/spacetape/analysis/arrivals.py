@@ -1,14 +1,15 @@
 """Velocity dispersion: when particles left the Sun and how far they went, from their onsets."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spacetape.analysis.derived import derive, match_channels
 from spacetape.analysis.expressions import expression
-from spacetape.analysis.onsets import Onset, find_onsets
+from spacetape.analysis.onsets import Onset, find_onsets, require_rise
 from spacetape.analysis.sums import OpenSpan, between, in_millis
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
@@ -17,6 +18,9 @@ from spacetape.model.progress import checkpoint
 from spacetape.model.quality import UNTRUSTED
 from spacetape.model.series import Floats
 from spacetape.model.times import DeadTimeLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LIGHT_SECONDS_IN_AU = 499.004784
 # Rest energies in MeV, from CODATA 2018.
@@ -30,6 +34,15 @@ _LONGEST_PATH_AU = 10
 _SIGMAS_IN_RANGE = 4
 """An onset's range holds the true time in 95% of cases."""
 _SECOND = np.timedelta64(1000, "ms")
+
+
+@dataclass(frozen=True)
+class ChannelOnsets:
+    """The `onsets` of a `channel`, in time order. If there are none, `why_none` says why."""
+
+    channel: Channel
+    onsets: tuple[Onset, ...]
+    why_none: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,7 @@ class Dispersion:
         reduced_chi_square: Of the fit; NaN for two channels. Above 1, it has widened the errors.
         arrivals: An `Arrival` for each channel that was used, the fastest first.
         left_out: For each other channel's name, why it was not used.
+        simulated: Whether a simulator made the data.
     """
 
     path_length: float
@@ -64,10 +78,17 @@ class Dispersion:
     reduced_chi_square: float
     arrivals: tuple[Arrival, ...]
     left_out: Mapping[str, str]
+    simulated: bool = False
 
     def expected(self, inverse_beta: Floats) -> np.ndarray:
         """The onsets that the line gives for these values of `inverse_beta`, as `datetime64`."""
         return self.release + _SECOND * (inverse_beta * self.path_length * LIGHT_SECONDS_IN_AU)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the fit on the matplotlib axes `ax`, or on new ones, and return those."""
+        from spacetape.notebook import plot_dispersion
+
+        return plot_dispersion(self, ax)
 
 
 def inverse_beta(channel: Channel) -> float:
@@ -105,30 +126,65 @@ def dispersion(
         dead_time: The counters' dead time to correct for, in seconds or such as `2us`.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
+    found = onsets_by_channel(
+        archive,
+        channels,
+        background,
+        span=span,
+        factor=factor,
+        dead_time=dead_time,
+        leave_out=leave_out,
+    )
+    return fit_arrivals(archive, found)
+
+
+def onsets_by_channel(
+    archive: Archive,
+    channels: str | Iterable[str],
+    background: OpenSpan,
+    *,
+    span: OpenSpan | None = None,
+    factor: float = 2.0,
+    dead_time: DeadTimeLike = 0.0,
+    leave_out: int = UNTRUSTED,
+) -> list[ChannelOnsets]:
+    """The `ChannelOnsets` of each of the `channels` in the `archive`.
+
+    `background`, `span`, `factor`, `dead_time` and `leave_out` are as for `dispersion`.
+    """
+    require_rise(factor)
     names, after = match_channels(archive, channels), (in_millis(background)[0], None)
-    arrivals, left_out = [], {}
+    found = []
     for done, name in enumerate(names):
         checkpoint("Finding onsets", done, len(names))
         series = derive(archive, name, dead_time=dead_time)
         try:
-            _refuse_twin(archive, series.channel, names)
-            slowness = inverse_beta(series.channel)
-            during = between(series, span or after)
-            onsets = find_onsets(
-                during, between(series.unselected(), background), factor, leave_out
-            )
-            arrivals.append(_arrival(series.channel, slowness, onsets))
+            during, quiet = between(series, span or after), between(series.unselected(), background)
+            onsets, why_none = find_onsets(during, quiet, factor, leave_out), "It has no onset."
         except Cancelled:
             raise
         except SpacetapeError as error:
-            left_out[name] = str(error)
+            onsets, why_none = [], str(error)
+        found.append(ChannelOnsets(series.channel, tuple(onsets), "" if onsets else why_none))
+    return found
+
+
+def fit_arrivals(archive: Archive, found: Sequence[ChannelOnsets]) -> Dispersion:
+    """As `dispersion`, for onsets that are already found."""
+    names, arrivals, left_out = [one.channel.name for one in found], [], {}
+    for one in found:
+        try:
+            _refuse_twin(archive, one.channel, names)
+            arrivals.append(_arrival(one, inverse_beta(one.channel)))
+        except SpacetapeError as error:
+            left_out[one.channel.name] = str(error)
     first = min((arrival.onset.time for arrival in arrivals), default=None)
     for arrival in arrivals:
         longest = _LONGEST_PATH_AU * LIGHT_SECONDS_IN_AU * arrival.inverse_beta
         if (arrival.onset.time - first) / _SECOND > longest:
             left_out[arrival.channel.name] = "Its onset is too late to belong to the first event."
     used = [arrival for arrival in arrivals if arrival.channel.name not in left_out]
-    return _fit(sorted(used, key=lambda arrival: arrival.inverse_beta), left_out)
+    return _fit(sorted(used, key=lambda arrival: arrival.inverse_beta), left_out, archive.simulated)
 
 
 def _refuse_twin(archive: Archive, channel: Channel, names: list[str]) -> None:
@@ -139,17 +195,17 @@ def _refuse_twin(archive: Archive, channel: Channel, names: list[str]) -> None:
             raise SpacetapeError(f"It counts the same particles as {twin}.")
 
 
-def _arrival(channel: Channel, slowness: float, onsets: list[Onset]) -> Arrival:
-    if not onsets:
-        raise SpacetapeError("It has no onset.")
-    onset = onsets[0]
+def _arrival(found: ChannelOnsets, slowness: float) -> Arrival:
+    if not found.onsets:
+        raise SpacetapeError(found.why_none)
+    onset = found.onsets[0]
     if onset.earliest is None:
         raise SpacetapeError("Its rise may have begun before the data did.")
     seconds = (onset.latest - onset.earliest) / _SECOND
-    return Arrival(channel, slowness, onset, max(float(seconds), 1e-3) / _SIGMAS_IN_RANGE)
+    return Arrival(found.channel, slowness, onset, max(float(seconds), 1e-3) / _SIGMAS_IN_RANGE)
 
 
-def _fit(arrivals: list[Arrival], left_out: dict[str, str]) -> Dispersion:
+def _fit(arrivals: list[Arrival], left_out: dict[str, str], simulated: bool) -> Dispersion:
     x = np.array([arrival.inverse_beta for arrival in arrivals])
     if len(set(x)) < 2:
         reasons = " ".join(f"{name}: {why}" for name, why in list(left_out.items())[:12])
@@ -173,4 +229,5 @@ def _fit(arrivals: list[Arrival], left_out: dict[str, str]) -> Dispersion:
         float(chi_square),
         tuple(arrivals),
         left_out,
+        simulated,
     )

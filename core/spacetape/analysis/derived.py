@@ -5,14 +5,16 @@ That is: select, correct for dead time, average, and only then add, divide, subt
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from numpy.typing import NDArray
 
 from spacetape.analysis.expressions import Expression, expression, expressions, function_of
 from spacetape.analysis.lazy import without_flags
+from spacetape.analysis.pulse_heights import BOX_PERIOD, named_counts
 from spacetape.analysis.rates import correct_dead_time, less_background
 from spacetape.analysis.sectors import NO_DIRECTION, QUANTITIES, anisotropy_series, background_total
-from spacetape.analysis.sums import OpenSpan, Total, between, total
+from spacetape.analysis.sums import OpenSpan, Total, between, in_millis, total
 from spacetape.model.archive import Archive
 from spacetape.model.averaging import average_rows
 from spacetape.model.errors import SpacetapeError
@@ -129,6 +131,8 @@ class Sampler:
         return between(correct_dead_time(series, self.dead_time), self.span)
 
     def _gross(self, wanted: Expression) -> Series:
+        if wanted.operation == "box":
+            return self._box(wanted.empty.name)
         if not wanted.operands:
             return self.stored(wanted.empty.name)
         make = function_of(wanted.operation)
@@ -136,6 +140,13 @@ class Sampler:
             # A sample's partners may lie just outside the span.
             return between(make(*map(replace(self, span=None).series, wanted.operands)), self.span)
         return make(*map(self.series, wanted.operands))
+
+    def _box(self, name: str) -> Series:
+        whole = self.archive.whole if self.unselected and not self.archive.condition else None
+        events = (whole or self.archive).tables["events"]
+        events = events.with_rows(events.rows.between(*in_millis(self.span)))
+        period = timedelta(milliseconds=self.period) if self.period else BOX_PERIOD
+        return named_counts(events, name, period, self.leave_out)
 
     def _during(self, wanted: Expression) -> "Sampler":
         return Sampler(self.archive, wanted.background, None, self.dead_time, self.leave_out, True)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
+from spacetape.analysis.pulse_heights import BOX_NAME, BOX_PERIOD, named_counts
 from spacetape.analysis.quantities import flux, one_sector, particles, xrays
 from spacetape.analysis.rates import added, less_background, ratio
 from spacetape.analysis.sectors import QUANTITIES, anisotropy_series
@@ -33,7 +34,7 @@ class Expression:
     empty: Series
     """The channel, without samples and before any background is subtracted."""
     operation: str = ""
-    """`+`, `/`, or a quantity such as `flux`, `sector3` or `amplitude1`."""
+    """`+`, `/`, `box`, or a quantity such as `flux`, `sector3` or `amplitude1`."""
     operands: tuple["Expression", ...] = ()
     background: Span | None = None
 
@@ -130,7 +131,7 @@ class _Parser:
         return (reasons or errors[1:] or errors)[0]
 
     def _ways_to_read(self, text: str) -> Iterator[Callable[[], list[Expression]]]:
-        yield partial(self._stored, text)
+        yield partial(self._box if BOX_NAME.fullmatch(text) else self._stored, text)
         if text.startswith("(") and text.endswith(")"):
             yield partial(self.read, text[1:-1])
         for operator in _OF_TWO:
@@ -145,6 +146,14 @@ class _Parser:
     def _stored(self, pattern: str) -> list[Expression]:
         series = map(self._archive.channel, self._archive.match([pattern]))
         return [Expression(one.with_rows(one.rows.slice(0, 0))) for one in series]
+
+    def _box(self, name: str) -> list[Expression]:
+        events = self._archive.tables["events"]
+        return [
+            Expression(
+                named_counts(events.with_rows(events.rows.slice(0, 0)), name, BOX_PERIOD), "box"
+            )
+        ]
 
     def _applied(self, operation: str, *parts: str) -> list[Expression]:
         """Of the channels that the parts match, those that can take the operation."""

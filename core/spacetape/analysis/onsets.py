@@ -71,8 +71,7 @@ def find_onsets(
         raise SpacetapeError(
             f"{series.name} has no counts, which a Poisson CUSUM needs. Choose a count rate."
         )
-    if not 1 < factor < math.inf:
-        raise SpacetapeError(f"A rise by a factor of {factor} is no rise. Give more than 1.")
+    require_rise(factor)
     quiet = _measure(spin_average(background_of(series, background)), leave_out)
     series = spin_average(series)
     changes = list(_changes(series, quiet, factor, leave_out))
@@ -89,6 +88,12 @@ def find_onsets(
         onsets.append(Onset(*_time_onset(lead, rising, quiet, leave_out), last.stop[0]))
         quiet_from = end
     return onsets
+
+
+def require_rise(factor: float) -> None:
+    """Refuses a factor that no search for onsets can use."""
+    if not 1 < factor < math.inf:
+        raise SpacetapeError(f"A rise by a factor of {factor} is no rise. Give more than 1.")
 
 
 def _usable(series: Series, leave_out: int) -> tuple[NDArray[np.intp], Floats, Floats]:
@@ -160,8 +165,11 @@ def _time_onset(
             break
         length *= 2
     start, stop = window.start[rows], window.stop[rows]
+    # A commutated counter pauses between its samples, and the rise begins in a pause as a rule.
+    pauses = np.maximum(start[1:] - stop[:-1], np.timedelta64(0))
+    pause = min(pauses[best - 1], np.median(pauses)) if best else np.timedelta64(0)
     # The rise may have begun in the last quiet sample, or in a gap after it.
-    return start[best], start[earliest - 1] if earliest else None, stop[latest]
+    return start[best] - pause // 2, start[earliest - 1] if earliest else None, stop[latest]
 
 
 def first_raised_sample(

@@ -1,5 +1,6 @@
 """Histograms and tallies of an `events` table. Columns are known by their `Heading.role`."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,13 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.sectors import NO_DIRECTION
+from spacetape.model.averaging import add_up, bin_durations, bin_starts
+from spacetape.model.channel import Channel
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import unknown_name
-from spacetape.model.series import Floats
+from spacetape.model.rows import Rows
+from spacetape.model.series import Floats, Series
 from spacetape.model.table import Heading, Table
+from spacetape.model.times import PeriodLike, parse_period
 
 Where = Mapping[str, int | str]
 """The value, or its label, that each of these columns must have."""
+
+Box = Mapping[str, tuple[float, float]]
+"""The lowest and the highest channel of each of these columns."""
+
+BOX_NAME = re.compile(r"events\[([^\[\]]*)\]", re.IGNORECASE)
+BOX_PERIOD = "10min"
+_LIMIT = re.compile(r"\s*([^=]+?)=(-?\d{1,9})(?:\.\.(-?\d{1,9}))?(?:\s+|$)")
 
 UNKNOWN = -1
 """Stands for a missing category, and for the sector of an event that has no direction."""
@@ -97,6 +109,68 @@ def tally(
         combinations = np.column_stack(np.unravel_index(keys, shape))[:, 1:] + UNKNOWN
         found.update(dict(zip(map(tuple, combinations.tolist()), numbers.tolist(), strict=True)))
     return dict(sorted(found.items()))
+
+
+def event_counts(
+    events: Table,
+    box: Box,
+    period: PeriodLike = BOX_PERIOD,
+    where: Where | None = None,
+    *,
+    leave_out: int = 0,
+) -> Series:
+    """A `Series` whose `counts` are the events in a box of pulse heights, in bins of time.
+
+    Args:
+        events: An archive's `events` table.
+        box: For each column, the lowest and the highest channel that count.
+        period: The length of a bin. One without any event, in the box or not, is left out.
+        where, leave_out: They choose events as for `histogram`.
+    """
+    codes = {name: _code_of(events, name, value) for name, value in (where or {}).items()}
+    length, name = parse_period(period), box_name(box, codes)
+    for column, (low, high) in box.items():
+        _code_of(events, column, 0)
+        if not low <= high:
+            raise SpacetapeError(f"{column} cannot run from {low} to {high}. Put the lower first.")
+
+    def counted(chunk: Table, kept: NDArray[np.bool_]) -> dict[str, NDArray]:
+        flags, start = chunk["quality"], bin_starts(chunk.rows.read("time"), length)
+        for column, (low, high) in box.items():
+            is_sector = events.headings[column].role == "sector"
+            values = _codes(chunk, column) if is_sector else chunk[column].astype(np.float64)
+            kept &= (low <= values) & (values <= high)
+        # A bin leads to its first event in the box, if it has one.
+        order = np.lexsort((~kept, start))
+        terms = {"time": start, "address": chunk.rows.read("address"), "counts": 1.0 * kept}
+        terms["quality"] = flags * kept
+        used = order[flags[order] & leave_out == 0]
+        return add_up([{key: values[used] for key, values in terms.items()}])
+
+    parts = [counted(*part) for part in _chosen(events, codes, leave_out)]
+    bins = add_up(parts or [counted(events, np.zeros(0, bool))])
+    duration = bin_durations(bins["time"], length)
+    bins |= {"time": bins["time"] + duration // 2, "duration": duration}
+    bins |= {"live_time": duration / 1000, "variance": np.zeros(len(duration))}
+    about = "The analysed events in a box. They are a sample of the particles, not their rate."
+    return Series(Channel(name, description=about, unit="events/s"), Rows.of(bins), events.tapes)
+
+
+def box_name(box: Box, where: Mapping[str, int] | None = None) -> str:
+    """The channel of these events, such as `events[A=10..50 sector=3]`."""
+    limits = [f"{name}={low:g}..{high:g}" for name, (low, high) in box.items()]
+    return f"events[{' '.join(limits + [f'{n}={v}' for n, v in (where or {}).items()])}]"
+
+
+def named_counts(events: Table, name: str, period: PeriodLike, leave_out: int = 0) -> Series:
+    """The `event_counts` that a `box_name` stands for."""
+    limits = name[name.index("[") + 1 : -1].strip()
+    if _LIMIT.sub("", limits):
+        raise SpacetapeError(f"{name!r} is no box. Write such as events[A=10..50 sector=3].")
+    found = _LIMIT.findall(limits)
+    box = {column: (int(low), int(high)) for column, low, high in found if high}
+    where = {column: int(value) for column, value, high in found if not high}
+    return event_counts(events, box, period, where, leave_out=leave_out)
 
 
 def _codes(events: Table, name: str) -> NDArray[np.int64]:

@@ -1,6 +1,6 @@
 """Sums over the sectors of each sample, and over the samples of an interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,6 +70,18 @@ def spin_average(series: Series) -> Series:
 
     channel = series.channel.unsectored()
     return Series(channel, computed_rows(series, add, ("sector_offset",)), series.tapes)
+
+
+def as_one_sector(series: Series) -> Series:
+    """The spin average, shaped as a sectored series: the pyramid keeps sums only of those."""
+    series = spin_average(series)
+    names = ("counts", "variance") if series.has_counts else ("rate", "error")
+
+    def widen(part: Series) -> Columns:
+        offsets = np.zeros((len(part), 1), np.int64)
+        return {name: part.rows.read(name)[:, None] for name in names} | {"sector_offset": offsets}
+
+    return Series(replace(series.channel, sectors=1), computed_rows(series, widen), series.tapes)
 
 
 @dataclass(frozen=True, eq=False)

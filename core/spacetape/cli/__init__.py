@@ -1,6 +1,6 @@
 """The commands that need no window."""
 
-from spacetape.cli.calculating import spectrum
+from spacetape.cli.calculating import dispersion, spectrum
 from spacetape.cli.checking import catalog, check
 from spacetape.cli.command_line import export_arguments, quoted
 from spacetape.cli.examining import dump, info
@@ -21,5 +21,6 @@ COMMANDS = (
     export,
     plot,
     spectrum,
+    dispersion,
     simulate,
 )

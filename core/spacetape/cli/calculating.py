@@ -1,4 +1,4 @@
-"""Results that are not against time: `spectrum`, and `--against` of `plot` and `export`."""
+"""Results that are not against time: `spectrum`, `dispersion`, and what `--against` gives."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,7 +13,7 @@ from spacetape.cli.terminal import caveats, progress_bar, show, table_lines, tel
 from spacetape.io import inputs_of
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.times import format_time, parse_range
+from spacetape.model.times import format_time, parse_range, to_millis
 from spacetape.pipeline import Request, only_archive, open_for_analysis
 
 if TYPE_CHECKING:
@@ -129,6 +129,46 @@ def spectrum(paths: Sequence[Path], output: Path | None, request: Request, **giv
     headings = ["Channel", figures.spectrum_titles(listed, quantity)[1], "Uncertainty"]
     species = [each.name for each in figures.drawn_species(points, quantity)]
     for line in (title, *facts, *table_lines([headings, *rows], (1, 2)), *species):
+        show(line)
+    for line in caveats([archive], [(None, None)]):
+        tell(line)
+    if output:
+        tell(f"Wrote {output}")
+
+
+@click.command()
+@arguments.inputs
+@click.option("-o", "--output", type=arguments.PATH, metavar="OUT", help="A .pdf, .svg or .png.")
+@arguments.overwrite
+@arguments.selection
+@click.option(
+    "--background", type=(str, str), required=True, metavar="FROM TO", help="A quiet time."
+)
+@click.option("--factor", default=2.0, metavar="N", help="The least rise to look for. Default: 2.")
+@arguments.opening
+def dispersion(paths: Sequence[Path], output: Path | None, request: Request, **given: Any) -> None:
+    """List the first onsets after a quiet time, and fit their release time and path length."""
+    from spacetape import figures  # most commands need none of it
+
+    refuse_beside("dispersion", average=given["average"])
+    if output:
+        figures.figure_kind(output)
+    background, names = parse_range(*given["background"]), given["channels"] or "*"
+    with progress_bar():
+        archive = chosen_archive(paths, request, given)
+        fit = analysis.dispersion(
+            archive, names, background, factor=given["factor"], dead_time=given["dead_time"]
+        )
+        title, facts = figures.archive_name(archive), facts_of(archive, given)[1:]
+        spec = figures.DispersionSpec(fit, archive, title=title, facts=facts)
+        if output:
+            style = figures.FigureStyle()
+            figures.write_figure(spec, style, output, inputs_of(archive), given["overwrite"])
+    rows = [["Channel", "1/β", "Onset (UTC)", "Error (s)"]]
+    for one in fit.arrivals:
+        name, time = figures.ChannelName.of(one.channel), format_time(to_millis(one.onset.time))
+        rows.append([name.brief, f"{one.inverse_beta:.2f}", time[:19], f"{one.error:.1f}"])
+    for line in (title, *facts, *table_lines(rows, (1, 3)), *spec.results, *spec.left_out):
         show(line)
     for line in caveats([archive], [(None, None)]):
         tell(line)

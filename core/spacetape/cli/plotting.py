@@ -32,6 +32,7 @@ def _limits(text: str) -> tuple[float, float] | None:
 @arguments.output("A file that ends in .pdf, .svg or .png.")
 @arguments.selection
 @click.option("--panel", "shared", metavar="A,B", multiple=True, help="These share a panel.")
+@click.option("--spectrogram", metavar="SPECIES", multiple=True, help="Such as protons, or all.")
 @click.option("--group", default="name", metavar="BY", help="A panel per name, channel or unit.")
 @click.option("--scale", metavar="log,linear", multiple=True, help="For all panels, or for each.")
 @click.option("--limits", metavar="LOW:HIGH,auto", multiple=True, help="Likewise.")
@@ -65,7 +66,9 @@ def plot(paths: Sequence[Path], output: Path, request: Request, **given: Any) ->
     if given["against"]:
         if is_view:
             raise SpacetapeError("--against needs the tapes themselves, and not a saved view.")
-        refuse_beside("--against", panel=given["shared"], **_given("group", "scale", "limits"))
+        refuse_beside(
+            "--against", panel=given["shared"], **_given("group", "scale", "limits", "spectrogram")
+        )
         with progress_bar():
             draw_against(archive := chosen_archive(paths, request, given), output, style, given)
         for line in (*caveats([archive], [(None, None)]), f"Wrote {output}"):
@@ -87,6 +90,7 @@ def plot(paths: Sequence[Path], output: Path, request: Request, **given: Any) ->
             view.open(unused) if view else open_for_analysis(paths, request, given["calibration"])
         )
         choices = {name: given[name] for name in ("start", "stop", "average", "dead_time", "where")}
+        choices["spectrograms"] = arguments.comma_list(given["spectrogram"])
         spec = arrangement.apply(figures.choose_plot(archives, channels, view=view, **choices))
         inputs = [*inputs_of(*archives), *paths[: bool(view)]]
         figures.write_figure(spec, style, output, inputs, given["overwrite"])

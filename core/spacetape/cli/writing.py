@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from spacetape.cli import arguments
 from spacetape.cli.calculating import binned, chosen_archive, facts_of, refuse_beside
 from spacetape.cli.terminal import BAD_INPUT, Range, caveats, progress_bar, show, tell
 from spacetape.io import replacing, write_chunks
+from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import count_of
 from spacetape.model.times import to_millis
 from spacetape.pipeline import Request, only_archive, open_for_analysis
@@ -143,11 +145,12 @@ def simulate(
 ) -> None:
     """Write a simulated tape, marked as such.
 
-    imp-eis with nothing else chosen is the demo's tape, flaws and all. Any other is clean.
+    imp8-demo and imp7-demo are the demo's tapes. imp-eis with nothing else chosen is the second
+    of them, flaws and all. Any other is clean.
     """
     # Only this command needs the simulators.
     from spacetape.decoding import Plan
-    from spacetape.formats.demo import demo_files
+    from spacetape.formats.demo import DEMO_TAPES
     from spacetape.formats.simulators import SIMULATORS
 
     plan = Plan(
@@ -156,9 +159,12 @@ def simulate(
         seed or Plan.seed,
         arguments.parse_options(options),
     )
-    simulator = SIMULATORS[format.lower()]
-    is_demo = format.lower() == _DEMO_FORMAT and {records, start, seed} == {None} and not options
+    name, is_plain = format.lower(), {records, start, seed} == {None} and not options
+    demo = DEMO_TAPES.get("imp7-demo" if name == _DEMO_FORMAT and is_plain else name)
+    if demo and not is_plain:
+        raise SpacetapeError(f"{format} is always the same tape. To choose more, name a format.")
+    make = demo or partial(SIMULATORS[name], plan)
     with progress_bar(), replacing(output, overwrite=overwrite) as temporary:
-        files = demo_files() if is_demo else simulator(plan)
+        files = make()
         write_chunks(temporary, image_chunks(files, container.lower()))
     tell(f"Wrote {output}: {count_of(sum(map(len, files)), 'record')} of simulated data")

@@ -50,13 +50,15 @@ class ParticleEvent:
     onset: int
     rise_ms: float = 2 * 3_600_000
     enhancement: float = 300.0
-    """The peak rate, as a multiple of the background."""
+    """About the peak rate, as a multiple of the background."""
     beam_direction: float = 315.0
+    power: int = 2
+    """The rise begins as this power of the time since the onset."""
 
     def intensity(self, time: ArrayLike) -> NDArray[np.float64]:
         """As a multiple of the background."""
         age = self._age(time)
-        return 1 + self.enhancement * -np.expm1(-(age**2)) * np.exp(-age / 4) / _PEAK
+        return 1 + self.enhancement * -np.expm1(-(age**self.power)) * np.exp(-age / 4) / _PEAK
 
     def by_direction(self, time: ArrayLike, directions: ArrayLike) -> NDArray[np.float64]:
         """`intensity`, with a last axis for the directions, in degrees."""

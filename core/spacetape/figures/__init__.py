@@ -5,6 +5,7 @@ from spacetape.figures.charts import (
     CLEAR_SIGNIFICANCE,
     EMPTY_BIN,
     BinnedPoints,
+    DispersionSpec,
     PolarSpec,
     ProfileSpec,
     PulseHeightSpec,
@@ -36,6 +37,7 @@ from spacetape.figures.names import (
     spoken_name,
     unit_of,
 )
+from spacetape.figures.onset_table import OnsetTable, onset_range, range_text
 from spacetape.figures.panels import ChannelRef, Display, Panel, check_condition
 from spacetape.figures.presets import (
     archives_shown,
@@ -50,7 +52,13 @@ from spacetape.figures.presets import (
     with_channels,
     without_channel,
 )
-from spacetape.figures.printing import FigureSpec, draw_figure, write_figure, write_report
+from spacetape.figures.printing import (
+    FigureSpec,
+    draw_dispersion_on,
+    draw_figure,
+    write_figure,
+    write_report,
+)
 from spacetape.figures.probes import CurveProbe, Line, SectorProbe, origin_near
 from spacetape.figures.request import GROUPINGS, Arrangement, choose_plot, plot
 from spacetape.figures.saved_view import (
@@ -64,6 +72,7 @@ from spacetape.figures.saved_view import (
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
 from spacetape.figures.scope import Scope
 from spacetape.figures.spec import Curve, FigureTraces, LegendEntry, PlotSpec, TraceSource
+from spacetape.figures.spectrogram import Spectrogram, SpectrogramProbe, spectrogram_panels
 from spacetape.figures.strokes import Pen, Stroke
 from spacetape.figures.style import (
     FIGURE_KINDS,

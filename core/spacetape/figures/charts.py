@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.internal import (
+    Dispersion,
     Distribution,
     Histogram,
     PowerLaw,
@@ -18,7 +19,9 @@ from spacetape.analysis.internal import (
     is_flagged,
     sector_angles,
 )
-from spacetape.model import Channel, Floats, Table, format_time
+from spacetape.figures.names import ChannelName, channel_name
+from spacetape.figures.ticks import measurement_text
+from spacetape.model import Archive, Channel, Floats, Table, format_time, to_millis
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -29,6 +32,9 @@ CLEAR_SIGNIFICANCE = 3.0
 EMPTY_BIN = 0.5
 """Where an empty bin is drawn on a logarithmic axis."""
 
+_MINUTE = np.timedelta64(60_000, "ms")
+_LABEL_ROOM = 0.06
+"""Of the axis, between the points that are named."""
 _DEEPEST_ERROR_BAR = 0.1
 """Of the rate. A bar that reaches zero has no end on a logarithmic axis."""
 _LOG_RANGE = 30
@@ -74,6 +80,59 @@ class PulseHeightSpec(ChartSpec):
     histograms: Sequence[Histogram]
     """Of the first pulse height, and then of both against each other, if there are two."""
     axis_titles: Sequence[str]
+
+
+@dataclass(frozen=True)
+class DispersionSpec(ChartSpec):
+    """Onsets, in minutes after the fitted release, against 1/β."""
+
+    fit: Dispersion
+    archive: Archive | None = None
+    """It knows the labels of the channels that were left out."""
+    axis_titles = ("1/β", "Minutes after release")
+
+    @property
+    def points(self) -> Floats:
+        """A row each of 1/β, of the onsets, and of their errors."""
+        release, arrivals = self.fit.release, self.fit.arrivals
+        rows = [
+            (a.inverse_beta, (a.onset.time - release) / _MINUTE, a.error / 60) for a in arrivals
+        ]
+        return np.array(rows).T
+
+    @property
+    def line(self) -> tuple[Floats, Floats]:
+        """Its two ends."""
+        x = np.array([0, 1.12 * self.fit.arrivals[-1].inverse_beta])
+        return x, (self.fit.expected(x) - self.fit.release) / _MINUTE
+
+    @property
+    def labels(self) -> list[tuple[float, float, str]]:
+        """The place and the name of each point that lies clear of the last one named."""
+        named: list[tuple[float, float, str]] = []
+        for arrival, (x, y, _) in zip(self.fit.arrivals, self.points.T, strict=True):
+            if not named or x - named[-1][0] > _LABEL_ROOM * self.line[0][1]:
+                named.append((x, y, ChannelName.of(arrival.channel).shortest))
+        return named
+
+    @property
+    def results(self) -> list[str]:
+        """A line each for the path, the release and the quality of the fit."""
+        fit, chi_square = self.fit, self.fit.reduced_chi_square
+        release = format_time(to_millis(fit.release) + 500)[:19]
+        return [
+            f"Path {measurement_text(fit.path_length, fit.path_length_error)} AU",
+            f"Release at the Sun {release} ± {max(60 * (fit.release_error / _MINUTE), 1):.0f} s",
+            f"{len(fit.arrivals)} channels" + f", reduced χ² {chi_square:.2f}" * (chi_square >= 0),
+        ]
+
+    @property
+    def left_out(self) -> list[str]:
+        """The channels that were not used, by reason."""
+        by_reason: dict[str, list[str]] = {}
+        for name, why in self.fit.left_out.items():
+            by_reason.setdefault(why, []).append(channel_name(self.archive, name).shortest)
+        return [f"Left out {', '.join(names)}: {why}" for why, names in by_reason.items()]
 
 
 def polar_angles(found: Distribution) -> Floats:

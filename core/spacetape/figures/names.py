@@ -116,7 +116,7 @@ def _name_of(archive: Archive, wanted: Expression) -> ChannelName:
     channel, operation = wanted.empty.channel, wanted.operation
     gross = [replace(part, background=None) for part in wanted.operands]
     parts = [_name_of(archive, part) for part in gross]
-    if not parts and channel.name in archive.series:
+    if not parts and (channel.name in archive.series or operation == "box"):
         name = ChannelName.of(channel)
     elif not parts:
         column = channel.name.partition(".")[2].replace("_", " ")

@@ -23,6 +23,8 @@ class Panel:
     log: bool = True
     limits: tuple[float, float] | None = None
     """The ends of the value axis. Without them it fits what is in view."""
+    spectrogram: bool = False
+    """Whether the channels are bands of an image. `log` and `limits` are then of its colours."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spacetape.figures.charts import PolarSpec, ProfileSpec, PulseHeightSpec, SpectrumSpec
+from spacetape.figures.charts import (
+    DispersionSpec,
+    PolarSpec,
+    ProfileSpec,
+    PulseHeightSpec,
+    SpectrumSpec,
+)
 from spacetape.figures.names import archive_name
 from spacetape.figures.spec import PlotSpec
 from spacetape.figures.style import FigureStyle, figure_kind
@@ -13,9 +19,11 @@ from spacetape.io.report import write_page
 from spacetape.model import Archive
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from spacetape.figures.drawing.page import PaperFigure
 
-FigureSpec = PlotSpec | PolarSpec | ProfileSpec | SpectrumSpec | PulseHeightSpec
+FigureSpec = PlotSpec | PolarSpec | ProfileSpec | SpectrumSpec | PulseHeightSpec | DispersionSpec
 
 
 def draw_figure(spec: FigureSpec, style: FigureStyle) -> "PaperFigure":
@@ -33,6 +41,15 @@ def draw_figure(spec: FigureSpec, style: FigureStyle) -> "PaperFigure":
             return drawing.draw_spectrum(spec, style)
         case PulseHeightSpec():
             return drawing.draw_pulse_heights(spec, style)
+        case DispersionSpec():
+            return drawing.draw_dispersion(spec, style)
+
+
+def draw_dispersion_on(axes: "Axes", spec: DispersionSpec) -> None:
+    """On the user's own axes."""
+    from spacetape.figures import drawing
+
+    drawing.draw_arrivals(axes, spec)
 
 
 def write_figure(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.analysis.internal import HIGH, LOW, SOUND, Decimated
-from spacetape.figures.cells import SectorImage
+from spacetape.figures.cells import Cells, SectorImage
 from spacetape.figures.scales import DataRange, TimeScale, ValueScale
 from spacetape.figures.spec import Curve, LegendEntry, PlotSpec
 from spacetape.figures.ticks import measurement_text, number_text
@@ -188,20 +188,27 @@ class SectorProbe:
 
     def origin_at(self, x: float, y: float) -> Origin | None:
         """Of the cell's sample, or of the nearest among those that it sums."""
-        cells, curve, sector = self.image.cells, self.curve, self._sector_at(y)
-        cell = int(cells.at(np.array([x]))[0]) if cells else -1
-        if not cells or not curve.trace or cell < 0 or np.isnan(cells.rate[cell, sector]):
-            return None
-        if curve.sight and isinstance(curve.sight.data, Samples):
-            return curve.sight.data.series.origin(cell, sector)
-        samples = _read(curve.trace.series, cells.start[cell], cells.stop[cell], "sectors")
-        known = ~np.isnan(samples.shown(self.spec.display.hide_flagged)[:, sector])
-        away = np.where(known, np.abs(self.time.x(samples.time) - x), np.inf)
-        return samples.series.origin(int(away.argmin()), sector)
+        cells, sector = self.image.cells, self._sector_at(y)
+        return cell_origin(self.spec, self.curve, cells, self.time, x, sector) if cells else None
 
     def _sector_at(self, y: float) -> int:
         row = int((self.scale.bottom - y) * self.scale.per_pixel)
         return self.image.order[min(max(row, 0), len(self.image.order) - 1)]
+
+
+def cell_origin(
+    spec: PlotSpec, curve: Curve, cells: Cells, time: TimeScale, x: float, sector: int
+) -> Origin | None:
+    """In an image: of the sample at `x`, or of the nearest among those that its cell sums."""
+    cell = int(cells.at(np.array([x]))[0])
+    if not curve.trace or cell < 0 or np.isnan(cells.rate[cell, sector]):
+        return None
+    if curve.sight and isinstance(curve.sight.data, Samples):
+        return curve.sight.data.series.origin(cell, sector)
+    samples = _read(curve.trace.series, cells.start[cell], cells.stop[cell], "sectors")
+    known = ~np.isnan(samples.shown(spec.display.hide_flagged)[:, sector])
+    away = np.where(known, np.abs(time.x(samples.time) - x), np.inf)
+    return samples.series.origin(int(away.argmin()), sector)
 
 
 def origin_near(curves: Sequence[Curve], moment: int) -> Origin | None:

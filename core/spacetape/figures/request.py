@@ -19,6 +19,7 @@ from spacetape.figures.printing import draw_figure
 from spacetape.figures.saved_view import SavedView
 from spacetape.figures.scales import why_no_axis
 from spacetape.figures.spec import PlotSpec
+from spacetape.figures.spectrogram import spectrograms_named
 from spacetape.figures.style import FigureStyle, SizeLike, parse_size
 from spacetape.model.archive import Archive
 from spacetape.model.errors import SpacetapeError
@@ -55,6 +56,7 @@ def plot(
     average: PeriodLike | None = None,
     *,
     dead_time: DeadTimeLike = 0.0,
+    spectrograms: str | Iterable[str] = (),
     group: str = "name",
     scale: str | Sequence[str] = "auto",
     limits: Limits | Sequence[Limits] = None,
@@ -74,6 +76,7 @@ def plot(
         start, stop: Text, `datetime` or `datetime64`. None stands for that end of the data.
         average: A period such as `1h`; None for native samples.
         dead_time: The counter's dead time to correct for, in seconds or such as `2us`.
+        spectrograms: Species, such as `protons`, or `all`. Each gets an energy × time panel.
         group: `channel` or `unit` gives each of those a panel, in place of each `name`.
         scale: `log`, `linear` or `auto`, for all panels; or a list with one for each.
         limits: The bottom and the top of all value axes; or a list with a pair or None for each.
@@ -91,7 +94,9 @@ def plot(
     is_pair = isinstance(limits, Iterable) and any(isinstance(end, Real) for end in limits)
     each_limits: Any = [limits] if is_pair or not isinstance(limits, Iterable) else list(limits)
     arrangement = Arrangement(group, name_list(scale), each_limits, sectors, findings)
-    spec = choose_plot(archives, channels, start, stop, average, dead_time)
+    spec = choose_plot(
+        archives, channels, start, stop, average, dead_time, spectrograms=spectrograms
+    )
     return draw_figure(arrangement.apply(spec), style)
 
 
@@ -128,9 +133,12 @@ class Arrangement:
         if self.group == "name":
             return [panel for panel in spec.panels if panel.channels]
         archives = spec.archives.values()
-        channels = dict.fromkeys(c for panel in spec.panels for c in panel.channels)
+        images = [panel for panel in spec.panels if panel.spectrogram]
+        channels = dict.fromkeys(
+            c for panel in spec.panels if panel not in images for c in panel.channels
+        )
         groups = [list(channels)] if self.group == "unit" else [[each] for each in channels]
-        return [panel for group in groups for panel in panels_for(archives, group)]
+        return [panel for group in groups for panel in panels_for(archives, group)] + images
 
 
 def _for_each(panels: Sequence[Panel], given: Sequence[Any], noun: str) -> Sequence[Any]:
@@ -149,7 +157,7 @@ def _with_axis(panel: Panel, scale: str, limits: Any, number: int) -> Panel:
     log = panel.log if scale == "auto" else scale == "log"
     if limits is None:
         usable = panel.limits and not why_no_axis(panel.limits, log)
-        return Panel(panel.channels, log, panel.limits if usable else None)
+        return replace(panel, log=log, limits=panel.limits if usable else None)
     try:
         low, high = map(float, limits)
     except (TypeError, ValueError):
@@ -157,7 +165,7 @@ def _with_axis(panel: Panel, scale: str, limits: Any, number: int) -> Panel:
     log &= scale == "log" or low > 0
     if why := why_no_axis((low, high), log):
         raise SpacetapeError(f"Panel {number} cannot run from {low:g} to {high:g}. {why}")
-    return Panel(panel.channels, log, (low, high))
+    return replace(panel, log=log, limits=(low, high))
 
 
 def choose_plot(
@@ -169,6 +177,7 @@ def choose_plot(
     dead_time: DeadTimeLike = 0.0,
     view: SavedView | None = None,
     where: str = "",
+    spectrograms: str | Iterable[str] = (),
 ) -> PlotSpec:
     """What is not given is as in the `view`, or else each instrument's usual panels, all of them.
 
@@ -184,13 +193,19 @@ def choose_plot(
         dead_time=parse_dead_time(dead_time) or display.dead_time,
         where=where or display.where,
     )
-    if view and channels is None:
+    images = [
+        p for species in name_list(spectrograms) for p in spectrograms_named(archives, species)
+    ]
+    if images and channels is None and not view:
+        panels, sectored = [], None
+    elif view and channels is None:
         panels, sectored = list(view.panels), view.sector_channel
         _require_channels(archives, view)
     else:
         panels = _usual_panels(archives, wanted) if channels is None else _named(archives, channels)
         able = sectored_channels(archives)
         sectored = next((c for panel in panels for c in panel.channels if c in able), None)
+    panels += images
     shown = archives_shown(archives, panels, sectored)
     spans = [each.span for each in shown.values() or archives if each.span]
     whole = (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None

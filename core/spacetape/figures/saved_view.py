@@ -31,8 +31,10 @@ class Interval:
     start: int
     stop: int
     kind: str = "user"
-    """Or `onset`, or `anisotropy`."""
+    """Or what a search found: `onset`, `anisotropy`, `change` or `X-rays`."""
     note: str = ""
+    focus: Span | None = None
+    """The range of an onset, which is shown in place of the whole event."""
 
 
 @dataclass(frozen=True)
@@ -92,10 +94,7 @@ def write_view(view: SavedView, path: Path, inputs: Sequence[Path]) -> None:
         "selection": _span_entry(view.selection),
         "background": _span_entry(view.background),
         "sector_channel": view.sector_channel and asdict(view.sector_channel),
-        "intervals": [
-            {"name": i.name, "span": _span_entry((i.start, i.stop)), "kind": i.kind, "note": i.note}
-            for i in view.intervals
-        ],
+        "intervals": [_interval_entry(interval) for interval in view.intervals],
     }
     with replacing(path, inputs=inputs, overwrite=True) as temporary:
         temporary.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
@@ -103,6 +102,11 @@ def write_view(view: SavedView, path: Path, inputs: Sequence[Path]) -> None:
 
 def _span_entry(span: Span | None) -> list[str] | None:
     return [f"{as_datetime(time)}Z" for time in span] if span else None
+
+
+def _interval_entry(one: Interval) -> dict[str, object]:
+    span, focus = _span_entry((one.start, one.stop)), _span_entry(one.focus)
+    return {"name": one.name, "span": span, "kind": one.kind, "note": one.note, "focus": focus}
 
 
 def _path_entry(path: Path, folder: Path) -> dict[str, str]:
@@ -202,7 +206,8 @@ def _input(entry: Any, folder: Path) -> SavedInput:
 
 def _panel(entry: Any) -> Panel:
     log = _typed(entry["log"], bool)
-    return Panel(tuple(map(_channel, entry["channels"])), log, _limits(entry.get("limits"), log))
+    channels, limits = tuple(map(_channel, entry["channels"])), _limits(entry.get("limits"), log)
+    return Panel(channels, log, limits, _typed(entry.get("spectrogram", False), bool))
 
 
 def _limits(entry: Any, log: bool) -> tuple[float, float] | None:
@@ -227,7 +232,8 @@ def _span(entry: Any) -> Span:
 
 def _interval(entry: Any) -> Interval:
     name, kind, note = (_typed(entry[key], str) for key in ("name", "kind", "note"))
-    return Interval(name, *_span(entry["span"]), kind, note)
+    focus = _span(entry["focus"]) if entry.get("focus") else None
+    return Interval(name, *_span(entry["span"]), kind, note, focus)
 
 
 def _display(entry: dict[str, Any]) -> Display:

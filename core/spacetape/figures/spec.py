@@ -11,7 +11,7 @@ from spacetape.figures.names import ChannelName, archive_name, channel_name, uni
 from spacetape.figures.panels import ChannelRef, Display, Panel
 from spacetape.figures.presets import archives_shown, by_energy
 from spacetape.figures.theme import Theme
-from spacetape.figures.traces import Trace, TraceKey, Viewport, VisibleData
+from spacetape.figures.traces import ONE_ROW, Trace, TraceKey, Viewport, VisibleData
 from spacetape.model import Archive, Span
 
 _UNIT_WORDS = {"": "no unit given", "°": "degrees"}
@@ -169,10 +169,12 @@ class PlotSpec:
         if channel.archive not in self.archives:
             return Curve(channel, problem=f"{channel.archive} is not open.")
         archive = self.archives[channel.archive]
-        trace = supply.trace(TraceKey.of(archive, channel.name, self.display))
+        trace = supply.trace(TraceKey.of(archive, channel.name, self.display, quantity == ONE_ROW))
         if isinstance(trace, str):
             return Curve(channel, problem=trace)
-        sight = supply.sight(trace, Viewport(self.span, pixels, quantity))
+        sight = supply.sight(
+            trace, Viewport(self.span, pixels, "sectors" if quantity == ONE_ROW else quantity)
+        )
         if isinstance(sight, str):
             return Curve(channel, trace, problem=sight)
         return Curve(channel, trace, sight)

@@ -10,6 +10,7 @@ from spacetape.analysis import derive
 from spacetape.analysis.internal import (
     SOUND,
     Decimated,
+    as_one_sector,
     connect_mask,
     curve_values,
     decimate,
@@ -19,6 +20,9 @@ from spacetape.analysis.internal import (
 from spacetape.figures.panels import Display
 from spacetape.figures.scales import DataRange
 from spacetape.model import SUSPECT, Archive, Series, Span
+
+ONE_ROW = "row"
+"""The quantity of a spectrogram's band: the mean rate, as if it were that of a single sector."""
 
 _OVERVIEW_PIXELS = 1024
 _PIXELS_A_SAMPLE = 3
@@ -35,12 +39,15 @@ class TraceKey:
     dead_time: float = 0.0
     leave_out: int = 0
     where: str = ""
+    as_row: bool = False
 
     @classmethod
-    def of(cls, archive: Archive, name: str, display: Display) -> "TraceKey":
+    def of(cls, archive: Archive, name: str, display: Display, as_row: bool = False) -> "TraceKey":
         # Native samples are hidden as they are drawn, but sums must be made without them.
         leave_out = SUSPECT if display.hide_flagged and display.average else 0
-        return cls(archive, name, display.average, display.dead_time, leave_out, display.where)
+        return cls(
+            archive, name, display.average, display.dead_time, leave_out, display.where, as_row
+        )
 
 
 @dataclass(frozen=True)
@@ -139,6 +146,8 @@ class Trace:
             dead_time=recipe.dead_time,
             leave_out=recipe.leave_out,
         )
+        if recipe.as_row:
+            self.series = as_one_sector(self.series)
         native = not (recipe.average or recipe.dead_time) and recipe.name in archive.superseded
         self._superseded = kept.superseded[recipe.name] if native else None
         self._overview: Decimated | None = None

@@ -1,10 +1,11 @@
-"""The demo: three days of simulated IMP-7 tape, with a solar event and the usual flaws."""
+"""The demo's simulated tapes: IMP-8 with a solar event, and IMP-7 with the usual flaws too."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from spacetape.decoding import Files, ParticleEvent, Plan
+from spacetape.formats.imp.cpme import simulate as cpme
 from spacetape.formats.imp.eis import simulate as eis
 from spacetape.formats.imp.eis.decode import chosen_layout
 from spacetape.formats.imp.eis.layout import CHARACTER, NOMINAL_SPIN_S
@@ -31,7 +32,14 @@ def _page(hours: float) -> int:
     return round(hours * _HOUR_MS / PAGE_MS["high"])
 
 
+def imp8_files() -> Files:
+    """A day and a half of CPME tape. The particles leave the Sun at 09:00."""
+    plan = Plan(396, to_millis("1977-11-22"), seed=8, options={"spacecraft": "imp-8"})
+    return cpme.simulate(plan, ParticleEvent(to_millis("1977-11-22 09:00"), 2 * _HOUR_MS))
+
+
 def demo_files() -> Files:
+    """Three days of EIS tape."""
     plan, count = Plan(start=_START, seed=7), _page(_FILES[-1][1])
     flight = Flight.of(plan, read_mode(plan, eis.MODES), "IMP-7", NOMINAL_SPIN_S, count)
     flight = replace(flight, event=ParticleEvent(_START + _ONSET * _HOUR_MS, _RISE * _HOUR_MS))
@@ -52,3 +60,6 @@ def demo_files() -> Files:
             records[bad] = BadRecord(records[bad])
         files.append(records)
     return files
+
+
+DEMO_TAPES = {"imp8-demo": imp8_files, "imp7-demo": demo_files}

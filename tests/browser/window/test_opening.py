@@ -7,6 +7,7 @@ from spacetape.figures import Interval
 from spacetape.pipeline import opening
 from spacetape.tape.writing import image_chunks
 from spacetape_browser.loading import opened
+from spacetape_browser.plotting import plotted
 from tests.browser.driver import LEFT
 from tests.io.test_released_files import unpacked
 from tests.support import EPOCH, REAL_SAMPLE, kinds, page
@@ -161,9 +162,9 @@ def test_a_conversion_takes_the_place_of_its_tape(open_window, tmp_path, pick):
 def test_the_demo_opens_on_the_simulated_event_and_the_plots_follow_the_tree(open_window):
     user = open_window()
     user.menu("File", "Open the demo")
-    simulated, real = user.state.archives
-    assert "imp7-demo.tap (simulated)" in user.window.windowTitle()
-    assert user.tree_index(0).data() == "imp7-demo.tap (simulated): damaged"
+    simulated, _, real = user.state.archives
+    assert "(2 simulated)" in user.window.windowTitle()
+    assert user.tree_index(1).data() == "imp7-demo.tap (simulated): damaged"
     assert "(simulated)" in user.channels.list.topLevelItem(0).text(0)
     assert user.state.view == simulated.span
 
@@ -171,8 +172,9 @@ def test_the_demo_opens_on_the_simulated_event_and_the_plots_follow_the_tree(ope
         channels = [c for panel in user.state.panels for c in panel.channels]
         return {channel.archive for channel in (*channels, user.state.sector_channel)}
 
-    assert shown() == {simulated.title}
-    user.click_row(user.tree, user.tree_index(1))
+    assert shown() == {simulated.title} == {"IMP-8 imp-cpme (simulated)"}
+    assert {user.state.series(c).channel.species for c in plotted(user.state)} == {"protons"}
+    user.click_row(user.tree, user.tree_index(2))
     assert shown() == {real.title}
     user.press("Alt+Left")
     assert shown() == {simulated.title}

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape_browser.widgets.controls import make_action
+from spacetape_browser.widgets.number_box import NumberBox
 from spacetape_browser.widgets.plain_text import tooltip
 from spacetape_browser.widgets.theme import theme_of
 
@@ -127,6 +128,15 @@ class NumberTable(QTableView):
         super().paintEvent(event)
         if self.message:
             paint_message(self.viewport(), self.message)
+
+
+def rise_box() -> NumberBox:
+    """For the factor of a search for onsets."""
+    box = NumberBox("Smallest rise", 1.1, 1000, step=1)
+    box.setPrefix("× ")
+    box.setValue(2)
+    box.setToolTip("The smallest rise to look for, as a multiple of the background")
+    return box
 
 
 def paint_message(widget: QWidget, message: str) -> None:

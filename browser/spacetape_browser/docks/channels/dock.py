@@ -14,6 +14,7 @@ from spacetape.figures import (
     preset_names,
     preset_panels,
     sectored_channels,
+    spectrogram_panels,
     with_channels,
 )
 from spacetape.model import Archive
@@ -103,6 +104,9 @@ class ChannelsDock(QWidget):
                 self.presets.addSection(menu_text(archive_name(archive)))
             for name in names:
                 self.presets.addAction(menu_text(name), partial(self._use_preset, archive, name))
+            for species, panel in spectrogram_panels(archive).items():
+                add = partial(plotting.add_panel, self._state, panel)
+                self.presets.addAction(menu_text(f"Add a spectrogram of {species}"), add)
         if self.presets.isEmpty():
             self.presets.addAction("This format has no presets").setEnabled(False)
 

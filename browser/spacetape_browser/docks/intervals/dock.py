@@ -1,4 +1,4 @@
-"""The Intervals tab: search for onsets and beams, and keep a list of named intervals."""
+"""The Intervals tab: search for special events, and keep a list of named intervals."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -13,17 +13,25 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from spacetape.analysis.internal import expression
 from spacetape.figures import ChannelRef, Interval, archive_name, channel_name
 from spacetape.model import SpacetapeError, count_of, short_span, widened
 from spacetape_browser.docks.calculating.live_view import LiveView
 from spacetape_browser.docks.calculating.scope import channel_text, likely_channels, sector_channel
-from spacetape_browser.docks.calculating.widgets import Choice, Note, NumberTable, side_by_side
+from spacetape_browser.docks.calculating.widgets import (
+    Choice,
+    Note,
+    NumberTable,
+    rise_box,
+    side_by_side,
+)
+from spacetape_browser.docks.intervals.criteria import CriteriaDialog
 from spacetape_browser.docks.intervals.model import IntervalsModel
 from spacetape_browser.docks.intervals.searches import Search
+from spacetape_browser.plotting import plotted, show_range
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
 from spacetape_browser.widgets.controls import tool_button
-from spacetape_browser.widgets.number_box import NumberBox
 
 _PERIODS = ("1 min", "5 min", "10 min", "30 min", "1 h", "3 h", "24 h")
 _LEAST_CONTEXT_MS = 60_000
@@ -31,6 +39,16 @@ _EMPTY = (
     "No intervals yet. Select a quiet time, set it as the background and find onsets; "
     "or add a selection of your own."
 )
+_CHANGES = (
+    "A change of spectrum or composition is a step in the ratio of two counters, such as P4/P2 or "
+    "A2/P3. It must reach both the significance, in standard deviations, and the factor."
+)
+_XRAYS = (
+    "An X-ray event is a rise of the Sun's sector over the others, from its level in the "
+    "background, or else its median. One bin must reach both the significance, in standard "
+    "deviations, and this share of the particles' rate. The tape needs the option sun-sector."
+)
+_NOUNS = {"anisotropy": "anisotropy interval", "X-rays": "X-ray event"}
 
 
 class IntervalsDock(LiveView):
@@ -42,13 +60,31 @@ class IntervalsDock(LiveView):
         self.clear_button = tool_button("Forget the background", "close")
         self.background = Note(lines=1)
         self.onsets_button = QPushButton("Find onsets")
-        self.factor = NumberBox("Smallest rise", 1.1, 1000, step=1)
-        self.factor.setPrefix("× ")
-        self.factor.setValue(2)
-        self.factor.setToolTip("The smallest rise to look for, as a multiple of the background")
+        self.factor = rise_box()
         self.beams_button = QPushButton("Find anisotropy")
         self.period = Choice("The bins in which anisotropy is tested")
         self.period.offer([(period, period) for period in _PERIODS], "10 min")
+        self.changes_button, self.xrays_button = (
+            QPushButton("Find changes…"),
+            QPushButton("X-rays…"),
+        )
+        sigmas = {"Significance": (1.0, 6.0)}
+        self.changes = CriteriaDialog(
+            "Find changes",
+            _CHANGES,
+            "10 min",
+            sigmas | {"Least factor": (1, 1.5)},
+            partial(self._search_named, "change", Search.changes),
+            self,
+        )
+        self.xrays = CriteriaDialog(
+            "Find X-ray events",
+            _XRAYS,
+            "1 min",
+            sigmas | {"Least share": (0, 0.2)},
+            partial(self._search_named, "X-rays", Search.xrays),
+            self,
+        )
         self.add_button = tool_button("Add selection", "plus", show_text=True)
         self.rename_button = tool_button("Rename", "pencil-outline")
         self.remove_button = tool_button("Remove", "trash-can-outline")
@@ -64,6 +100,7 @@ class IntervalsDock(LiveView):
         table.setSelectionBehavior(NumberTable.SelectionBehavior.SelectRows)
         table.setEditTriggers(NumberTable.EditTrigger.DoubleClicked)
         table.horizontalHeader().setStretchLastSection(True)
+        table.add_command("Show the &whole event", self._go_to_whole, "Ctrl+Return")
         table.add_command("Re&name", self._rename, "F2")
         table.add_command("&Remove", self._remove, "Del")
         for column, text in enumerate(("F1_1 anisotropy 10", "1977-11-22 10:00:00", "20 h 50 min")):
@@ -79,7 +116,9 @@ class IntervalsDock(LiveView):
         controls.addWidget(self.factor, 3, 1)
         controls.addWidget(self.beams_button, 4, 0)
         controls.addWidget(self.period, 4, 1)
-        controls.setRowStretch(5, 1)
+        controls.addWidget(self.changes_button, 5, 0)
+        controls.addWidget(self.xrays_button, 5, 1)
+        controls.setRowStretch(6, 1)
         bar = QHBoxLayout()
         bar.addWidget(self.outcome, 1)
         for button in (self.add_button, self.rename_button, self.remove_button):
@@ -103,6 +142,8 @@ class IntervalsDock(LiveView):
         self.onsets_button.clicked.connect(self._find_onsets)
         self.factor.refused.connect(self.explain)
         self.beams_button.clicked.connect(self._find_beams)
+        self.changes_button.clicked.connect(self._ask_changes)
+        self.xrays_button.clicked.connect(self._ask_xrays)
         self.add_button.clicked.connect(self._add)
         self.rename_button.clicked.connect(self._rename)
         self.remove_button.clicked.connect(self._remove)
@@ -121,6 +162,8 @@ class IntervalsDock(LiveView):
             (self.clear_button, state.background),
             (self.onsets_button, channels),
             (self.beams_button, channels),
+            (self.changes_button, channels),
+            (self.xrays_button, channels),
             (self.add_button, state.selection),
             (self.rename_button, marked),
             (self.remove_button, marked),
@@ -149,6 +192,26 @@ class IntervalsDock(LiveView):
             channel = sector_channel(self.state) or channel
         self._search("anisotropy", channel, lambda search: search.beams(period))
 
+    def _ask_changes(self) -> None:
+        """Offers a plotted ratio, or else that of the last plotted channel to the first."""
+        names = [c.name for c in plotted(self.state) if c.archive == self.channel.value.archive]
+        ratios = [name for name in names if "/" in name]
+        self.changes.ask(ratios[0] if ratios else "/".join(dict.fromkeys(names[-1:] + names[:1])))
+
+    def _ask_xrays(self) -> None:
+        archive = self.state.archive_titled(self.channel.value.archive)
+        series = archive.series.values() if archive else ()
+        sunlit = (one.name for one in series if one.channel.sun_sector is not None)
+        self.xrays.ask(next(sunlit, self.channel.value.name))
+
+    def _search_named(self, kind: str, find: Callable, name: str, *criteria: object) -> None:
+        """In the instrument of the chosen channel. An unknown name is refused at once."""
+        if self.channel.value and (
+            archive := self.state.archive_titled(self.channel.value.archive)
+        ):
+            channel = ChannelRef(archive.title, expression(archive, name).name)
+            self._search(kind, channel, lambda search: find(search, *criteria))
+
     def _search(
         self, kind: str, channel: ChannelRef, find: Callable[[Search], list[Interval]]
     ) -> None:
@@ -156,11 +219,11 @@ class IntervalsDock(LiveView):
         if not (archive := state.archive_titled(channel.archive)):
             return
         called = channel_name(archive, channel.name).brief
-        search = Search(kind, archive, channel.name, state.background, state.display.dead_time)
+        search = Search(kind, archive, channel.name, state.background, state.display)
 
         def done(found: list[Interval]) -> None:
             self._list(search.merged(state.intervals, found))
-            what = count_of(len(found), f"{kind} interval" if kind == "anisotropy" else kind)
+            what = count_of(len(found), _NOUNS.get(kind, kind))
             self.explain(f"Found {what} in {called} of {archive_name(archive)}.")
 
         def failed(error: Exception) -> None:
@@ -196,8 +259,15 @@ class IntervalsDock(LiveView):
         intervals = enumerate(self.state.intervals)
         self.state.set_intervals(interval for row, interval in intervals if row not in marked)
 
-    def _go(self, index: QModelIndex) -> None:
+    def _go_to_whole(self) -> None:
+        if self.table.currentIndex().isValid():
+            self._go(self.table.currentIndex(), whole=True)
+
+    def _go(self, index: QModelIndex, whole: bool = False) -> None:
         interval = self.state.intervals[index.row()]
+        if interval.focus and not whole:
+            show_range(self.state, interval.focus)
+            return
         span = interval.start, interval.stop
         self.state.jump(view=widened(span, 0.25, at_least=_LEAST_CONTEXT_MS))
         self.state.set_selection(span)

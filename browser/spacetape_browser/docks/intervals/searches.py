@@ -1,14 +1,20 @@
-"""Onsets and beams as listed intervals. Runs off the GUI thread."""
+"""Special events as listed intervals. Runs off the GUI thread."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from spacetape.analysis import derive, find_beams, find_onsets
-from spacetape.analysis.internal import Beam, Onset
-from spacetape.figures import Interval
-from spacetape.model import Archive, Series, Span, format_duration, to_millis
-from spacetape_browser.docks.calculating.numbers import amplitude_text, direction_text
+from numpy import datetime64
+
+from spacetape.analysis import derive, find_beams, find_changes, find_onsets, find_xrays
+from spacetape.analysis.internal import Beam, Change, Flare
+from spacetape.figures import Display, Interval, onset_range, range_text
+from spacetape.model import Archive, Series, Span, format_time, to_millis
+from spacetape_browser.docks.calculating.numbers import (
+    amplitude_text,
+    direction_text,
+    measured_text,
+)
 
 
 @dataclass(frozen=True)
@@ -19,13 +25,16 @@ class Search:
     archive: Archive
     name: str
     background: Span | None
-    dead_time: float
+    display: Display
 
     def onsets(self, factor: float) -> list[Interval]:
         found = find_onsets(self._samples(None), self._samples(self.background), factor)
         return [
-            self._interval(number, to_millis(onset.time), to_millis(onset.end), _onset_note(onset))
-            for number, onset in enumerate(found, 1)
+            replace(
+                self._interval(n, o.time, o.end, f"Start {range_text(o)} (95%)"),
+                focus=onset_range(o),
+            )
+            for n, o in enumerate(found, 1)
         ]
 
     def beams(self, period: str) -> list[Interval]:
@@ -34,9 +43,34 @@ class Search:
         remarks = " from sector 0" * (not series.channel.directions)
         remarks += f", in its best {period}" + ", less background" * bool(self.background)
         return [
-            self._interval(number, to_millis(b.start), to_millis(b.stop), _beam_note(b) + remarks)
+            self._interval(number, b.start, b.stop, _beam_note(b) + remarks)
             for number, b in enumerate(find_beams(series, period, quiet), 1)
         ]
+
+    def changes(self, period: str, significance: float, least_factor: float) -> list[Interval]:
+        found = find_changes(
+            self._kept,
+            self.name,
+            period,
+            significance=significance,
+            least_factor=least_factor,
+            dead_time=self.display.dead_time,
+        )
+        return [
+            self._interval(n, c.earliest, c.latest, _change_note(c)) for n, c in enumerate(found, 1)
+        ]
+
+    def xrays(self, period: str, significance: float, least_share: float) -> list[Interval]:
+        found = find_xrays(
+            self._kept,
+            self.name,
+            period,
+            self.background,
+            significance=significance,
+            least_share=least_share,
+            dead_time=self.display.dead_time,
+        )
+        return [self._interval(n, f.start, f.stop, _flare_note(f)) for n, f in enumerate(found, 1)]
 
     def merged(self, listed: Sequence[Interval], found: list[Interval]) -> list[Interval]:
         """`found` takes the place of this search's last results, except those that were renamed."""
@@ -52,20 +86,29 @@ class Search:
     def _source(self) -> str:
         return f" · {self.archive.title}"
 
+    @property
+    def _kept(self) -> Archive:
+        return self.display.applied_to(self.archive)
+
     def _samples(self, span: Span | None) -> Series:
-        return derive(self.archive, self.name, span, dead_time=self.dead_time)
+        return derive(self._kept, self.name, span, dead_time=self.display.dead_time)
 
-    def _interval(self, number: int, start: int, stop: int, note: str) -> Interval:
-        name = f"{self.name} {self.kind} {number}"
-        return Interval(name, start, max(stop, start + 1), self.kind, note + self._source)
+    def _interval(self, number: int, start: datetime64, stop: datetime64, note: str) -> Interval:
+        name, first = f"{self.name} {self.kind} {number}", to_millis(start)
+        note += f", where {self.display.where}" * bool(self.display.where) + self._source
+        return Interval(name, first, max(to_millis(stop), first + 1), self.kind, note)
 
 
-def _onset_note(onset: Onset) -> str:
-    time = to_millis(onset.time)
-    later = format_duration(to_millis(onset.latest) - time)
-    if onset.earliest is None:
-        return f"May have begun at any earlier time, or up to {later} later"
-    return f"Start −{format_duration(time - to_millis(onset.earliest))} / +{later} (95%)"
+def _change_note(c: Change) -> str:
+    before, after = measured_text(c.before, c.before_error), measured_text(c.after, c.after_error)
+    when = format_time(to_millis(c.time))[11:19]
+    return f"{c.kind.capitalize()}: from {before} to {after} at {when} ({c.significance:.0f} σ)"
+
+
+def _flare_note(flare: Flare) -> str:
+    excess = measured_text(flare.excess, flare.excess_error)
+    doubt = "; particles are raised too, so it may be their beam" * flare.may_be_beam
+    return f"{excess} counts/s over the quiet level ({flare.significance:.0f} σ){doubt}"
 
 
 def _beam_note(beam: Beam) -> str:

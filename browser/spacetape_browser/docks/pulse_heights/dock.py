@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spacetape.analysis.internal import columns_of_role, label_of
-from spacetape.figures import PulseHeightSpec, Scope, archive_name, height_title
+from spacetape.analysis.internal import box_name, columns_of_role, label_of
+from spacetape.figures import ChannelRef, Panel, PulseHeightSpec, Scope, archive_name, height_title
 from spacetape.model import Archive, Table, count_of
 from spacetape_browser.docks.calculating.figure_view import FigureView
 from spacetape_browser.docks.calculating.scope import archives_in_scope
@@ -25,6 +25,7 @@ from spacetape_browser.docks.pulse_heights.counting import Counted, Query, count
 from spacetape_browser.docks.pulse_heights.plots import DensityPlot, HistogramPlot
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks
+from spacetape_browser.widgets.controls import tool_button
 from spacetape_browser.widgets.plain_text import plain_label
 
 
@@ -39,6 +40,14 @@ class PulseHeightsDock(FigureView):
         self.filters: dict[str, Choice] = {}
         self.histogram, self.density = HistogramPlot(), DensityPlot()
         self.table, self.note = TextTable("Events by type and sector"), Note(lines=2)
+        self.box_button = tool_button("Box", "vector-rectangle", show_text=True)
+        self.box_button.setCheckable(True)
+        self.box_button.setToolTip(
+            "Plot the events in a box against time. Drag the box or its corners, or use the arrow "
+            "keys, with Shift for its size."
+        )
+        self.box_button.toggled.connect(self._switch_box)
+        self._boxed: ChannelRef | None = None
         self._form, self._numbers = QFormLayout(), QWidget()
         self._lay_out()
         choices = (self.instrument, self.across, self.up, self.count_by)
@@ -46,8 +55,10 @@ class PulseHeightsDock(FigureView):
         self.watch(self.histogram.theme_changed)
         for plot in (self.histogram, self.density):
             plot.rebin_wanted.connect(self.invalidate_when_calm)
+            plot.box.sigRegionChangeFinished.connect(self._plot_box)
             for choice in (self.instrument, self.across, self.up):
                 choice.currentIndexChanged.connect(plot.show_all)
+                choice.currentIndexChanged.connect(lambda: self.box_button.setChecked(False))
 
     def _lay_out(self) -> None:
         form, page = self._form, QWidget()
@@ -67,6 +78,7 @@ class PulseHeightsDock(FigureView):
         numbers.setSpacing(2)
         top = QHBoxLayout()
         top.addWidget(self.note, 1)
+        top.addWidget(self.box_button)
         top.addWidget(self.save_button)
         numbers.addLayout(top)
         numbers.addWidget(self.table, 1)
@@ -91,7 +103,7 @@ class PulseHeightsDock(FigureView):
         query = Query(
             events,
             tuple(dict.fromkeys(c.value for c in (self.across, self.up) if c.value)),
-            {name: box.value for name, box in self.filters.items() if box.value is not None},
+            self._where,
             self.count_by.value,
             scope.leave_out,
             (self.histogram.binning, self.density.binning),
@@ -117,6 +129,31 @@ class PulseHeightsDock(FigureView):
                 box.offer([("any", None)])
                 self._form.addRow(plain_label(name, wrap=False), box)
                 self.watch(box.currentIndexChanged)
+                box.currentIndexChanged.connect(self._plot_box)
+
+    @property
+    def _where(self) -> dict[str, int]:
+        return {name: box.value for name, box in self.filters.items() if box.value is not None}
+
+    def _switch_box(self, on: bool) -> None:
+        """The panel of a box that is put away stays, so that the next can be compared with it."""
+        self._boxed = None
+        self.histogram.box.hide()
+        self.density.box.hide()
+        if on:
+            (self.density if self.density.isVisible() else self.histogram).show_box()
+
+    def _plot_box(self) -> None:
+        plot = next((p for p in (self.density, self.histogram) if p.box.isVisible()), None)
+        if not (plot and self.across.value):
+            return
+        box = dict(zip((self.across.value, self.up.value), plot.boxed, strict=False))
+        old, self._boxed = (
+            self._boxed,
+            ChannelRef(self.instrument.value, box_name(box, self._where)),
+        )
+        others = [panel for panel in self.state.panels if panel.channels != (old,)]
+        self.state.set_panels([*others, Panel((self._boxed,), log=False)])
 
     def release(self) -> None:
         super().release()

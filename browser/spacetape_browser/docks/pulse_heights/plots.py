@@ -2,8 +2,8 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Signal
-from PySide6.QtGui import QMouseEvent, QResizeEvent
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent
 
 from spacetape.analysis.internal import Histogram
 from spacetape.figures import EMPTY_BIN, ValueScale, count_title, height_title
@@ -12,6 +12,13 @@ from spacetape_browser.docks.pulse_heights.counting import Binning
 from spacetape_browser.plots.axes import ColourBar
 from spacetape_browser.plots.base import ThemedPlot
 
+_ARROWS = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, 1),
+    Qt.Key.Key_Down: (0, -1),
+}
+_BOX_COLOUR = "#e5484d"
 _AXIS_PIXELS = 44
 _BIN_PIXELS = 2
 _SHADES = ("#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
@@ -30,6 +37,36 @@ class _BinnedPlot(ThemedPlot):
         self.setMinimumSize(100, 60)
         self.setToolTip("Scroll to zoom, drag to move, and double-click to see all")
         self.getViewBox().sigRangeChangedManually.connect(self._zoom)
+        pen = pg.mkPen(_BOX_COLOUR, width=2)
+        self.box = pg.RectROI((0, 0), (1, 1), pen=pen, hoverPen=pen, handlePen=pen, rotatable=False)
+        self.box.addScaleHandle((0, 0), (1, 1))
+        self.box.setZValue(10)
+        self.box.hide()
+        self.getViewBox().addItem(self.box, ignoreBounds=True)
+
+    @property
+    def boxed(self) -> list[tuple[int, int]]:
+        """Along each axis, the first and the last channel whose middle is in the box."""
+        ends = zip(self.box.pos(), self.box.pos() + self.box.size(), strict=True)
+        return [(round(a), max(round(b) - 1, round(a))) for a, b in ends][: self._axes]
+
+    def show_box(self) -> None:
+        """Low and to the left, where events are many."""
+        view = self.getViewBox().viewRect()
+        self.box.setPos(view.topLeft() + pg.Point(view.size()) / 8, finish=False)
+        self.box.show()
+        self.box.setSize(pg.Point(view.size()) / 3)
+        self.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not (self.box.isVisible() and (way := _ARROWS.get(Qt.Key(event.key())))):
+            event.ignore()
+            return
+        step = pg.Point(way) * pg.Point(self.getViewBox().viewRect().size()) / 50
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.box.setSize(np.maximum(tuple(self.box.size() + step), 1e-3).tolist())
+        else:
+            self.box.translate(step)
 
     @property
     def binning(self) -> Binning:

@@ -1,6 +1,8 @@
 """Drawing with matplotlib, which is slow to import: only `figures.printing` imports this."""
 
 from spacetape.figures.drawing.charts import (
+    draw_arrivals,
+    draw_dispersion,
     draw_polar,
     draw_profiles,
     draw_pulse_heights,

@@ -135,21 +135,32 @@ def colour_image(
     *,
     log: bool,
     unit: str,
+    edges: NDArray | None = None,
 ) -> None:
-    """`values` by row from the bottom, with a colour bar. NaN stays blank."""
+    """`values` by row from the bottom, with a colour bar. NaN stays blank.
+
+    `edges` are those of the rows, if they are not even.
+    """
     norm = (LogNorm if log else Normalize)(*limits)
     coloured = values[values > 0] if log else values
     beyond = (coloured < limits[0]).any() + 2 * (coloured > limits[1]).any()
-    image = _image(axes, values, extent, cmap=colours, norm=norm)
+    image = _image(axes, values, extent, edges, cmap=colours, norm=norm)
     _colour_bar(axes, image, unit, ("neither", "min", "max", "both")[beyond])
 
 
-def mask_image(axes: Axes, chosen: NDArray[np.bool_], extent: Extent, colour: str) -> None:
+def mask_image(
+    axes: Axes, chosen: NDArray[np.bool_], extent: Extent, colour: str, edges: NDArray | None = None
+) -> None:
     """Paints the chosen cells of an image in one colour."""
-    _image(axes, np.where(chosen, 1.0, np.nan), extent, cmap=ListedColormap([colour]))
+    _image(axes, np.where(chosen, 1.0, np.nan), extent, edges, cmap=ListedColormap([colour]))
 
 
-def _image(axes: Axes, values: NDArray, extent: Extent, **colouring: Any) -> ScalarMappable:
+def _image(
+    axes: Axes, values: NDArray, extent: Extent, edges: NDArray | None, **colouring: Any
+) -> ScalarMappable:
+    if edges is not None:
+        across = np.linspace(*extent[:2], values.shape[1] + 1)
+        return axes.pcolormesh(across, edges, values, rasterized=True, **colouring)
     # Each cell becomes many pixels, because viewers blur an image that they must stretch.
     return axes.imshow(
         values, extent=extent, origin="lower", aspect="auto", interpolation="nearest", **colouring

@@ -16,6 +16,7 @@ from spacetape.figures.charts import (
     EMPTY_BIN,
     BinnedPoints,
     ChartSpec,
+    DispersionSpec,
     PolarSpec,
     ProfileSpec,
     PulseHeightSpec,
@@ -201,3 +202,22 @@ def _draw_density(axes: Axes, found: Histogram, titles: Sequence[str]) -> None:
     xy_axes(axes, titles, log=(False, False))
     extent, limits = (x[0], x[-1], y[0], y[-1]), (1, found.counts.max(initial=10))
     colour_image(axes, counts, extent, "viridis", limits, log=True, unit="Events in a cell")
+
+
+def draw_dispersion(spec: DispersionSpec, style: FigureStyle) -> PaperFigure:
+    """With the results, and the channels that were left out, below it."""
+    with chart_page(spec, style, notes=[*spec.results, *spec.left_out]) as figure:
+        draw_arrivals(figure.add_subplot(), spec)
+    return figure
+
+
+def draw_arrivals(axes: Axes, spec: DispersionSpec) -> None:
+    """The onsets with one standard deviation, and the fitted line."""
+    xy_axes(axes, spec.axis_titles, log=(False, False))
+    axes.plot(*spec.line, color=LIGHT.curve(1), label="fit")
+    slowness, minutes, error = spec.points
+    axes.errorbar(slowness, minutes, error, fmt="o", color=LIGHT.curve(0), ms=3.5, label="onsets")
+    for x, y, name in spec.labels:
+        placing = {"xytext": (4, -2), "textcoords": "offset points", "va": "top"}
+        axes.annotate(artist_label(name), (x, y), **placing)  # type: ignore[arg-type]
+    axes.set_xlim(0, spec.line[0][1])

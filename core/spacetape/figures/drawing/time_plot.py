@@ -38,6 +38,7 @@ from spacetape.figures.marks import Runs, runs_of
 from spacetape.figures.panels import ChannelRef, Panel
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale
 from spacetape.figures.spec import Curve, FigureTraces, LegendEntry, PlotSpec
+from spacetape.figures.spectrogram import Spectrogram
 from spacetape.figures.strokes import Pen
 from spacetape.figures.style import FigureStyle
 from spacetape.figures.theme import LIGHT, mix
@@ -54,6 +55,7 @@ _ROW_EMS, _LOWEST_ROW_EMS, _IMAGE_EMS, _ENTRY_EMS = 13, 4, 11, 1.4
 _MOST_ENTRIES, _MOST_ROWS = 40, 12
 """Of a legend beside a panel, and of one above it."""
 _RATIO_COLOURS = LinearSegmentedColormap.from_list("ratio", RELATIVE_COLOURS)
+_OUTSIDE = {"linewidth": 0.4, "clip_on": False, "in_layout": False}
 _SHADE = {"info": 0.1, "warning": 0.12, "error": 0.18}
 
 
@@ -104,7 +106,8 @@ class _TimePlot:
         grid = figure.subplots(len(rows), sharex=True, squeeze=False, height_ratios=rows)[:, 0]
         heights = [room * row / sum(rows) - em() for row in rows]
         for axes, panel, height in zip(grid, spec.panels, heights, strict=False):
-            self._draw_panel(axes, panel, max(height, 2 * em()))
+            draw = self._draw_spectrogram if panel.spectrogram else self._draw_panel
+            draw(axes, panel, max(height, 2 * em()))
         if spec.sector_channel:
             self._draw_sectors(grid[-1], spec.sector_channel, heights[-1])
         time_axis(grid[-1], spec.span)
@@ -144,7 +147,7 @@ class _TimePlot:
         self._name_curves(axes, legend, lines, height)
         self._mark_findings(axes, panel)
         if not reach:
-            _say_empty(axes, curves)
+            _say_empty(axes, *(curve.problem for curve in curves))
         flagged = (is_flagged(each.data.quality).any() for each in seen if each.data)
         if not display.hide_flagged and any(flagged):
             self._key["flagged, as are pale lines"] = Line2D(
@@ -230,6 +233,28 @@ class _TimePlot:
             spans = np.column_stack([left, right - left]).tolist()
             axes.broken_barh(spans, heights, transform=axes.get_xaxis_transform(), **look)
 
+    def _draw_spectrogram(self, axes: Axes, panel: Panel, height: float) -> None:
+        span, columns = self._spec.span, int(self._time.width)
+        image = Spectrogram(self._spec, panel)
+        image.fetch(self._spec, self._source, columns * _SAMPLES_A_COLUMN)
+        image.place(self._time)
+        edges = np.unique(image.edges)
+        axes.set_title(wrapped(image.title, self._width_above))
+        axes.set(yscale="log", ylim=(edges[0], edges[-1]), ylabel=f"Energy ({image.energy_unit})")
+        number_ticks(axes.yaxis)
+        if image.problem:
+            _say_empty(axes, image.problem)
+            return
+        by_band, flagged = image.raster(columns)
+        values = by_band[image.band_at(np.sqrt(edges[:-1] * edges[1:]))]
+        extent = (date_number(span[0]), date_number(span[1]), edges[0], edges[-1])
+        limits, unit = image.colour_scale(0, height, em()).limits, wrapped(image.unit, height)
+        colour_image(axes, values, extent, "viridis", limits, log=panel.log, unit=unit, edges=edges)
+        if panel.log and (empty := values <= 0).any():
+            mask_image(axes, empty, extent, ZERO_COLOUR, edges)
+            self._key["0 or less" if (values < 0).any() else "no counts"] = Patch(color=ZERO_COLOUR)
+        self._bars(axes, runs_of(flagged), (1.01, 0.025), color=LIGHT.faint_text, **_OUTSIDE)
+
     def _draw_sectors(self, axes: Axes, channel: ChannelRef, height: float) -> None:
         spec, curve = self._spec, self._curve(channel, "sectors")
         stored = spec.archives[channel.archive].series[channel.name].channel
@@ -241,7 +266,7 @@ class _TimePlot:
         axes.set_yticks(rows, [image.label(image.order[row]) for row in rows])
         axes.set(ylim=(-0.5, count - 0.5), ylabel="direction" if image.has_directions else "sector")
         if not image.cells:
-            _say_empty(axes, [curve])
+            _say_empty(axes, curve.problem)
             return
         values, marks = image.raster(int(self._time.width))
         extent = (date_number(spec.span[0]), date_number(spec.span[1]), -0.5, count - 0.5)
@@ -254,8 +279,7 @@ class _TimePlot:
             mask_image(axes, empty, extent, colour)
             self._key["0 or less" if (values < 0).any() else "no counts"] = Patch(color=colour)
         for mark, bottom, colour in (("flagged", 1.01, LIGHT.faint_text), ("tm_mode", -0.035, "k")):
-            look = {"color": colour, "linewidth": 0.4, "clip_on": False, "in_layout": False}
-            self._bars(axes, runs_of(marks[mark]), (bottom, 0.025), **look)
+            self._bars(axes, runs_of(marks[mark]), (bottom, 0.025), color=colour, **_OUTSIDE)
 
 
 def _value_axis(axes: Axes, panel: Panel, reach: DataRange, height: float) -> ValueScale:
@@ -284,7 +308,7 @@ def _value_axis(axes: Axes, panel: Panel, reach: DataRange, height: float) -> Va
     return scale
 
 
-def _say_empty(axes: Axes, curves: Sequence[Curve]) -> None:
-    why = next((curve.problem for curve in curves if curve.problem), "No data in this time range.")
+def _say_empty(axes: Axes, *problems: str) -> None:
+    why = next(filter(None, problems), "No data in this time range.")
     axes.text(0.5, 0.5, why, transform=axes.transAxes, ha="center", va="center", color="0.4")
     axes.tick_params(axis="y", which="both", left=False, right=False, labelleft=False)

@@ -1,7 +1,7 @@
 """What the simulated experiments share: the mode, the clock, the spin and the particles."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -17,6 +17,11 @@ from spacetape.model.times import format_time, split_calendar, to_millis
 
 BIT_RATE = Option("bit-rate", "Telemetry bit rate", tuple(PAGE_MS))
 SECTOR_MODE = Option("sector-mode", "What the sectors follow", ("oa", "tm"))
+
+PATH_AU = 1.2
+"""From the Sun, along the magnetic field."""
+AU_MS = 499_005
+"""How long light takes for 1 AU."""
 
 _DEFAULT_START = to_millis("1974-06-07")
 _HOUR_MS = 3_600_000
@@ -104,29 +109,35 @@ class Flight:
         """The spin period as it is recorded."""
         return reverse_bits(round(self.spin_s / SPIN_TICK_S), 16)
 
-    def _event(self, hardness: float) -> ParticleEvent:
-        """Hard particles arrive first, rise faster and are fewer. `hardness` is from 0 to 1."""
-        event = self.event
-        return ParticleEvent(
-            event.onset + round((1 - hardness) ** 2 * event.rise_ms),
-            event.rise_ms * (1.3 - 0.8 * hardness),
-            event.enhancement * 10 ** (0.5 - 1.6 * hardness),
-            event.beam_direction,
+    def seen(self, hardness: float, inverse_beta: float | None = None) -> ParticleEvent:
+        """The event in one channel. With `hardness` near 1, it rises faster and is weaker.
+
+        Particles of known speed leave the Sun at the event's onset, and arrive as a sharp front.
+        """
+        event = replace(
+            self.event,
+            rise_ms=self.event.rise_ms * (1.3 - 0.8 * hardness),
+            enhancement=self.event.enhancement * 10 ** (0.5 - 1.6 * hardness),
         )
+        if inverse_beta is None:
+            return replace(
+                event, onset=event.onset + round((1 - hardness) ** 2 * self.event.rise_ms)
+            )
+        return replace(event, onset=event.onset + round(PATH_AU * AU_MS * inverse_beta), power=1)
 
     def counts(
-        self, time: NDArray, background: NDArray | float, hardness: float
+        self, time: NDArray, background: NDArray | float, event: ParticleEvent
     ) -> NDArray[np.int64]:
         """`background` is the mean of the counts in quiet times."""
-        return self.rng.poisson(background * self._event(hardness).intensity(time))
+        return self.rng.poisson(background * event.intensity(time))
 
     def sector_counts(
-        self, time: NDArray, background: float, hardness: float, directions: ArrayLike
+        self, time: NDArray, background: float, event: ParticleEvent, directions: ArrayLike
     ) -> NDArray[np.int64]:
         """As `counts`, with a last axis for the sectors."""
         if self.tm_mode:
-            return self.counts(np.repeat(time[..., None], 8, axis=-1), background, hardness)
-        return self.rng.poisson(background * self._event(hardness).by_direction(time, directions))
+            return self.counts(np.repeat(time[..., None], 8, axis=-1), background, event)
+        return self.rng.poisson(background * event.by_direction(time, directions))
 
 
 def batches(count: int, size: int) -> Iterator[range]:

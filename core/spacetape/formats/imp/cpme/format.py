@@ -37,8 +37,8 @@ FORMAT = Format(
     find_records=partial(find_records, layout.FRAMING),
     options=decode.OPTIONS,
     presets={
-        "Overview": (("Se3_1", "Se3_0"), ("R19", "R21", "R4", "R3")),
         "Protons": (("Se3_1", "R19", "R20", "R21", "R22"), ("R4", "R24", "R3", "R13", "R12")),
+        "Overview": (("Se3_1", "Se3_0"), ("R19", "R21", "R4", "R3")),
         "Alphas and heavier": (("Se4_1", "R11", "R10", "R9", "R7", "R6"), ("R5", "R25", "R8")),
         "Electrons": (("R14", "R15", "R16"), ("Se1", "Se2_*", "R17", "R18")),
         "Sectored rates": (("Se1",), ("Se2_*",), ("Se3_*",), ("Se4_*",)),

@@ -106,7 +106,9 @@ def _sector_words(flight: Flight, page: NDArray) -> Words:
     for rate in layout.SECTORED_RATES:
         quiet, hardness = _QUIET_RATES[rate]
         time = flight.time(page - 0.5)
-        counts = flight.sector_counts(time, quiet * seconds / SECTORS, hardness, layout.DIRECTIONS)
+        counts = flight.sector_counts(
+            time, quiet * seconds / SECTORS, flight.seen(hardness), layout.DIRECTIONS
+        )
         words |= zip(layout.sector_names(rate), code.encode(counts).T, strict=True)
     return words
 
@@ -118,7 +120,9 @@ def _f_words(flight: Flight, page: NDArray, filled: NDArray) -> Words:
         starts = np.array(counted_before(len(readouts)).starts)
         time = flight.time(page[:, None] + starts / SNAPSHOTS + share / 2)
         level = 0.55 ** (decode.subcom_states(flight.sequences(page), rate) - 1)
-        counts = flight.counts(time, quiet * level * share * flight.page_ms / 1000, hardness)
+        counts = flight.counts(
+            time, quiet * level * share * flight.page_ms / 1000, flight.seen(hardness)
+        )
         is_read = filled[:, None] <= [snapshot for snapshot, _, _ in readouts]
         columns = (counter_code(12).encode(counts) * is_read).T
         words |= zip(layout.readout_names(rate), columns, strict=True)

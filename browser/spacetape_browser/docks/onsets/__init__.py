@@ -1,0 +1,1 @@
+"""The onsets of several channels, and their velocity dispersion."""
