@@ -37,6 +37,7 @@ from spacetape.figures.names import (
     spoken_name,
     unit_of,
 )
+from spacetape.figures.numbers import amplitude_text, direction_text, measured_text, value_text
 from spacetape.figures.onset_table import OnsetTable, onset_range, range_text
 from spacetape.figures.panels import ChannelRef, Display, Panel, check_condition
 from spacetape.figures.presets import (
@@ -71,6 +72,7 @@ from spacetape.figures.saved_view import (
 )
 from spacetape.figures.scales import FLOOR_HEIGHT, DataRange, TimeScale, ValueScale, why_no_axis
 from spacetape.figures.scope import Scope
+from spacetape.figures.searches import Search
 from spacetape.figures.spec import Curve, FigureTraces, LegendEntry, PlotSpec, TraceSource
 from spacetape.figures.spectrogram import Spectrogram, SpectrogramProbe, spectrogram_panels
 from spacetape.figures.strokes import Pen, Stroke

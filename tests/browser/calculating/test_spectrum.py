@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QLabel, QMainWindow
 
-from spacetape_browser.docks.calculating.numbers import measured_text
+from spacetape.figures import measured_text
 from spacetape_browser.docks.spectrum.dock import SpectrumDock
 from tests.analysis.made import archive_of
 from tests.analysis.test_spectrum import QUIET, planted

@@ -1,1 +1,1 @@
-"""Onsets, beams and the user's own intervals."""
+"""The searches for special events, and the user's own intervals."""

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from spacetape.analysis.internal import expression
-from spacetape.figures import ChannelRef, Interval, archive_name, channel_name
+from spacetape.figures import ChannelRef, Interval, Search, archive_name, channel_name
 from spacetape.model import SpacetapeError, count_of, short_span, widened
 from spacetape_browser.docks.calculating.live_view import LiveView
 from spacetape_browser.docks.calculating.scope import channel_text, likely_channels, sector_channel
@@ -27,7 +27,6 @@ from spacetape_browser.docks.calculating.widgets import (
 )
 from spacetape_browser.docks.intervals.criteria import CriteriaDialog
 from spacetape_browser.docks.intervals.model import IntervalsModel
-from spacetape_browser.docks.intervals.searches import Search
 from spacetape_browser.plotting import plotted, show_range
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Tasks

@@ -13,11 +13,12 @@ from spacetape.figures import (
     archive_name,
     channel_name,
     column_title,
+    measured_text,
+    value_text,
 )
 from spacetape.io.exporting import profile_rows, write_rows
 from spacetape.model import Archive, quality_names
 from spacetape_browser.docks.calculating.figure_view import FigureView
-from spacetape_browser.docks.calculating.numbers import measured_text, value_text
 from spacetape_browser.docks.calculating.scope import channel_text
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side

@@ -12,7 +12,15 @@ from spacetape.analysis.internal import (
     cadence,
     distribution,
 )
-from spacetape.figures import CLEAR_SIGNIFICANCE, ChannelName, PolarSpec, Scope, archive_name
+from spacetape.figures import (
+    CLEAR_SIGNIFICANCE,
+    ChannelName,
+    PolarSpec,
+    Scope,
+    amplitude_text,
+    archive_name,
+    direction_text,
+)
 from spacetape.model import (
     SUSPECT,
     Archive,
@@ -25,7 +33,6 @@ from spacetape.model import (
     parse_period,
     quality_names,
 )
-from spacetape_browser.docks.calculating.numbers import amplitude_text, direction_text
 
 _POINTER_SHARE = 1 / 500
 """Of the view, to either side of the cursor: about what a pixel or two cover."""

@@ -9,9 +9,15 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from spacetape.analysis.internal import Distribution
-from spacetape.figures import CLEAR_SIGNIFICANCE, linear_ticks, polar_angles, polar_labels
+from spacetape.figures import (
+    CLEAR_SIGNIFICANCE,
+    linear_ticks,
+    measured_text,
+    polar_angles,
+    polar_labels,
+    value_text,
+)
 from spacetape.model import wrap_degrees
-from spacetape_browser.docks.calculating.numbers import measured_text, value_text
 from spacetape_browser.plots.base import ThemedPlot
 from spacetape_browser.plots.layers import faded
 

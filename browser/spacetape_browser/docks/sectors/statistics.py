@@ -6,10 +6,9 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from spacetape.analysis import statistics
 from spacetape.analysis.internal import Statistics
-from spacetape.figures import Scope, archive_name, channel_name
+from spacetape.figures import Scope, archive_name, channel_name, measured_text, value_text
 from spacetape.model import Archive, Channel, count_of, format_duration, format_time
 from spacetape_browser.docks.calculating.live_view import LiveView
-from spacetape_browser.docks.calculating.numbers import measured_text, value_text
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Note
 from spacetape_browser.plotting import plotted

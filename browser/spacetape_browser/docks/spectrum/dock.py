@@ -17,6 +17,7 @@ from spacetape.figures import (
     archive_name,
     drawn_species,
     listed_points,
+    measured_text,
     spectrum_facts,
     spectrum_quantities,
     spectrum_titles,
@@ -24,7 +25,6 @@ from spacetape.figures import (
 from spacetape.io.exporting import spectrum_rows, write_rows
 from spacetape.model import Archive, Span
 from spacetape_browser.docks.calculating.figure_view import FigureView
-from spacetape_browser.docks.calculating.numbers import measured_text
 from spacetape_browser.docks.calculating.scope import archives_in_scope
 from spacetape_browser.docks.calculating.text_table import TextTable
 from spacetape_browser.docks.calculating.widgets import Choice, Note, side_by_side

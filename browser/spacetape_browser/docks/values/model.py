@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt, Signal
 
-from spacetape.figures import Column, ValueTable
+from spacetape.figures import Column, ValueTable, value_text
 from spacetape.io.exporting import cells, text_cell, time_cells
 from spacetape.model import SpacetapeError, checkpoint
-from spacetape_browser.docks.calculating.numbers import value_text
 from spacetape_browser.widgets.controls import Index
 from spacetape_browser.widgets.plain_text import tooltip
 

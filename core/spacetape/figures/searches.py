@@ -1,4 +1,4 @@
-"""Special events as listed intervals. Runs off the GUI thread."""
+"""Special events as listed intervals."""
 
 import re
 from collections.abc import Sequence
@@ -8,13 +8,15 @@ from numpy import datetime64
 
 from spacetape.analysis import derive, find_beams, find_changes, find_onsets, find_xrays
 from spacetape.analysis.internal import Beam, Change, Flare
-from spacetape.figures import Display, Interval, onset_range, range_text
-from spacetape.model import Archive, Series, Span, format_time, to_millis
-from spacetape_browser.docks.calculating.numbers import (
+from spacetape.figures.numbers import (
     amplitude_text,
     direction_text,
     measured_text,
 )
+from spacetape.figures.onset_table import onset_range, range_text
+from spacetape.figures.panels import Display
+from spacetape.figures.saved_view import Interval
+from spacetape.model import Archive, Series, Span, format_time, to_millis
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 
-from spacetape.figures import number_text
+from spacetape.figures.ticks import number_text
 
 UNKNOWN = "–"
 
