@@ -5,13 +5,14 @@ import platform
 import shutil
 import sys
 import tempfile
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import click
 
 from tests.benchmarks import calculations, commands, folders, frames, opening, shelves, stalls
-from tests.benchmarks.harness import CPU_TIME, MB, Bench
+from tests.benchmarks.harness import CPU_TIME, MB, Bench, in_fresh_process
 
 ROWS = {
     row.__name__: row
@@ -33,10 +34,12 @@ _DISK_BYTES = 20_000 * MB
 @click.option("--only", default="", help="Just the formats or commands with this in their name.")
 @click.option("--keep", type=click.Path(path_type=Path), help="A folder to keep the inputs in.")
 @click.option("--cpu-time", is_flag=True, help="For a busy machine. It hides the gain of threads.")
-def main(rows, scale, repeats, only, keep, cpu_time):
+@click.option("--threads", default=0, help="For decoding, but not in commands. 0 is one a core.")
+def main(rows, scale, repeats, only, keep, cpu_time, threads):
     """Measure these rows, or all of them. The exit status is 1 if a target is missed."""
     with tempfile.TemporaryDirectory(prefix="spacetape-benchmarks-") as temporary:
-        bench = Bench((keep or Path(temporary)).absolute(), scale, repeats, only)
+        run = partial(in_fresh_process, threads=threads)
+        bench = Bench((keep or Path(temporary)).absolute(), scale, repeats, only, run)
         bench.folder.mkdir(parents=True, exist_ok=True)
         if shutil.disk_usage(bench.folder).free < (needed := bench.scaled(_DISK_BYTES)):
             raise click.UsageError(f"{bench.folder} needs {needed // MB:,} MB. Lower --scale.")

@@ -12,7 +12,7 @@ from tests.benchmarks.shelves import converted, shelf
 
 def _where(archive):
     chosen = archive.where("orbit.L > 3 and orbit.L < 6")
-    assert len(analysis.derive(chosen, "D5pD6p", period="10min").rate)
+    assert len(analysis.derive(chosen, "D5pD6p", average="10min").rate)
 
 
 def _against(archive):
@@ -43,8 +43,9 @@ def _calculate(folder, calculation):
         window.open([folder])
         window.wait_until_idle()
         [archive] = window.state.archives
-        seconds = seconds_of(partial(calculation, archive))
-        return peak_memory(), seconds, (archive.span[1] - archive.span[0]) / DAY_MS
+        before, seconds = peak_memory(), seconds_of(partial(calculation, archive))
+        days = (archive.span[1] - archive.span[0]) / DAY_MS
+        return peak_memory(), f"{days:.0f} days in {seconds:.1f} s; {before / MB:.0f} MB before"
 
 
 def calculating(bench):
@@ -52,5 +53,5 @@ def calculating(bench):
     for case in bench.chosen(_CASES):
         format, calculation = _CASES[case]
         folder = converted(shelf(bench, format))
-        peak, seconds, days = bench.run(partial(_calculate, folder, calculation))
-        yield Figure(case, peak / MB, "MB", f"{days:.0f} days of {format} in {seconds:.1f} s", 500)
+        peak, detail = bench.run(partial(_calculate, folder, calculation))
+        yield Figure(case, peak / MB, "MB", f"{format}, {detail}", 500)

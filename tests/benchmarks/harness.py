@@ -13,14 +13,21 @@ from typing import NamedTuple
 
 import psutil
 
+from spacetape.model.threads import using_threads
+
 MB = 1_000_000
 CPU_TIME = "SPACETAPE_BENCHMARKS_CPU_TIME"
 """The variable by which fresh processes learn of `--cpu-time`."""
 
 
-def in_fresh_process(work):
+def in_fresh_process(work, threads=0):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work).result()
+        return pool.submit(_using_threads, threads, work).result()
+
+
+def _using_threads(count, work):
+    with using_threads(count):
+        return work()
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ _MOST_THREADS = 4
 _SLICES_IN_A_RUN = 4
 _REPORT_SECONDS = 0.05
 
-_allowed: ContextVar[int | None] = ContextVar("threads", default=None)
+_allowed: ContextVar[int] = ContextVar("threads", default=0)
 
 
 def core_count() -> int:
@@ -32,7 +32,7 @@ def core_count() -> int:
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
-    """Let the work within use this many threads, and not one for each core."""
+    """Let the work within use this many threads, or with 0 one for each core."""
     token = _allowed.set(count)
     try:
         yield

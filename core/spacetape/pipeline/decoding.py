@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import tee
 from pathlib import Path
 from typing import NamedTuple
@@ -283,6 +284,7 @@ def _decode(tape: Tape, format: Format, options: Mapping[str, str], merge: str) 
     return diagnose(decoded, series, tables, findings, merge)
 
 
+@cache
 def _keep_working_memory() -> None:
     """glibc keeps as much freed memory as twice the largest block that it has taken back.
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from spacetape.model.columns import Integers, is_constant
 from spacetape.model.frame_times import EVENT_MS
 from spacetape.model.quality import SUSPECT, Quality
-from spacetape.model.rows import Rows
+from spacetape.model.rows import CHUNK_ROWS, Rows
 from spacetape.quality.overlaps import Agreement, Overlaps, displaced, same_values, unlike
 
 Ranks = NDArray[np.intp]
@@ -80,8 +80,10 @@ class Merger:
         """None if the rows are in order."""
         column = rows.pieces[0].block.columns["time"] if rows.is_block else rows.read("time")
         if column is not self._time:
-            self._time, self._taking, time = column, None, column[:]
-            self._order = None if (time[1:] >= time[:-1]).all() else np.argsort(time, kind="stable")
+            self._time, self._taking = column, None
+            parts = (column[at : at + CHUNK_ROWS + 1] for at in range(0, len(column), CHUNK_ROWS))
+            is_sorted = all((time[1:] >= time[:-1]).all() for time in parts)
+            self._order = None if is_sorted else np.argsort(column[:], kind="stable")
         return self._order
 
     def _judge_samples(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:

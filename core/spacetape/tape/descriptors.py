@@ -51,7 +51,10 @@ def follow_descriptors(
     for done, (batch, skipped) in enumerate(batches if len(blocks) else ()):
         checkpoint(f"Deblocking {tape.name}", done, len(edges) + 1)
         base, size = tape.position[batch] - tape.position[batch[0]], tape.length[batch]
-        data = tape.source.read(int(tape.position[batch[0]]), int((base + size).max()))
+        if (span := int((base + size).max())) > 8 * size.sum():  # only a sample of the blocks
+            base, data = np.cumsum(size) - size, b"".join(map(tape.read, batch.tolist()))
+        else:
+            data = tape.source.read(int(tape.position[batch[0]]), span)
         first = skipped if ansi else np.full(len(batch), DESCRIPTOR_BYTES)
         columns, fault = _follow(np.frombuffer(data + bytes(4), np.uint8), base, first, size, ansi)
         columns[0] = batch[columns[0]]

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from spacetape.codecs.bits import Bytes
 from spacetape.model.progress import checkpoint
 from spacetape.model.tape import CHUNK_BYTES
+from spacetape.model.threads import in_threads
 
 Read = Callable[[int, int], bytes]
 """Gives the bytes of a file, from a position and a size."""
@@ -91,6 +92,7 @@ def find_records_by_edges(
     """
 
     def edges(first: int, stop: int) -> Positions:
+        checkpoint("Finding records", first, size)
         start = max(first - longest, 0)
         data = np.frombuffer(read(start, min(stop + longest, size) - start), np.uint8)
         found = start + edges_in(data)
@@ -98,11 +100,8 @@ def find_records_by_edges(
 
     if not len(edges(0, _FIRST_SEARCH_RECORDS * longest)):
         return None
-    found = []
-    for first in range(0, size, CHUNK_BYTES):
-        checkpoint("Finding records", first, size)
-        found.append(edges(first, first + CHUNK_BYTES))
-    return _lengths(found, size, longest)
+    found = in_threads(lambda at: edges(at, at + CHUNK_BYTES), range(0, size, CHUNK_BYTES))
+    return _lengths(list(found), size, longest)
 
 
 def _lengths(found: list[Positions], size: int, longest: int) -> Positions:

@@ -5,6 +5,7 @@ A sequence has a stamp. Its frames' times follow from the bit rate, which not ev
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -85,6 +86,11 @@ class Telemetry:
         self.frames = Frames(times, self.spread(sequences.quality), sequences.findings)
         self.lines_on: Mask = (words["word113"] & words["word114"]) != ALL_ZEROS
         """With the digital data lines off, both rate words are all zeros."""
+
+    @cached_property
+    def rows(self) -> NDArray[np.uint32]:
+        """Of every frame, for all the series and tables that have them all."""
+        return np.arange(len(self.frames), dtype=np.uint32)
 
     def spread(self, values: NDArray) -> NDArray:
         """From a value for each sequence to a value for each frame."""

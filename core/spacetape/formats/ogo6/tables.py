@@ -115,8 +115,7 @@ def _ratemeters(telemetry: Telemetry) -> Table:
         for name, meaning in mission.RATEMETERS.items()
     }
     # Sorting and merging then copy this one small column, and not the times and addresses.
-    rows = np.arange(len(telemetry.frames), dtype=np.uint32)
-    return SeriesBuilder(telemetry.frames).table("ratemeters", columns, kept=rows)
+    return SeriesBuilder(telemetry.frames).table("ratemeters", columns, kept=telemetry.rows)
 
 
 def _celsius(volts: NDArray) -> NDArray[np.float64]:

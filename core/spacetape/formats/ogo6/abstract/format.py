@@ -1,6 +1,7 @@
 """`ogo6-abstract`: knowing a tape by its frame numbers, and describing its blocks."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ from spacetape.formats.ogo6.rates import explain_rates
 from spacetape.formats.ogo6.tables import explain_event
 from spacetape.model.address import bit_of
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.layout import Layout
 from spacetape.model.tape import Tape
 from spacetape.tape import sync, tape_from_records
 
@@ -31,11 +33,16 @@ _FEWEST_FRAMES = 8
 _CHAIN = 3
 
 
+@cache
+def _usual_frame() -> Layout:
+    return layouts_for({})[Kind.A]
+
+
 def _detect(tape: Tape) -> Detection:
     sizes_fit = (tape.length >= _C + _A) & (tape.length <= LONGEST_BLOCK)
     sample = tape_from_records([list(map(tape.read, sample_of(sizes_fit)))], tape.name)
     scan = scan_blocks(sample, range(len(sample)))
-    frames = scan.extract(Kind.A, layouts_for({})[Kind.A], "dropped", "number")
+    frames = scan.extract(Kind.A, _usual_frame(), "dropped", "number")
     in_step = np.ones(len(frames["number"]), np.bool_)
     in_step[misnumbered(frames, scan.address[Kind.C])] = False
     # A lone frame is in step whenever two of its bytes are equal, so the numbers must also rise.

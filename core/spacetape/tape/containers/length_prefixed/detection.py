@@ -87,7 +87,8 @@ def _closing_bits(chains: Chains, sample: Framed) -> float:
 
 def _bits_of_faults(walk: LengthPrefixedWalk, sample: Framed) -> float:
     between = len(sample.faults) - np.count_nonzero(~sample.sound)
-    bits = FAULT * (between + np.count_nonzero(np.unique(sample.marks) < len(sample.length)) / 2)
+    inner_marks = set(sample.marks[sample.marks < len(sample.length)].tolist())
+    bits = FAULT * (between + len(inner_marks) / 2)
     if len(rows := np.flatnonzero(sample.damage == Damage.BAD_FRAMING)):
         chains, likelihood = walk.chains, Likelihood(walk.known, walk.as_data, sample.data.size)
         for at, length in zip(sample.position[rows] - 2, sample.length[rows], strict=True):
