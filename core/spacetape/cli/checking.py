@@ -68,11 +68,12 @@ def check(
 
     The exit status is 1 if a tape is damaged or incomplete.
     """
-    # The writers are slow to import, and most commands need none.
-    from spacetape.io.catalog import read_catalog
-    from spacetape.io.exporting import finding_record
+    # Catalogs and the writers are slow to import, and most checks need none.
+    listed = None
+    if listing is not None:
+        from spacetape.io.catalog import read_catalog
 
-    listed = None if listing is None else read_catalog(listing)
+        listed = read_catalog(listing)
     with progress_bar():
         archives = open_archives(paths, request)
         if listed:
@@ -83,6 +84,8 @@ def check(
             write_report(archives, report, overwrite=overwrite)
     judged = {archive: verdicts(archive) for archive in archives}
     if as_json:
+        from spacetape.io.exporting import finding_record
+
         show_json(
             {
                 "archives": [_archive_record(*pair) for pair in judged.items()],
