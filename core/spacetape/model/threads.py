@@ -49,6 +49,8 @@ def in_threads(
     caller's watcher hears of the item that is due, in the caller's thread. When the caller stops,
     so does all work, at its next `checkpoint`. Work on small arrays only fights over the lock, so
     give `pays=False` for that.
+
+    glibc lends the memory that a thread took to no other. So copy results that pile up for a while.
     """
     count = (_allowed.get() or min(core_count(), _MOST_THREADS)) if pays else 1
     waiting = iter(items)

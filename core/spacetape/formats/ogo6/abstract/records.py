@@ -75,8 +75,8 @@ def scan_blocks(tape: Tape, blocks: range) -> Scan:
         frames_before.append(frames + scan.frames_before)
         frames += len(scan.address[Kind.A])
         for kind in Kind:
-            address[kind].append(scan.address[kind])
-            rows[kind] += scan.rows[kind]
+            address[kind].append(scan.address[kind].copy())  # see `in_threads`, on memory
+            rows[kind] += map(np.copy, scan.rows[kind])
     for kind in (Kind.B, Kind.C, Kind.D):  # few enough to be read in one piece
         rows[kind] = [np.concatenate([np.zeros((0, SIZES[kind]), np.uint8), *rows[kind]])]
     joined = {kind: np.concatenate(address.pop(kind)) for kind in Kind}
