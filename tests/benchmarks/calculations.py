@@ -1,7 +1,7 @@
 """The calculations that read every sample, on more converted tapes than the window could hold."""
 
-from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 from spacetape import SpacetapeError, analysis
 from spacetape.model.times import DAY_MS, as_datetime
@@ -26,8 +26,10 @@ def _find_changes(archive):
 def _dispersion(archive):
     quiet = [as_datetime(archive.span[0] + after) for after in (0, DAY_MS // 4)]
     # The fit is refused if the simulated onsets do not disperse, but only after all are found.
-    with suppress(SpacetapeError):
-        analysis.dispersion(archive, "P*", quiet)
+    try:
+        analysis.dispersion(archive, ["R19", "R20", "R21"], quiet)
+    except SpacetapeError as error:
+        assert "is unknown" not in str(error), error
 
 
 _CASES = {
@@ -41,6 +43,8 @@ _CASES = {
 def _calculate(folder, calculation):
     with empty_window() as window:
         window.open([folder])
+        if calculation is _dispersion:
+            window.loader.set_calibration(Path(__file__).with_name("passbands.toml"))
         window.wait_until_idle()
         [archive] = window.state.archives
         before, seconds = peak_memory(), seconds_of(partial(calculation, archive))

@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from spacetape import analysis
-from spacetape.analysis.internal import Profile, match_channels, parse_bins, passbands, profiles
 from spacetape.cli import arguments
 from spacetape.cli.terminal import caveats, progress_bar, show, table_lines, tell
 from spacetape.io import inputs_of
@@ -17,6 +15,7 @@ from spacetape.model.times import format_time, parse_range, to_millis
 from spacetape.pipeline import Request, only_archive, open_for_analysis
 
 if TYPE_CHECKING:
+    from spacetape.analysis.internal import Profile
     from spacetape.figures import FigureStyle
 
 Choices = Mapping[str, Any]
@@ -50,8 +49,10 @@ def refuse_beside(flag: str, **others: object) -> None:
         raise SpacetapeError(f"--{given[0]} cannot be used with {flag}. Leave it out.")
 
 
-def binned(archive: Archive, usual: Iterable[str], given: Choices) -> list[Profile]:
+def binned(archive: Archive, usual: Iterable[str], given: Choices) -> list["Profile"]:
     """The chosen channels, or else the `usual` ones, as `--against` and `--bins` ask."""
+    from spacetape.analysis.internal import match_channels, parse_bins, profiles
+
     refuse_beside("--against", average=given["average"])
     names = match_channels(archive, given["channels"] or usual)
     bins = parse_bins(given["bins"] or "50")
@@ -90,7 +91,8 @@ def draw_against(archive: Archive, output: Path, style: "FigureStyle", given: Ch
 @arguments.opening
 def spectrum(paths: Sequence[Path], output: Path | None, request: Request, **given: Any) -> None:
     """Give the spectrum of an interval, and each species' power-law index."""
-    from spacetape import figures  # most commands need none of these
+    from spacetape import analysis, figures  # most commands need none of these
+    from spacetape.analysis.internal import passbands
     from spacetape.io.exporting import spectrum_rows, write_rows
 
     refuse_beside("spectrum", average=given["average"])
@@ -148,7 +150,7 @@ def spectrum(paths: Sequence[Path], output: Path | None, request: Request, **giv
 @arguments.opening
 def dispersion(paths: Sequence[Path], output: Path | None, request: Request, **given: Any) -> None:
     """List the first onsets after a quiet time, and fit their release time and path length."""
-    from spacetape import figures  # most commands need none of it
+    from spacetape import analysis, figures  # most commands need neither
 
     refuse_beside("dispersion", average=given["average"])
     if output:
