@@ -182,7 +182,7 @@ class CurveRow(Row):
             )
         quantity, hide = spec.display.quantity, spec.display.hide_flagged
         self.curves = [self._curve(spec, each.channel, traces, quantity) for each in self.entries]
-        visible = [curve.sight for curve in self.curves if curve.sight]
+        visible = [curve.visible for curve in self.curves if curve.visible]
         self.reach = DataRange.of_all([each.reach(spec.span, hide) for each in visible])
         self.message = next((curve.problem for curve in self.curves if curve.problem), "")
         if not self.curves:
@@ -276,7 +276,7 @@ class CurveRow(Row):
         for lane, (curve, entry) in sorted(named, key=lambda each: place(each[1][0].channel)):
             display = frame.spec.display
             pen = Pen(frame.time, self.scale, display, lane, curve.is_angle, frame.fineness)
-            for stroke in pen.strokes(curve.sight) if curve.sight else ():
+            for stroke in pen.strokes(curve.visible) if curve.visible else ():
                 self._draw_stroke(stroke, mix(theme.background, entry.colour, stroke.strength))
 
     def _draw_stroke(self, stroke: Stroke, colour: str) -> None:
@@ -391,7 +391,7 @@ class SectorRow(ImageRow):
 
     def draw(self, frame: Frame) -> None:
         spec, time, scale, (curve,) = frame.spec, frame.time, self.scale, self.curves
-        self.image = image = SectorImage(self._channel, curve.sight, time, spec.display)
+        self.image = image = SectorImage(self._channel, curve.visible, time, spec.display)
         self.probe = SectorProbe(spec, curve, image, time, scale)
         self.message = "" if image.cells else curve.problem or _NO_DATA
         self._place(

@@ -30,52 +30,56 @@ class TraceCache(QObject):
         self._state, self._tasks = state, tasks
         self._kept: dict[TraceKey | Archive, Any] = {}
         self._asked: dict[TraceKey | Archive, None] = {}
-        self._sights: dict[tuple[Trace, str], tuple[Viewport, VisibleData | str]] = {}
+        self._visible: dict[tuple[Trace, str], tuple[Viewport, VisibleData | str]] = {}
         self._stale: dict[tuple[Trace, str], Viewport] = {}
         self._preparing: tuple[Task, set] | None = None
         self._looking: Task | None = None
 
-    def trace(self, recipe: TraceKey) -> Trace | str:
-        self._asked[recipe] = None
-        if recipe not in self._kept and (earlier := self._earlier(recipe)):
-            recipe, self._asked[earlier] = earlier, None
-        return self._kept.get(recipe, PREPARING)
+    def trace(self, trace_key: TraceKey) -> Trace | str:
+        self._asked[trace_key] = None
+        if trace_key not in self._kept and (earlier := self._earlier(trace_key)):
+            trace_key, self._asked[earlier] = earlier, None
+        return self._kept.get(trace_key, PREPARING)
 
-    def _earlier(self, recipe: TraceKey) -> TraceKey | None:
+    def _earlier(self, trace_key: TraceKey) -> TraceKey | None:
         """The same trace before more tapes arrived, which is shown until the new one is ready."""
         kept = (key for key in self._kept if self._state.has_grown and isinstance(key, TraceKey))
-        alike = (key for key in kept if replace(key, archive=recipe.archive) == recipe != key)
-        return next((key for key in alike if key.archive.title == recipe.archive.title), None)
+        alike = (key for key in kept if replace(key, archive=trace_key.archive) == trace_key != key)
+        return next((key for key in alike if key.archive.title == trace_key.archive.title), None)
 
     def marks(self, archive: Archive) -> Marks | None:
         self._asked[archive] = None
         marks = self._kept.get(archive)
         return marks if isinstance(marks, Marks) else None
 
-    def sight(self, trace: Trace, viewport: Viewport) -> VisibleData | str:
+    def visible(self, trace: Trace, viewport: Viewport) -> VisibleData | str:
         key = (trace, viewport.quantity)
-        seen, sight = self._sights.get(key, (None, PREPARING))
+        seen, visible = self._visible.get(key, (None, PREPARING))
         if seen == viewport:
-            return sight
+            return visible
         if trace.is_quick:
-            self._sights[key] = (viewport, _attempt(partial(trace.look, viewport)))
-            return self._sights[key][1]
+            self._visible[key] = (viewport, _attempt(partial(trace.look, viewport)))
+            return self._visible[key][1]
         self._stale[key] = viewport
-        return sight if seen and _stands_in(seen, viewport) else PREPARING
+        return visible if seen and _stands_in(seen, viewport) else PREPARING
 
     def fetch(self) -> None:
         """Start on what was asked for since the last call, and forget everything else."""
         asked, stale, self._asked, self._stale = self._asked, self._stale, {}, {}
         self._kept = {key: made for key, made in self._kept.items() if key in asked}
-        self._sights = {key: seen for key, seen in self._sights.items() if key[0].recipe in asked}
+        self._visible = {
+            key: seen for key, seen in self._visible.items() if key[0].trace_key in asked
+        }
         self._prepare([key for key in asked if key not in self._kept])
         if stale and self._looking not in self._tasks.running:
-            self._looking = self._tasks.start(partial(_look_at, stale), self._take_sights)
+            self._looking = self._tasks.start(partial(_look_at, stale), self._take_visible)
 
     def retry(self) -> None:
         """Forget what failed or was cancelled."""
         self._kept = {key: made for key, made in self._kept.items() if not isinstance(made, str)}
-        self._sights = {k: seen for k, seen in self._sights.items() if not isinstance(seen[1], str)}
+        self._visible = {
+            k: seen for k, seen in self._visible.items() if not isinstance(seen[1], str)
+        }
 
     def _notice_cancellation(self) -> None:
         if self._preparing and self._preparing[0].cancelled:
@@ -99,11 +103,11 @@ class TraceCache(QObject):
             self._preparing = (task, set(missing))
 
     def _take(self, made: dict) -> None:
-        for recipe, trace in made.items():
-            earlier = self._earlier(recipe) if isinstance(trace, Trace) else None
-            for (shown, quantity), (seen, sight) in list(self._sights.items()):
-                if shown.recipe == earlier:  # no view is without pixels, so this one is stale
-                    self._sights[trace, quantity] = replace(seen, pixels=0), sight
+        for trace_key, trace in made.items():
+            earlier = self._earlier(trace_key) if isinstance(trace, Trace) else None
+            for (shown, quantity), (seen, visible) in list(self._visible.items()):
+                if shown.trace_key == earlier:  # no view is without pixels, so this one is stale
+                    self._visible[trace, quantity] = replace(seen, pixels=0), visible
         self._kept |= made
         self._preparing = None
         self.arrived.emit()
@@ -112,8 +116,8 @@ class TraceCache(QObject):
         self._take(dict.fromkeys(missing, f"This could not be plotted: {error}"))
         self._tasks.failed.emit(error)
 
-    def _take_sights(self, sights: dict) -> None:
-        self._sights |= sights
+    def _take_visible(self, by_trace: dict) -> None:
+        self._visible |= by_trace
         self.arrived.emit()
 
 
@@ -148,6 +152,6 @@ def _is_long(missing: Iterable[TraceKey | Archive]) -> bool:
 
 
 def _stands_in(old: Viewport, new: Viewport) -> bool:
-    """Whether the last sight may be shown until the right one arrives."""
+    """Whether the last visible data may be shown until the right data arrive."""
     overlaps = overlap(old.span, new.span)
     return overlaps and old.span[1] - old.span[0] < 8 * (new.span[1] - new.span[0])

@@ -190,7 +190,7 @@ class PlotView(GestureView):
 
     def _signs(self, spec: PlotSpec) -> Iterator[tuple[str, str, str]]:
         """The colour, sign and meaning of those in view."""
-        visible = [curve.sight for row in self.panels for curve in row.curves if curve.sight]
+        visible = [curve.visible for row in self.panels for curve in row.curves if curve.visible]
         if any(each.superseded for each in visible):
             yield self.theme.text, "◇", "superseded copy"
         if signs := sorted({sign for row in self.panels for sign in row.beyond_axis}):

@@ -19,6 +19,8 @@ class PowerLaw:
     """`amplitude × E ** -index`, with `E` in the channels' own unit of energy.
 
     Attributes:
+        index, index_error: The index, and one standard deviation of it.
+        amplitude: The value at an energy of 1.
         quantity: What was fitted: `flux`, or `rate`, which takes all geometric factors as equal.
         channels: The names of those that were fitted.
         reduced_chi_square: NaN for two channels. Above 1, its root has widened `index_error`.

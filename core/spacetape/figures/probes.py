@@ -71,7 +71,7 @@ class CurveProbe:
 
     def value_at(self, curve: Curve, moment: int) -> Value | None:
         """None where the curve is not drawn."""
-        data, hide = curve.sight and curve.sight.data, self.spec.display.hide_flagged
+        data, hide = curve.visible and curve.visible.data, self.spec.display.hide_flagged
         if not data:
             return None
         start, stop = (
@@ -91,11 +91,11 @@ class CurveProbe:
         """Each curve's value; and if the pointer is at `y`, the source of the step near it."""
         for curve, entry in zip(self.curves, self.entries, strict=True):
             yield entry.colour, f"{entry.text}  {self._text(curve, self.value_at(curve, moment))}"
-        stepped = [c for c in self.curves if c.sight and isinstance(c.sight.data, Samples)]
+        stepped = [c for c in self.curves if c.visible and isinstance(c.visible.data, Samples)]
         if y is None or not (found := self._pick(stepped, self.time.x(moment), y)):
             return
         _, curve, samples, row = found
-        if curve.sight and samples is curve.sight.superseded:
+        if curve.visible and samples is curve.visible.superseded:
             yield "", f"Superseded copy: {self._text(curve, Value.of(samples, row, False))}"
         source = f"from {samples.series.origin(row)}"
         if self.spec.display.average:
@@ -142,11 +142,11 @@ class CurveProbe:
         return min(picks, key=lambda pick: pick.distance, default=None)
 
     def _samples_near(self, curve: Curve, x: float, y: float) -> Iterator[Samples]:
-        if not curve.sight or not curve.trace:
+        if not curve.visible or not curve.trace:
             return
-        groups, display = curve.sight.data, self.spec.display
+        groups, display = curve.visible.data, self.spec.display
         if not isinstance(groups, Decimated):
-            yield from filter(None, (groups, curve.sight.superseded))
+            yield from filter(None, (groups, curve.visible.superseded))
             return
         values = groups.values[:, SOUND : SOUND + 1] if display.hide_flagged else groups.values
         top, bottom = (self.scale.y_or_floor(values[:, :, end]) for end in (HIGH, LOW))
@@ -203,8 +203,8 @@ def cell_origin(
     cell = int(cells.at(np.array([x]))[0])
     if not curve.trace or cell < 0 or np.isnan(cells.rate[cell, sector]):
         return None
-    if curve.sight and isinstance(curve.sight.data, Samples):
-        return curve.sight.data.series.origin(cell, sector)
+    if curve.visible and isinstance(curve.visible.data, Samples):
+        return curve.visible.data.series.origin(cell, sector)
     samples = _read(curve.trace.series, cells.start[cell], cells.stop[cell], "sectors")
     known = ~np.isnan(samples.shown(spec.display.hide_flagged)[:, sector])
     away = np.where(known, np.abs(time.x(samples.time) - x), np.inf)

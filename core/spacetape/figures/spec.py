@@ -18,11 +18,11 @@ _UNIT_WORDS = {"": "no unit given", "°": "degrees"}
 
 
 class TraceSource(Protocol):
-    """Text in place of a trace or a sight says why there is none."""
+    """Text in place of a trace or its visible data says why there is none."""
 
-    def trace(self, recipe: TraceKey) -> Trace | str: ...
+    def trace(self, trace_key: TraceKey) -> Trace | str: ...
 
-    def sight(self, trace: Trace, viewport: Viewport) -> VisibleData | str: ...
+    def visible(self, trace: Trace, viewport: Viewport) -> VisibleData | str: ...
 
     def marks(self, archive: Archive) -> Marks | None: ...
 
@@ -33,10 +33,10 @@ class FigureTraces:
     def __init__(self, span: Span) -> None:
         self._span = span
 
-    def trace(self, recipe: TraceKey) -> Trace:
-        return Trace(recipe, self._span)
+    def trace(self, trace_key: TraceKey) -> Trace:
+        return Trace(trace_key, self._span)
 
-    def sight(self, trace: Trace, viewport: Viewport) -> VisibleData:
+    def visible(self, trace: Trace, viewport: Viewport) -> VisibleData:
         return trace.look(viewport)
 
     def marks(self, archive: Archive) -> Marks:
@@ -47,9 +47,9 @@ class FigureTraces:
 class Curve:
     channel: ChannelRef
     trace: Trace | None = None
-    sight: VisibleData | None = None
+    visible: VisibleData | None = None
     problem: str = ""
-    """Why there is no sight."""
+    """Why nothing is visible."""
 
     @property
     def is_angle(self) -> bool:
@@ -165,19 +165,19 @@ class PlotSpec:
         species = {self.name(channel).species for channel in panel.channels}
         return species.pop() if len(species) == 1 else ""
 
-    def curve(self, channel: ChannelRef, supply: TraceSource, pixels: int, quantity: str) -> Curve:
+    def curve(self, channel: ChannelRef, source: TraceSource, pixels: int, quantity: str) -> Curve:
         if channel.archive not in self.archives:
             return Curve(channel, problem=f"{channel.archive} is not open.")
         archive = self.archives[channel.archive]
-        trace = supply.trace(TraceKey.of(archive, channel.name, self.display, quantity == ONE_ROW))
+        trace = source.trace(TraceKey.of(archive, channel.name, self.display, quantity == ONE_ROW))
         if isinstance(trace, str):
             return Curve(channel, problem=trace)
-        sight = supply.sight(
+        visible = source.visible(
             trace, Viewport(self.span, pixels, "sectors" if quantity == ONE_ROW else quantity)
         )
-        if isinstance(sight, str):
-            return Curve(channel, trace, problem=sight)
-        return Curve(channel, trace, sight)
+        if isinstance(visible, str):
+            return Curve(channel, trace, problem=visible)
+        return Curve(channel, trace, visible)
 
     def owner(self, channel: ChannelRef) -> str:
         """What goes before a channel's name, where the channels are not all of one archive."""

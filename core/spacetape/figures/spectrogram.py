@@ -84,9 +84,9 @@ class Spectrogram:
         """Make the cells for this axis, before anything is drawn or probed."""
         self._time, hide = time, self._spec.display.hide_flagged
         self._cells = {
-            band: Cells(curve.sight.data, time, hide)
+            band: Cells(curve.visible.data, time, hide)
             for band, curve in enumerate(self.curves)
-            if curve.sight and curve.sight.data
+            if curve.visible and curve.visible.data
         }
         seen = (c.rate[c.in_view] / self._widths[band] for band, c in self._cells.items())
         self._reach = DataRange.of_all([DataRange.of(values) for values in seen])

@@ -135,21 +135,23 @@ class VisibleData:
 class Trace:
     """Making one reads the whole series, unless its pyramids are stored."""
 
-    def __init__(self, recipe: TraceKey, averaged_within: Span | None = None) -> None:
-        self.recipe, archive = recipe, recipe.archive
-        kept = archive.where(recipe.where) if recipe.where else archive
+    def __init__(self, trace_key: TraceKey, averaged_within: Span | None = None) -> None:
+        self.trace_key, archive = trace_key, trace_key.archive
+        kept = archive.where(trace_key.where) if trace_key.where else archive
         self.series = derive(
             kept,
-            recipe.name,
-            averaged_within if recipe.average else None,
-            average=recipe.average,
-            dead_time=recipe.dead_time,
-            leave_out=recipe.leave_out,
+            trace_key.name,
+            averaged_within if trace_key.average else None,
+            average=trace_key.average,
+            dead_time=trace_key.dead_time,
+            leave_out=trace_key.leave_out,
         )
-        if recipe.as_row:
+        if trace_key.as_row:
             self.series = as_one_sector(self.series)
-        native = not (recipe.average or recipe.dead_time) and recipe.name in archive.superseded
-        self._superseded = kept.superseded[recipe.name] if native else None
+        native = (
+            not (trace_key.average or trace_key.dead_time) and trace_key.name in archive.superseded
+        )
+        self._superseded = kept.superseded[trace_key.name] if native else None
         self._overview: Decimated | None = None
         pieces = self.series.rows.pieces
         self.is_quick = len(pieces) <= _QUICK_PIECES and all(

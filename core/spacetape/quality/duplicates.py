@@ -125,7 +125,9 @@ def _runs(
 def _contents(tapes: Sequence[DecodedTape]) -> list[dict[int, Hashable]]:
     """For each file of each tape, what is equal only in copies. Few files need to be read."""
     marks = [{file: _shape(one, file) for file in _data_files(one.tape)} for one in tapes]
-    for closer_look in (_middle_record_sum, DecodedTape.records_sha256):
+    # Converted tapes have their digests at hand, and so are not read at all.
+    quick_looks = [] if all(one.file_digests for one in tapes) else [_middle_record_sum]
+    for closer_look in (*quick_looks, DecodedTape.records_sha256):
         uses = Counter(mark for own in marks for mark in own.values())
         marks = [
             {file: (mark, uses[mark] > 1 and closer_look(one, file)) for file, mark in own.items()}

@@ -135,14 +135,14 @@ class _TimePlot:
         spec, display = self._spec, self._spec.display
         legend = spec.legend(panel, LIGHT)
         curves = [self._curve(entry.channel, display.quantity) for entry in legend]
-        seen = [curve.sight for curve in curves if curve.sight]
+        seen = [curve.visible for curve in curves if curve.visible]
         reach = DataRange.of_all([each.reach(spec.span, display.hide_flagged) for each in seen])
         scale = _value_axis(axes, panel, reach, height)
         axes.set_ylabel(wrapped(spec.axis_title(panel), max(height, 6 * em())))
         lines = []
         for lane, (entry, curve) in enumerate(zip(legend, curves, strict=True)):
             pen = Pen(self._time, scale, display, lane, curve.is_angle, spread=0)
-            visible = curve.sight if reach else None
+            visible = curve.visible if reach else None
             lines.append(draw_curve(axes, pen, visible, entry.colour, entry.text))
         self._name_curves(axes, legend, lines, height)
         self._mark_findings(axes, panel)
@@ -258,7 +258,7 @@ class _TimePlot:
     def _draw_sectors(self, axes: Axes, channel: ChannelRef, height: float) -> None:
         spec, curve = self._spec, self._curve(channel, "sectors")
         stored = spec.archives[channel.archive].series[channel.name].channel
-        image = SectorImage(stored, curve.sight, self._time, spec.display)
+        image = SectorImage(stored, curve.visible, self._time, spec.display)
         title = f"{spec.owner(channel)}{spec.name(channel).brief} by sector{image.caveats}"
         axes.set_title(wrapped(title, self._width_above))
         count = len(image.order)
