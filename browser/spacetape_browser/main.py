@@ -33,6 +33,8 @@ def demo() -> None:
 
 class _WindowByDefault(Commands):
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        if args[:1] == ["window"]:  # the command's earlier name
+            args = [str(window.name), *args[1:]]
         first = args[0] if args else ""
         if first in self.commands or first in _OWN_FLAGS:
             return super().parse_args(context, args)

@@ -198,3 +198,7 @@ def test_a_dead_time_that_blanks_rates_is_reported_once(run, command, output):
     assert "dead time" not in run(*words, "2us").stderr
     assert run(*words, "2").stderr.count("Warning: A dead time of 2 s blanks the rates") == 1
     assert "'2 hours' is not a dead time" in run(*words, "2 hours", status=2).stderr
+
+
+def test_browse_keeps_its_earlier_name(run):
+    assert run("window", "--help").output == run("browse", "--help").output
