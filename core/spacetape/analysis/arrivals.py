@@ -153,8 +153,9 @@ def onsets_by_channel(
     `background`, `span`, `factor`, `dead_time` and `leave_out` are as for `dispersion`.
     """
     require_rise(factor)
-    names, after = match_channels(archive, channels), (in_millis(background)[0], None)
-    found = []
+    matched = match_channels(archive, channels)
+    names = list(dict.fromkeys(_counter_of(archive, name) for name in matched))
+    found, after = [], (in_millis(background)[0], None)
     for done, name in enumerate(names):
         checkpoint("Finding onsets", done, len(names))
         series = derive(archive, name, dead_time=dead_time)
@@ -167,6 +168,12 @@ def onsets_by_channel(
             onsets, why_none = [], str(error)
         found.append(ChannelOnsets(series.channel, tuple(onsets), "" if onsets else why_none))
     return found
+
+
+def _counter_of(archive: Archive, name: str) -> str:
+    """A flux rises with its counter, which has the counts that the search needs."""
+    wanted = expression(archive, name)
+    return wanted.operands[0].name if wanted.operation == "flux" else name
 
 
 def fit_arrivals(archive: Archive, found: Sequence[ChannelOnsets]) -> Dispersion:

@@ -9,7 +9,13 @@ from datetime import timedelta
 
 from numpy.typing import NDArray
 
-from spacetape.analysis.expressions import Expression, expression, expressions, function_of
+from spacetape.analysis.expressions import (
+    Expression,
+    expression,
+    expressions,
+    function_of,
+    with_background,
+)
 from spacetape.analysis.lazy import without_flags
 from spacetape.analysis.pulse_heights import BOX_PERIOD, named_counts
 from spacetape.analysis.rates import correct_dead_time, less_background
@@ -45,6 +51,7 @@ def derive(
     span: OpenSpan | None = None,
     *,
     average: PeriodLike | None = None,
+    background: OpenSpan | None = None,
     dead_time: DeadTimeLike = 0.0,
     leave_out: int = 0,
 ) -> Series:
@@ -56,9 +63,15 @@ def derive(
             `A.sector3`, `A.amplitude1` or, less a background, `P2@1974-06-07..1974-06-08`.
         span: A start and a stop for the samples' midpoints. None leaves an end open.
         average: A period such as `1h`; None for native samples.
+        background: A quiet `(from, to)` whose mean is subtracted, as with `@` in the name.
         dead_time: The counter's dead time to correct for, in seconds or such as `2us`.
         leave_out: Samples with any of these `Quality` flags are not used.
     """
+    if background is not None:
+        first, last = in_millis(background)
+        if first is None or last is None:
+            raise SpacetapeError("This background has an open end. Give both of its times.")
+        name = with_background(f"({name})" if "+" in name else name, (first, last))
     wanted, period = expression(archive, name), None if average is None else parse_period(average)
     sampler = Sampler(archive, span, period, dead_time, leave_out)
     found = sampler.series(wanted)

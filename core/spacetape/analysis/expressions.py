@@ -97,6 +97,8 @@ def expression(archive: Archive, name: str) -> Expression:
 
 def expressions(archive: Archive, pattern: str) -> list[Expression]:
     """Every channel that `pattern` means. Its parts are names or labels, with wildcards."""
+    if not isinstance(archive, Archive):
+        raise SpacetapeError(f"{archive!r} is not an Archive. Give one, and the channel's name.")
     if not isinstance(pattern, str) or sum(map(pattern.count, "+/(@")) > _MOST_OPERATORS:
         raise SpacetapeError(
             f"{str(pattern)[:60]!r} is not a channel. Give text that joins at most "

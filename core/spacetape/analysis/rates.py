@@ -1,5 +1,6 @@
 """Rates that are worked out as they are read: corrected, less a background, or from two."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,12 +35,20 @@ def correct_dead_time(series: Series, dead_time: DeadTimeLike) -> Series:
     """`rate / (1 - rate * dead_time)`, for seconds or such as `2us`. Counts grow alike.
 
     A rate that such a counter cannot reach becomes NaN, with a warning when it is read. Other
-    quantities than count rates are left as they are.
+    quantities than count rates are left as they are, and nothing is corrected twice.
     """
     seconds = parse_dead_time(dead_time)
     if not seconds or not (series.has_counts or series.channel.unit == "counts/s"):
         return series
-    return series.with_rows(computed_rows(series, partial(_corrected, dead_time=seconds)))
+    if done := series.channel.corrected_for:
+        if math.isclose(done, seconds):
+            return series
+        raise SpacetapeError(
+            f"{series.name} is already corrected for a dead time of {done:g} s. To correct for "
+            f"{seconds:g} s instead, open the tape that it was exported from."
+        )
+    rows = computed_rows(series, partial(_corrected, dead_time=seconds))
+    return Series(replace(series.channel, corrected_for=seconds), rows, series.tapes)
 
 
 def blanking_warning(dead_time: float) -> str:
@@ -145,7 +154,7 @@ def _paired(
 
 
 def _sum_channel(one: Channel, other: Channel) -> Channel:
-    """It has a passband only if theirs are of one species, and meet."""
+    """It has a passband only if theirs are of one species, meet, and are not divided by."""
     alike = (one.species, one.energy_unit) == (other.species, other.energy_unit)
     bands = sorted(filter(None, (one.passband, other.passband)))
     meet = alike and len(bands) == 2 and bands[0][1] == bands[1][0]
@@ -156,8 +165,9 @@ def _sum_channel(one: Channel, other: Channel) -> Channel:
         description=f"The sum of {one.title} and {other.title}",
         unit=one.unit,
         species=one.species * alike,
-        passband=(bands[0][0], bands[1][1]) if meet else None,
+        passband=(bands[0][0], bands[1][1]) if meet and not one.is_differential else None,
         energy_unit=one.energy_unit,
+        corrected_for=one.corrected_for or other.corrected_for,
     )
 
 

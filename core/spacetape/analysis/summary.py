@@ -112,8 +112,9 @@ class SpectrumPoint:
 
 
 def passbands(archive: Archive) -> dict[str, tuple[float, float]]:
-    """By channel. A threshold without an upper edge has no width to divide by."""
-    bands = ((name, series.channel.passband) for name, series in archive.series.items())
+    """By channel. A threshold has no width to divide by. A stored flux yields to its counter."""
+    twins = {f"{name}.flux" for name in archive.series}
+    bands = ((n, one.channel.passband) for n, one in archive.series.items() if n not in twins)
     return {name: band for name, band in bands if band and 0 < band[0] < band[1] < math.inf}
 
 
@@ -153,11 +154,16 @@ def spectrum(
         if not (rate := _Mean.of(name, now, quiet)).gross.samples:
             continue
         channel, width = rate.series.channel, high - low
-        points[name] = SpectrumPoint(channel, low, high, rate.net / width, rate.error / width)
+        # An exported flux is per MeV already, and its geometric factor gives the count rate back.
+        divisor = (
+            1 / channel.geometric_factor if channel.geometric_factor and channel.is_flux else width
+        )
+        points[name] = SpectrumPoint(channel, low, high, rate.net / divisor, rate.error / divisor)
         count = 1 / rate.gross.live_time if rate.series.has_counts and rate.gross.live_time else 0
-        bands["rate"][name] = rate.band(name, low, high, 1 / width, count)
-        if channel.geometric_factor and is_derivable(archive, f"{name}.flux"):
-            flux = _Mean.of(f"{name}.flux", now, quiet)
+        bands["rate"][name] = rate.band(name, low, high, 1 / divisor, count)
+        flux_name = name if channel.is_flux else f"{name}.flux"
+        if channel.geometric_factor and is_derivable(archive, flux_name):
+            flux = _Mean.of(flux_name, now, quiet)
             count /= channel.geometric_factor * width
             bands["flux"][name] = flux.band(name, low, high, 1, count)
             fluence = _fluence(flux, archive.holder(name).series[name].rows)

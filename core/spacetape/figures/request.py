@@ -56,6 +56,7 @@ def plot(
     average: PeriodLike | None = None,
     *,
     dead_time: DeadTimeLike = 0.0,
+    where: str = "",
     spectrograms: str | Iterable[str] = (),
     group: str = "name",
     scale: str | Sequence[str] = "auto",
@@ -76,6 +77,7 @@ def plot(
         start, stop: Text, `datetime` or `datetime64`. None stands for that end of the data.
         average: A period such as `1h`; None for native samples.
         dead_time: The counter's dead time to correct for, in seconds or such as `2us`.
+        where: A condition for the samples, as `Archive.where` takes it.
         spectrograms: Species, such as `protons`, or `all`. Each gets an energy × time panel.
         group: `channel` or `unit` gives each of those a panel, in place of each `name`.
         scale: `log`, `linear` or `auto`, for all panels; or a list with one for each.
@@ -95,7 +97,7 @@ def plot(
     each_limits: Any = [limits] if is_pair or not isinstance(limits, Iterable) else list(limits)
     arrangement = Arrangement(group, name_list(scale), each_limits, sectors, findings)
     spec = choose_plot(
-        archives, channels, start, stop, average, dead_time, spectrograms=spectrograms
+        archives, channels, start, stop, average, dead_time, where=where, spectrograms=spectrograms
     )
     return draw_figure(arrangement.apply(spec), style)
 

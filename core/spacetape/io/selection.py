@@ -84,7 +84,7 @@ class Selection:
         condition, calibration = self.archive.condition, self.archive.calibration
         done = (
             condition and f"where {condition}",
-            calibration and f"calibration {calibration.path.name} {calibration.sha256[:8]}",
+            calibration and calibration.title,
             self.dead_time and f"dead time {self.dead_time!r} s",
             self.period and f"{format_period(self.period)} averages",
         )

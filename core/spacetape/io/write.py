@@ -33,6 +33,7 @@ def export(
     tables: str | Iterable[str] | None = None,
     average: PeriodLike | None = None,
     dead_time: DeadTimeLike = 0.0,
+    where: str = "",
     wide: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
@@ -46,6 +47,7 @@ def export(
         tables: Names; if left out, HDF5 gets all of them and the other kinds none.
         average: A period such as `1h`, to write averages in place of native samples.
         dead_time: The counters' dead time to correct for, in seconds or such as `2us`.
+        where: A condition for the samples, as `Archive.where` takes it.
         wide: Whether a CSV of averages has a row for each period, and columns for each channel.
         overwrite: Whether an existing file is replaced. An input never is.
     """
@@ -63,6 +65,7 @@ def export(
         average=average,
         dead_time=parse_dead_time(dead_time),
         wide=wide,
+        where=where,
     )
     return write_export(archive, path, request, overwrite)
 

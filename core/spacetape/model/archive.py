@@ -161,7 +161,7 @@ class Archive:
     def _match(self, pattern: str) -> list[str]:
         if pattern in list(self.series) or pattern in self.column_names:
             return [pattern]
-        labels = [(name, series.channel.label) for name, series in self.series.items()]
+        labels = _labelled(self.series)
         names = [(name, name) for name in self.series]
         columns = [(name, name) for name in self.column_names]
         bare_columns = [(name, name.partition(".")[2]) for name in self.column_names]
@@ -229,6 +229,9 @@ class Archive:
         """So that every view of one condition shares the work of applying it."""
         return {}
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_last_where"}
+
     def _where(self, parsed: Condition) -> "Archive":
         def holds(rows: Rows) -> NDArray[np.bool_]:
             return parsed.holds(partial(self.values_at, times=rows.read("time")))
@@ -286,11 +289,24 @@ class Archive:
         return np.array([(finding.start, finding.stop) for finding in found], "datetime64[ms]")
 
 
+def _labelled(series: Mapping[str, Series]) -> list[tuple[str, str]]:
+    """Names and their labels. A stored flux is `P2.flux`, and `P2` too if its counter is absent."""
+    channels = {name: one.channel for name, one in series.items() if one.channel.label}
+    fluxes = [(name, one.label) for name, one in channels.items() if one.is_flux]
+    counters = [(name, one.label) for name, one in channels.items() if not one.is_flux]
+    taken = {label for _, label in counters}
+    return [
+        *counters,
+        *((name, f"{label}.flux") for name, label in fluxes),
+        *((name, label) for name, label in fluxes if label not in taken),
+    ]
+
+
 def _labels(series: Mapping[str, Series]) -> dict[str, str]:
     """The name for each label. One that a counter shares with its sectors means the counter."""
     named = defaultdict(list)
-    for name, one in series.items():
-        named[one.channel.label].append(name)
+    for name, label in _labelled(series):
+        named[label].append(name)
     for label, names in named.items():
         named[label] = [name for name in names if not series[name].channel.sectors] or names
     return {label: names[0] for label, names in named.items() if label and len(names) == 1}

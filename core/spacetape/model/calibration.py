@@ -33,6 +33,11 @@ class Calibration:
         """Of the text as UTF-8, with plain line ends."""
         return hashlib.sha256(self.text.encode(errors="replace")).hexdigest()
 
+    @property
+    def title(self) -> str:
+        """As an export records it."""
+        return f"calibration {self.path.name} {self.sha256[:8]}"
+
     def entries(self) -> Mapping[str, tuple[Section, dict[str, Any]]]:
         """By each name as written: its table, and the fields of `Channel` that it sets."""
         top = Section.parse(self.text, str(self.path))

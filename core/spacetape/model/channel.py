@@ -8,6 +8,7 @@ PHASE_ORDERS = {"phase1": 1, "phase2": 2}
 """The roles of the phases of harmonics, which scatter too widely to be unwrapped."""
 
 _MEV_IN = {"ev": 1e-6, "kev": 1e-3, "mev": 1.0, "gev": 1e3}
+_ENERGY = re.compile(r"/.*\b[kMG]?eV\b|\b[kMG]?eV\W*[-−⁻]", re.IGNORECASE)
 _DEGREES = re.compile(r"(°|deg\.?|degs|degrees?)[ _]?([EW]|east|west)?", re.IGNORECASE)
 
 
@@ -34,6 +35,8 @@ class Channel:
     geometric_factor: float | None = None
     """In cm² sr. This and `dead_time`, in seconds, come only from a user's calibration."""
     dead_time: float | None = None
+    corrected_for: float | None = None
+    """The dead time, in seconds, for which the values are already corrected."""
 
     def __post_init__(self) -> None:
         if not (self.role or self.sectors) and _DEGREES.fullmatch(self.unit.strip()):
@@ -46,6 +49,16 @@ class Channel:
         if not (self.passband and in_mev):
             return None
         return self.passband[0] * in_mev, self.passband[1] * in_mev
+
+    @property
+    def is_flux(self) -> bool:
+        """Whether a calibration made it from a count rate, as in an export that is opened again."""
+        return bool(self.geometric_factor) and self.name.endswith(".flux")
+
+    @property
+    def is_differential(self) -> bool:
+        """Whether its values are already per unit of energy."""
+        return bool(_ENERGY.search(self.unit))
 
     def unsectored(self) -> "Channel":
         """The channel of one value for each spin."""

@@ -243,6 +243,10 @@ class DeferredRows(Rows):
         super().__init__(self._make().pieces)
         return getattr(self, name)
 
+    def __reduce__(self) -> tuple:
+        """A local function cannot be pickled, so its rows are."""
+        return Rows, (self.pieces,)
+
     def slice(self, first: int, stop: int) -> Rows:
         return super().slice(first, stop) if first < stop else self._empty
 

@@ -24,7 +24,7 @@ from spacetape.model.channel import Channel
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.interpolation import at_midpoints
 from spacetape.model.names import count_of
-from spacetape.model.rows import CHUNK_ROWS, Rows
+from spacetape.model.rows import CHUNK_ROWS, DeferredRows, Rows
 from spacetape.model.threads import in_slices
 from spacetape.model.times import PeriodLike, as_datetimes, format_time, parse_period
 
@@ -189,7 +189,10 @@ class Series(TimedRows):
         rows = average_rows(self.rows, parse_period(period), self.channel.role)
         if self.channel.is_orbit:
             rows = at_midpoints(rows, self.rows, self.channel.role)
-        return self.with_rows(rows)
+        if self.all_times is None:
+            return self.with_rows(rows)
+        all_times = DeferredRows(rows, lambda: self.unselected().average(period).rows)
+        return replace(self, rows=rows, all_times=all_times)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each sample, indexed by its midpoint. It needs pandas.

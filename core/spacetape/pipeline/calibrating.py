@@ -24,6 +24,9 @@ def calibrated(
     known = [
         name for a in archives for s in a.series.values() for name in (s.name, s.channel.label)
     ]
+    # An export may hold only some of the channels of the calibration that it records.
+    if unused is None and any(calibration.title in one.tapes[0].excerpt for one in archives):
+        unused = []
     documented = (series.channel.species for a in archives for series in a.series.values())
     spellings = {_folded(species): species for species in documented}
     for written, (table, fields) in calibration.entries().items():
