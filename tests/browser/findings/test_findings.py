@@ -71,5 +71,5 @@ def test_both_copies_of_a_long_overlap_can_be_shown(open_window, write_tape):
     user.state.set_display(average="1h")
     user.click_finding("overlap")
     user.click(user.findings.both_button)
-    sight = user.window.centre.plots.panels[0].curves[0].sight
-    assert (set(sight.data.value), set(sight.superseded.value)) == ({10.0}, {7.0})
+    visible = user.window.centre.plots.panels[0].curves[0].visible
+    assert (set(visible.data.value), set(visible.superseded.value)) == ({10.0}, {7.0})
