@@ -103,6 +103,58 @@ def test_lost_bytes_cost_a_flat_file_only_their_record():
     check_values(archive, [*range(540), *range(810, 1620)])
 
 
+@pytest.mark.parametrize("form", [0, 1])
+@pytest.mark.parametrize("record", [0, 3])
+@pytest.mark.parametrize("change", [-1, 1])
+@pytest.mark.parametrize("cut", [0, 3000])
+def test_a_flat_file_is_found_again_after_a_whole_frame_is_lost_or_doubled(
+    form, record, change, cut
+):
+    data, size, count = b"".join(apollo([form] * 8)), 72 >> form, 270 << form
+    at = 19456 * record + 16 + 100 * size
+    data = data[: at + change * size] + data[at : len(data) - cut]
+    series = read_flat("apollo-pse", data).series["TDX"]
+    sound = series.quality == 0
+    frames = np.rint((series.start[sound] - np.datetime64("1973-01-06")).astype(int) / 603.77)
+    assert series.rate[sound].tolist() == ((frames + 800) % 1000).tolist()
+    assert set(range((record + 2) * count, 7 * count, 2)) <= set(frames)
+    assert {time[:10] for time in times(series.start)} == {"1973-01-06"}
+
+
+@pytest.mark.parametrize("bad", [range(269, 1620, 270), [0, 539, 540, 1079], [1349], [1080]])
+def test_bad_frames_at_the_ends_of_records_are_no_shift_in_a_file_that_is_cut_off(bad):
+    archive = read_flat("apollo-pse", b"".join(apollo([0] * 6, bad=bad))[: -72 * 100])
+    check_values(archive, [n for n in range(1520) if n not in bad])
+
+
+def test_the_year_of_a_header_is_that_of_its_first_frames_though_they_are_few():
+    series = read(APOLLO, apollo([0], 365 * DAY - 60_000)).series["LPX"]
+    assert times(series.start)[0] == "1973-12-31T23:59:00.000"
+    assert times(series.start)[-1].startswith("1974-01-01T00:01:42")
+    assert not series.quality.any()
+
+
+def test_the_day_of_a_header_turns_among_its_frames():
+    layout = """
+        groups.f = { at = 5, count = 9, step = 4 }
+        fields = { date = { at = "1-4" }, s = { group = "f", at = "1-4" } }
+        time = { yyddd = "date", second = "s", duration = 1 }
+    """
+    record = struct.pack(">10I", 73365, 86397, 86398, 86399, *range(6))
+    starts = times(read(layout + "series.s.rate = 's'", [record]).series["s"].start)
+    assert (starts[0], starts[-1]) == ("1973-12-31T23:59:57.000", "1974-01-01T00:00:05.000")
+
+
+def test_a_packed_decimal_that_lacks_the_sign_of_the_others_is_flagged():
+    layout = """
+        fields = { t = { at = 1 }, v = { at = "2-3", type = "packed-decimal" } }
+        series.v = { rate = "v" }
+    """
+    archive = read(layout + CLOCK, list(map(bytes.fromhex, ["0A123C", "14123D", "1E1234"])))
+    assert archive.series["v"].rate.tolist() == [123, -123, 1234]
+    assert archive.series["v"].quality.tolist() == [0, 0, Quality.DAMAGED]
+
+
 @pytest.mark.parametrize(("year", "days"), [(1973, 365), (1972, 366)])
 @pytest.mark.parametrize("before", [3, 200, 400])
 def test_new_year_within_a_record_whose_header_has_the_old_one(year, days, before):

@@ -91,6 +91,24 @@ def test_a_number_that_the_end_of_its_line_cuts_is_no_number():
     assert trimmed.series["v"].rate.tolist() == [1.5, 12.625]
 
 
+@pytest.mark.parametrize(
+    ("place", "last", "is_flagged"),
+    [
+        ("column = 2", "1.8", True),
+        ("column = 2", "1.8\n", False),
+        ("column = 2", "1.80e-02", False),
+        ("column = 2", "1 800.00\n", True),
+        ('at = "18-25"', "1.8\n", True),
+    ],
+)
+def test_a_number_that_may_be_cut_or_split_is_flagged(place, last, is_flagged):
+    layout = LAYOUT.replace("column = 2 }, w = { column = 3", place)
+    text = "".join(f"1979-07-06T00:0{n} 1.{n}0e-02\n" for n in range(6))
+    archive = read_flat(layout, f"{text}1979-07-06T00:06 {last}".encode())
+    assert archive.series["v"].quality.tolist() == [0] * 6 + [Quality.DAMAGED * is_flagged]
+    assert messages(archive, "assumption")[0].startswith("The layout reads 7 of 7 lines")
+
+
 def test_an_array_of_columns_between_tabs_with_a_date_and_a_clock():
     layout = """
         blocks = { format = "lines", skip_records = 1 }

@@ -101,10 +101,11 @@ def _ignored(records: Records) -> str:
 def unread_bytes(records: Records, *, whole_tape: bool = True) -> str:
     """A sentence on the bytes that no field touches, since that is how records get lost."""
     logical, character_bits = records.logical, records.character_bits
+    layout = records.spec.subject
     if records.lines:
         count, comments = int((records.type_of >= 0).sum()), int((records.type_of == COMMENT).sum())
         return (
-            f"The layout {records.spec.name} reads {count:,} of {count_of(len(logical), 'line')}"
+            f"{layout} reads {count:,} of {count_of(len(logical), 'line')}"
             f"{' here' * (not whole_tape)}. Blank lines and comments make up {comments:,}."
         )
     read = np.zeros(len(logical))
@@ -137,7 +138,7 @@ def unread_bytes(records: Records, *, whole_tape: bool = True) -> str:
     suspect = 2 * reach <= size and logical.record_format[0] not in "VD"
     warning = " If a block holds more records, correct blocks.record_length." * suspect
     return (
-        f"The layout {records.spec.name} reads {count_of(count, 'record')} from each block of "
+        f"{layout} reads {count_of(count, 'record')} from each block of "
         f"{count_of(size, 'byte')}, and leaves {count_of(unread, 'byte')} of it unread"
         f"{in_all}.{warning}"
     )

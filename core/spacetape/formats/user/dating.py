@@ -90,7 +90,7 @@ class Dating:
                 duration = _until(calendar, stamps, offset, parts, _values(own | repeated, read))
             else:
                 duration = read(time.duration) * 1000
-            if (giver := time.giver(*DAY_PARTS)) is not None:
+            if (giver := time.giver(*DAY_PARTS, to_frames=True)) is not None:
                 clock = stamps.millisecond + _whole(offset)
                 offset = offset + DAY_MS * self._turns("day", stamps, clock, sections(giver), DAILY)
             offset = offset - duration * {"start": 0, "middle": 0.5, "stop": 1}[time.marks]
@@ -118,9 +118,11 @@ class Dating:
 
         Returns whether the user's year has been taken into account.
         """
-        giver, day_giver = time.giver("year"), time.giver(*DAY_PARTS)
+        giver, month_giver, day_giver = (
+            time.giver(*given, to_frames=True) for given in (["year"], ["month"], DAY_PARTS)
+        )
         dates = _stamps(address, {k: v for k, v in parts.items() if k != "month"}, None)[0]
-        if (month_giver := time.giver("month")) not in (None, day_giver):
+        if month_giver not in (None, day_giver):
             turns = self._turns("month", dates, dates.day, sections(month_giver or ""), _MONTHLY)
             parts["month"] = np.where(turns, (parts["month"] + turns - 1) % 12 + 1, parts["month"])
         if giver == "" and self._settings.year:

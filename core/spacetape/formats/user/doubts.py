@@ -30,8 +30,9 @@ def value_findings(
     kind: RecordType, raw: Words, passing: Mapping[str, Mask], times: FrameTimes
 ) -> list[Finding]:
     """For records with these words and `times`. Only the `passing` frames of a group count."""
-    garbled, signed = np.zeros((2, len(times)), np.bool_)
-    illegible, doubtful, mixed, fills = [], [], [], dict[str, list[tuple[str, int, int]]]()
+    garbled, mixed = np.zeros(len(times), np.bool_), oddly_signed(kind, raw, passing)
+    signed = np.any([np.zeros_like(garbled), *mixed.values()], axis=0)
+    illegible, doubtful, fills = [], [], dict[str, list[tuple[str, int, int]]]()
     measured = {one.field.name for series in kind.series for one in series.fields}
     measured |= {one.field.name for table in kind.tables.values() for one in table}
     measured -= {*kind.when, *(name for group in kind.frames.values() for name in group.when)}
@@ -40,9 +41,7 @@ def value_findings(
         may_be_fill = name in measured and _may_hide_fill(one)
         if not (is_spelt or may_be_fill):
             continue
-        words, rows = raw[name], np.arange(len(times))
-        if one.group in passing:
-            words, rows = words[passing[one.group]], np.nonzero(passing[one.group])[0]
+        words, rows = _passing_words(raw[name], passing.get(one.group))
         if not len(rows):
             continue
         values = one.calibration.base.convert(words, one.field.bits)
@@ -50,9 +49,6 @@ def value_findings(
         if is_spelt and (bad := _are_illegible(one, values) & ~is_fill).any():
             garbled[rows[bad.reshape(len(rows), -1).any(axis=1)]] = True
             illegible.append(name)
-        if one.calibration.family == "decimal" and (odd := _odd_signs(words, values)).any():
-            signed[rows[odd.reshape(len(rows), -1).any(axis=1)]] = True
-            mixed.append(name)
         if one.is_fortran and _blanks_matter(one, words, values):
             doubtful.append(name)
         for fill, found in _likely_fills(one, words, values, is_fill) if may_be_fill else ():
@@ -60,7 +56,9 @@ def value_findings(
             fills.setdefault(fill, []).append((name, first, int(found.sum())))
     findings = [
         *_report(times, garbled, f"with no number in {' or '.join(illegible)}."),
-        *_report(times, signed, f"with a sign, or none, unlike the others in {name_some(mixed)}."),
+        *_report(
+            times, signed, f"with a sign, or none, unlike the others in {name_some(list(mixed))}."
+        ),
         *(_fill_finding(times, fill, found) for fill, found in fills.items()),
     ]
     if doubtful:
@@ -70,6 +68,31 @@ def value_findings(
         )
         findings.append(Finding("assumption", message, times.tape.name))
     return findings
+
+
+def oddly_signed(kind: RecordType, raw: Words, passing: Mapping[str, Mask]) -> dict[str, Mask]:
+    """By packed field, the records that have a sign where most have none, or the reverse.
+
+    A damaged last digit would pass for a sign, and a damaged sign for a digit.
+    """
+    found = {}
+    for name, one in kind.fields.items():
+        if one.calibration.family == "decimal":
+            words, rows = _passing_words(raw[name], passing.get(one.group))
+            values = one.calibration.base.convert(words, one.field.bits)
+            legible = np.isfinite(values) & ~one.calibration.is_fill(words, values)
+            signed = words & 15 > 9
+            odd = legible & (signed != (2 * (signed & legible).sum() > legible.sum()))
+            if odd.any():
+                found[name] = np.isin(np.arange(len(raw[name])), rows[odd.nonzero()[0]])
+    return found
+
+
+def _passing_words(words: NDArray, passing: Mask | None) -> tuple[NDArray, NDArray]:
+    """And the record of each."""
+    if passing is None:
+        return words, np.arange(len(words))
+    return words[passing], np.nonzero(passing)[0]
 
 
 def _report(times: FrameTimes, faulty: Mask, problem: str) -> list[Finding]:
@@ -82,12 +105,6 @@ def _report(times: FrameTimes, faulty: Mask, problem: str) -> list[Finding]:
 def _are_illegible(one: UserField, values: NDArray) -> Mask:
     too_long = one.calibration.sentinel is not None and np.abs(values) >= 2.0**63
     return np.asarray(np.isnan(values) | too_long)
-
-
-def _odd_signs(words: NDArray, values: NDArray) -> Mask:
-    """In packed decimal, a damaged last digit would pass for a sign, and a sign for a digit."""
-    signed, legible = words & 15 > 9, np.isfinite(values)
-    return np.asarray(legible & (signed != (2 * (signed & legible).sum() > legible.sum())))
 
 
 def _blanks_matter(one: UserField, words: NDArray, values: NDArray) -> bool:

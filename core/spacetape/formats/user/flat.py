@@ -43,7 +43,7 @@ def find_layout_records(spec: Spec, read: Read, size: int) -> Integers | None:
     if blocks.has_descriptors or not 2 * unit <= size < unit * MAX_RECORDS:
         return even
     test = _RecordTest(spec, unit, bits, read, size)
-    if not test.knows_times or (lengths := find_records(read, size, [test.kind])) is None:
+    if not test.can_tell or (lengths := find_records(read, size, [test.kind])) is None:
         return even
     shifted = (lengths == unit) & (np.cumsum(lengths) % unit > 0)
     return lengths if shifted.any() or not test.ends_well else even
@@ -80,8 +80,9 @@ class _RecordTest:
 
         self.ends_well = self._ends_well(samples[1, -1:], size % unit)
         """Whether the end of the file gives no sign that anything before it is shifted."""
-        self.knows_times = bool(self._spans)
-        reach = blocks.header + max(kind.layout.bits for kind in spec.types)
+        self.can_tell = bool(self._spans) or any(kind.frames for kind in spec.types)
+        """Whether times or frames tell a record from shifted bytes."""
+        reach = blocks.header + max(map(_head_bits, spec.types))
         self.kind = RecordKind(
             unit,
             head=min(-(-reach // bits), unit),
@@ -103,12 +104,14 @@ class _RecordTest:
     def _learn_times(self, rows: Bytes, records: int) -> Mask:
         """Sets the times that are near the file's own. Marks the rows whose times run on evenly."""
         steady = np.zeros((len(rows), len(self._starts)), np.bool_)
+        unsteady: dict[RecordType, tuple[int, float]] = {}
+        clocks: dict[object, float] = {}
         for kind in self._spec.types if steady.size else ():
             times = self._times(kind, rows, self._starts)
             if times is None:
                 continue
             matching = self._match(kind, kind.when, rows, self._starts) & (times != NO_TIME)
-            own = np.flatnonzero(matching & self._frame_passes(kind, rows, self._starts, 0))
+            own = np.flatnonzero(matching & self._ends_pass(kind, rows, self._starts))
             times, duration = times.ravel()[own], kind.time and kind.time.duration
             steps = np.diff(times)
             if isinstance(duration, int | float) and kind.time:
@@ -122,9 +125,13 @@ class _RecordTest:
                 first, last = times[follows].min(), times[follows].max()
                 reach = max(last - first, records * np.median(step[follows]))
                 self._spans[kind] = first - reach, last + reach
+                clocks[_clock(kind)] = first
             elif len(times):
-                middle = np.median(times[:3])
-                self._spans[kind] = middle - _UNSTEADY_REACH_MS, middle + _UNSTEADY_REACH_MS
+                unsteady[kind] = int(own[0]), float(np.median(times[:3]))
+        # Shifted records may pass for another type, so a steady or earlier one's clock overrules.
+        for kind in sorted(unsteady, key=unsteady.__getitem__):
+            middle = clocks.setdefault(_clock(kind), unsteady[kind][1])
+            self._spans[kind] = middle - _UNSTEADY_REACH_MS, middle + _UNSTEADY_REACH_MS
         return np.asarray(steady.any(axis=1))
 
     def _are_intact(self, rows: Bytes) -> Mask:
@@ -135,7 +142,7 @@ class _RecordTest:
     def _pass(self, rows: Bytes, starts: Integers, *, to_end: bool = False) -> Mask:
         """For the records at these bits of each row, whether they have a type and a likely time.
 
-        Of frames with a `when`, one of the first few must pass, and `to_end` one of the last.
+        Of frames with a `when`, one of the first few must pass, and `to_end` those at both ends.
         """
         passing = np.zeros((len(rows), len(starts)), np.bool_)
         for kind in reversed(self._spec.types):
@@ -144,9 +151,7 @@ class _RecordTest:
             tried = range(_FRAMES_TRIED if kind.frames else 1)
             likely = np.any([self._is_likely(kind, rows, starts, n) for n in tried], axis=0)
             if to_end and kind.frames:
-                likely &= np.any(
-                    [self._frame_passes(kind, rows, starts, ~n) for n in tried], axis=0
-                )
+                likely &= self._ends_pass(kind, rows, starts)
             passing = np.where(self._match(kind, kind.when, rows, starts), likely, passing)
         return passing
 
@@ -156,6 +161,11 @@ class _RecordTest:
             first, last = span or POSSIBLE
             likely &= (times != NO_TIME) & ((times - first) % _period(kind) <= last - first)
         return likely
+
+    def _ends_pass(self, kind: RecordType, rows: Bytes, starts: Integers) -> Mask:
+        """A record that is a whole frame out of step has all its frames but the first or last."""
+        first, last = (self._frame_passes(kind, rows, starts, frame) for frame in (0, -1))
+        return first & last
 
     def _frame_passes(self, kind: RecordType, rows: Bytes, starts: Integers, frame: int) -> Mask:
         when = {name: one for group in kind.frames.values() for name, one in group.when.items()}
@@ -191,6 +201,17 @@ class _RecordTest:
     def _words(self, one: UserField, rows: Bytes, starts: Integers, frame: int) -> NDArray:
         start = starts + one.field.starts.take(frame, mode="wrap")
         return replace(one.field, start=start).extract(rows.T, self._bits)
+
+
+def _clock(kind: RecordType) -> object:
+    """The same for types whose frames have their times in the same fields."""
+    return tuple(kind.time.start.items()) if kind.time and kind.frames else kind
+
+
+def _head_bits(kind: RecordType) -> int:
+    """Enough to know the start of a record, even of one in which the file is cut off."""
+    tried = (np.ptp(group.starts[:_FRAMES_TRIED]) for group in kind.frames.values())
+    return kind.least_bits + int(max(tried)) if kind.frames else kind.layout.bits
 
 
 def _period(kind: RecordType) -> float:

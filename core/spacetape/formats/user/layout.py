@@ -23,6 +23,7 @@ VERSION = 1
 ONLY_TYPE = "records"
 """The name of the record type in a layout that declares none, or only ignored ones."""
 
+_UNNAMED = "layout"
 _OF_THE_FILE = ("version", "name", "title", "spacecraft", "tapes", "positions", "blocks", "records")
 _OF_A_TYPE = ("groups", "fields", "time", "stop", "series")
 _RESERVED = ("time", "address", "quality", "tape", "file", "record")
@@ -84,6 +85,11 @@ class Spec:
     types: Sequence[RecordType]
 
     @property
+    def subject(self) -> str:
+        """With which a sentence about it begins."""
+        return "The layout" if self.name == _UNNAMED else f"The layout {self.name}"
+
+    @property
     def streams(self) -> dict[str, str]:
         """For each type with times, its name; or those of all the types that share its series."""
         timed = {
@@ -122,7 +128,7 @@ def parse_layout(text: str, source: str, mistakes: Mistakes = None) -> Spec:
         raise top.error("version", problem)
     with noting(mistakes):
         top.allow(*_OF_THE_FILE, *_OF_A_TYPE)
-    name = top.text("name").strip() or "layout"
+    name = top.text("name").strip() or _UNNAMED
     if name.lower() in FORMATS:
         raise top.error("name", f"{name} is a built-in format. Choose another name.")
     with noting(mistakes):

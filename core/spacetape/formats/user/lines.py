@@ -1,7 +1,7 @@
 """Text as lines, whose fields lie at a place or in a column between blanks."""
 
 import codecs
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -101,11 +101,30 @@ class Lines:
             found |= _begin_with(self.text, begins, self.first + self.length, wanted)
         return found
 
-    def lack_columns(self, rows: Integers) -> Integers:
-        """Those with fewer than nearly all the others. Their values may be in the wrong ones."""
+    def differ_in_columns(self, rows: Integers) -> Integers:
+        """Those with more or fewer than nearly all the others. Their values may have shifted."""
         counts = self.column_count[rows]
         usual = np.bincount(counts, minlength=1).argmax()
-        return rows[(counts < usual) & ((counts == usual).sum() >= _MOSTLY * len(rows))]
+        return rows[(counts != usual) & ((counts == usual).sum() >= _MOSTLY * len(rows))]
+
+    def end_early(self, rows: Integers, fields: Iterable[UserField]) -> Integers:
+        """Those whose last value may be cut, since nearly all the others go further.
+
+        They end within the place of a field, or lack the line end that the others have.
+        """
+        length = self.length[rows]
+        usual = np.quantile(length, 1 - _MOSTLY, method="higher") if len(rows) else 0
+        rows, length = rows[length < usual], length[length < usual]
+        is_open = self.logical.length - self.skipped == self.length
+        early = is_open[rows] & (2 * is_open.sum() <= len(is_open))
+        for one in fields:
+            if not (one.in_columns or one.is_text):
+                start = one.field.starts.ravel() // 8
+                stop = start + one.field.bits // 8
+                early |= (
+                    (length[:, None] > start) & (length[:, None] < stop) & (stop <= usual)
+                ).any(1)
+        return rows[early]
 
     def places(self, rows: Integers, bits: Integers, width: int) -> tuple[Integers, Integers]:
         """The first byte and the number of bytes of the values that fields put at these bits."""

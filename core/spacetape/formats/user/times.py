@@ -41,6 +41,8 @@ DAY_PARTS = ("day", "day_of_year", "tenths_of_year", "days")
 
 Source = float | str
 """A constant, a field's name, or `type.field` for the latest record of another type."""
+OWN_HEADER = "."
+"""As what gives a part of the time: the record, to frames that have the rest themselves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class TimeSpec:
     """Where each repeat of a group has its own time."""
     repeats: Integers
     """The bits from the first of those repeats to each; without them, only a 0."""
+    shared: frozenset[str]
+    """The fields of the record that hold for all those repeats."""
     section: Section
 
     @property
@@ -76,10 +80,15 @@ class TimeSpec:
         minutes, millisecond = np.divmod(millisecond, 60_000)
         return minutes // 60 * 10_000 + minutes % 60 * 100 + millisecond / 1000
 
-    def giver(self, *parts: str) -> str | None:
-        """The type of header that gives these parts; "" for the layout; None for the record."""
+    def giver(self, *parts: str, to_frames: bool = False) -> str | None:
+        """The type of header that gives these parts; "" for the layout; None for the record.
+
+        `to_frames`, a record that states them once for all its frames is `OWN_HEADER`.
+        """
         for key, source in self.start.items():
             if set(parts) & set(_PARTS.get(key, (key,))):
+                if to_frames and source in self.shared:
+                    return OWN_HEADER
                 return source.rpartition(".")[0] or None if isinstance(source, str) else ""
         return "" if "year" in parts and self.epoch is None else None
 
@@ -122,7 +131,9 @@ def parse_time(
     if len({field.group for field in repeated}) > 1:
         raise section.error("", "its fields lie in two groups. Take them from one.")
     group, bits = (repeated[0].group, repeated[0].field.starts) if repeated else ("", np.array([0]))
-    return TimeSpec(start, stop, duration, _epoch(section), marks, group, bits - bits[0], section)
+    shared = frozenset(name for name, field in usable.items() if group and not field.group)
+    epoch = _epoch(section)
+    return TimeSpec(start, stop, duration, epoch, marks, group, bits - bits[0], shared, section)
 
 
 def _parts(section: Section, keys: Mapping[str, Source]) -> set[str]:
