@@ -12,7 +12,16 @@ from typing import Any
 import spacetape
 import spacetape_browser
 from spacetape import analysis
-from spacetape.analysis import arrivals, changes, onsets, profiles, pulse_heights, sectors, summary
+from spacetape.analysis import (
+    arrivals,
+    changes,
+    flares,
+    onsets,
+    profiles,
+    pulse_heights,
+    sectors,
+    summary,
+)
 from spacetape.model import Origin
 from spacetape_browser.window.main_window import MainWindow
 
@@ -21,8 +30,10 @@ RESULTS = (
     arrivals.Arrival,
     sectors.Beam,
     changes.Change,
+    arrivals.ChannelOnsets,
     arrivals.Dispersion,
     sectors.Distribution,
+    flares.Flare,
     sectors.Harmonic,
     pulse_heights.Histogram,
     onsets.Onset,
@@ -36,7 +47,7 @@ RESULTS = (
 
 # The other members of these classes serve the rest of the project, and may change.
 _PUBLIC_MEMBERS = {
-    spacetape.Archive: "format spacecraft simulated  select where",
+    spacetape.Archive: "format spacecraft simulated select where",
     spacetape.Series: "name start stop time counts live_time rate uncertainty quality coverage "
     "simulated origin average to_pandas to_xarray plot",
     spacetape.Table: "columns simulated origin to_pandas",
