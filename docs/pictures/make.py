@@ -17,6 +17,7 @@ from pathlib import Path
 
 from PIL import Image
 from PySide6.QtCore import QPointF
+from PySide6.QtGui import QAction, QKeySequence
 
 from spacetape import Quality
 from spacetape.figures import spectrogram_panels
@@ -103,6 +104,11 @@ def show_record(window: MainWindow) -> None:
     plots.open_record_at(QPointF(plots.sample_position(channel, index)))
 
 
+def show_map(window: MainWindow) -> None:
+    keys = QKeySequence("Ctrl+Shift+M")
+    next(action for action in window.findChildren(QAction) if action.shortcut() == keys).trigger()
+
+
 def show_comparison(window: MainWindow) -> None:
     dialog = CompareDialog(window.state.archives, "reel4a.tap", window.tasks, window)
     dialog.resize(1100, 620)
@@ -132,6 +138,7 @@ def make_all() -> None:
         ("window", demo_paths(), show_event),
         ("onset", demo_paths(), show_onset),
         ("compare", [shelf], show_comparison),
+        ("map", [shelf], show_map),
         ("overlap", [shelf], show_overlap),
         ("record", [shelf], show_record),
     ):

@@ -74,7 +74,7 @@ def test_a_user_who_has_begun_is_not_disturbed(open_window, shelf, monkeypatch, 
     assert (user.panels, user.state.view) == ([["S"]], pages(4))
     assert user.tree.isExpanded(user.tree_index(1))
     assert not any(isinstance(trace, str) for trace in drawn)
-    assert drawn[-1].recipe.archive is user.state.archives[0]
+    assert drawn[-1].trace_key.archive is user.state.archives[0]
     user.press("Alt+Left")
     assert user.state.view == pages(30)
 
