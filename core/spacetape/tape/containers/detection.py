@@ -31,7 +31,6 @@ _ONLY_MARKS = {
     "aws": rb"(\0{4}\x40\0)+",
     "p7b": rb"(\x8f\x0f*)+",
 }
-_BYTE_ORDERS: tuple[Literal["little", "big"], ...] = ("little", "big")
 _SELF_CONFIRMING: list[Callable[[Window, int], Framed]] = [
     lambda window, stop: SimhWalk(window, "little").sample(stop),
     lambda window, stop: SimhWalk(window, "big").sample(stop),
@@ -44,14 +43,22 @@ def read_image(image: ByteRange, container: str, scratch: Scratch) -> Framed:
     """`simh` and `e11` are read alike, and so are `aws` and `het`: the result says which it was."""
     window = Window(image)
     if container in ("simh", "e11"):
-        stop = min(image.size, SAMPLE_BYTES)
-        order = max(_BYTE_ORDERS, key=lambda o: _sound_bytes(SimhWalk(window, o).sample(stop)))
-        return SimhWalk(window, order).read()
+        return SimhWalk(window, _byte_order(window)).read()
     if container in ("aws", "het"):
         return read_aws(window, scratch)
     if container in ("tpc", "nssdc"):
         return LengthPrefixedWalk(window, container).read()
     return read_p7b(image) if container == "p7b" else plain_bytes(image)
+
+
+def _byte_order(window: Window) -> Literal["little", "big"]:
+    """Of SIMH's length words. The usual one is not doubted while it is sound."""
+    stop = min(window.size, SAMPLE_BYTES)
+    usual = SimhWalk(window, "little").sample(stop)
+    if not usual.faults and 2 * _sound_bytes(usual) > stop:
+        return "little"
+    swapped = SimhWalk(window, "big").sample(stop)
+    return "big" if _sound_bytes(swapped) > _sound_bytes(usual) else "little"
 
 
 def evident_container(image: ByteRange) -> str:
