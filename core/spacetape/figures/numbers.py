@@ -15,7 +15,7 @@ def measured_text(value: float, uncertainty: float) -> str:
     """Such as `12.35 ± 0.21`: two digits of the uncertainty, and the value to the same place."""
     if not (math.isfinite(value) and math.isfinite(uncertainty) and uncertainty > 0):
         return value_text(value)
-    places = max(1 - math.floor(math.log10(uncertainty)), 0)
+    places = max(1 - math.floor(math.log10(float(f"{uncertainty:.1e}"))), 0)
     return f"{value:z.{places}f} ± {uncertainty:.{places}f}".replace("-", "−")
 
 
