@@ -12,7 +12,7 @@ from spacetape.model import Cancelled, watching
 
 _REPORT_SECONDS = 0.05
 _TURN_SECONDS = 0.3
-_REPAINT_MS = 10
+_REPAINT_MS = _BEAT_MS = 10
 _MOST_GIVEN_SECONDS, _CALM_SECONDS = 2.0, 0.03
 
 
@@ -42,6 +42,8 @@ class Tasks(QObject):
         self.running: list[Task] = []
         self._is_shut_down = False
         self._turn = threading.Lock()
+        self._heart, self._beat = QTimer(self, interval=_BEAT_MS), time.monotonic()
+        self._heart.timeout.connect(self._note_beat)
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._handed_over.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
@@ -67,6 +69,9 @@ class Tasks(QObject):
             return task
         arguments = (task, earlier[-1:], work, done, failed or self.failed.emit)
         task.thread = threading.Thread(target=self._run, args=arguments, name="spacetape task")
+        if not self._heart.isActive():
+            self._note_beat()
+            self._heart.start()
         self.running.append(task)
         task.thread.start()
         self.changed.emit()
@@ -79,6 +84,11 @@ class Tasks(QObject):
 
         def watch(step: str, share: float) -> None:
             nonlocal reported
+            # Qt gives up the interpreter lock at most calls, so a busy GUI thread must go first.
+            while (
+                not task.cancelled and _CALM_SECONDS < time.monotonic() - self._beat < _TURN_SECONDS
+            ):
+                time.sleep(_CALM_SECONDS / 10)
             if task.cancelled:
                 raise Cancelled("Cancelled.")
             if task.label and time.monotonic() - reported > _REPORT_SECONDS:
@@ -94,9 +104,14 @@ class Tasks(QObject):
             outcome = (failed, error)
         self._ended.emit(task, outcome)
 
+    def _note_beat(self) -> None:
+        self._beat = time.monotonic()
+
     def _deliver(self, task: Task, outcome: tuple[Callable, Any]) -> None:
         _join([task])
         self.running.remove(task)
+        if not self.running:  # Qt crashes if an active timer is collected in another thread
+            self._heart.stop()
         has_turn = self._turn.acquire(blocking=False)
         try:
             if not task.cancelled:
@@ -158,6 +173,7 @@ class Tasks(QObject):
 
     def shut_down(self) -> None:
         self._is_shut_down = True
+        self._heart.stop()
         for task in self.running:
             task.cancel()
         _join(self.running)
@@ -167,7 +183,7 @@ class Tasks(QObject):
         calm_rounds = 0
         while calm_rounds < 3:  # zero-delay timers may start more work
             QCoreApplication.processEvents()
-            put_off = [timer for timer in self.findChildren(QTimer) if timer.isActive()]
+            put_off = [t for t in self.findChildren(QTimer) if t.isActive() and t.isSingleShot()]
             for timer in put_off:
                 timer.start(0)
             calm_rounds = 0 if self.running or put_off else calm_rounds + 1

@@ -82,3 +82,12 @@ def test_averages_totals_statistics_and_the_sector_image_weigh_alike(seed, size,
 def test_statistics_take_angles_and_categories_as_averages_do(role, values, mean):
     series = table_of([0, 1000], x=(Heading(role=role), values)).as_series("x")
     assert_allclose([statistics(series).mean, series.average("1h").rate[0]], mean)
+
+
+def test_a_column_of_a_shelf_is_made_a_series_only_when_it_is_read():
+    table = toy_archive([PAGES[:17]], [PAGES[17:]]).tables["housekeeping"]
+    volts, last = table.as_series("volts"), table.rows.pieces[-1].block
+    assert volts.channel.name == "housekeeping.volts"
+    assert not last.summaries
+    assert volts.rate.tolist() == table["volts"].tolist()
+    assert last.summaries

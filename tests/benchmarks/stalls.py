@@ -58,7 +58,6 @@ def _export(user, path):
     dialog.path.setText(str(path))
     user.settle()
     user.click(dialog.export)
-    path.unlink()
 
 
 def _session(path, findings):
@@ -71,8 +70,11 @@ def _session(path, findings):
         stalls["zooming"] = stall(partial(_zoom, user))
         show_view(window, next(views(window.state.span, 0.04, 1)))
         for suffix in (".csv", ".h5", ".cdf"):
-            export = partial(_export, user, path.with_name(f"exported{suffix}"))
-            stalls[f"exporting 2 million samples to {suffix}"] = stall(export)
+            target = path.with_name(f"exported{suffix}")
+            stalls[f"exporting 2 million samples to {suffix}"] = stall(
+                partial(_export, user, target)
+            )
+            target.unlink()
         stalls["closing the tape"] = stall(window.loader.close_all)
         return stalls
 

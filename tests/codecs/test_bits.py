@@ -19,7 +19,9 @@ cell_sizes = st.sampled_from([6, 8])
 def test_extract_agrees_with_slicing_a_string_of_bits(data, character_bits, starts, width):
     cells = np.frombuffer(data, np.uint8)[:, None]
     expected = [int(stream(data, character_bits)[start : start + width], 2) for start in starts]
-    assert bits.extract(cells, starts, width, character_bits)[:, 0].tolist() == expected
+    assert (
+        bits.Pieces.of(starts, [(0, width)], character_bits).read(cells)[:, 0].tolist() == expected
+    )
 
 
 @given(records, cell_sizes, st.integers(0, 79), st.integers(1, 64), st.integers(0, 2**64 - 1))

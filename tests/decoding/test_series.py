@@ -49,7 +49,7 @@ def test_sectors_share_the_live_time_and_lead_to_their_own_words():
         return address_of(2 * frame + bit // 16, bit % 16)
 
     series = SeriesBuilder(frames_at(0, 8000), locate=locate).series(
-        Channel("S", sectors=2), counts=np.ones((2, 2)), bits=[8, 16], kept=np.array([1])
+        Channel("S", sectors=2), counts=np.ones((2, 2)), bits=[8, 16], kept=np.array([False, True])
     )
     assert series.live_time.tolist() == [4]
     words = series.rows.read("address")[:, None] + series.rows.read("sector_offset")
@@ -90,14 +90,14 @@ def test_a_column_of_a_row_that_spans_blocks_leads_to_its_own_word():
     assert table.as_series("volts").rows.read("address").tolist() == address_of([1, 3], 4).tolist()
 
 
-def test_frames_chosen_by_index_each_keep_their_own_length():
+def test_frames_that_are_kept_each_keep_their_own_length():
     frames = frames_at(0, 144, 288, 306, 324, duration=[144, 144, 18, 18, 144])
     series = SeriesBuilder(frames).series(
         Channel("P"),
         counts=np.arange(5),
         bits=0,
         timing=Timing((-1.5,), length=1.5),
-        kept=np.array([1, 3, 4]),
+        kept=np.isin(np.arange(5), [1, 3, 4]),
     )
     assert series.counts.tolist() == [1, 3, 4]
     assert series.start.astype(int).tolist() == [144 - 216, 306 - 27, 324 - 216]

@@ -6,7 +6,7 @@ import pytest
 
 import spacetape
 from spacetape.codecs.text import SIX_BIT_CODES
-from spacetape.formats.user.format import find_layout, read_layout
+from spacetape.formats.layout_files import find_layout, read_layout
 from spacetape.formats.user.guess import first_draft
 from spacetape.inspection.bytes_to_field import Chosen, meanings_of, new_field
 from spacetape.inspection.layout_preview import preview

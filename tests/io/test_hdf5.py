@@ -11,7 +11,9 @@ import xarray
 from numpy.testing import assert_array_equal
 
 import spacetape
+from spacetape import Quality
 from spacetape.analysis.pyramid import pyramid_columns, pyramid_of
+from spacetape.analysis.sums import total
 from spacetape.decoding.series import make_table
 from spacetape.formats.registry import FORMATS
 from spacetape.io.hdf5 import write_hdf5
@@ -141,6 +143,26 @@ def test_opening_and_joining_read_no_samples(stored, reads):
     assert archive.span == (EPOCH, EPOCH + 300_000)
     assert len(archive.select("1977-01-01", "1978-01-01").series["S"]) == 30
     assert reads == []
+
+
+@pytest.mark.parametrize("leave_out", [0, Quality.DATA_DOUBTFUL, Quality.DAMAGED])
+def test_the_sectors_of_a_whole_file_are_summed_without_reading_them(stored, reads, leave_out):
+    flags = [
+        [0, Quality.DATA_DOUBTFUL, Quality.DATA_DOUBTFUL | Quality.DAMAGED][n % 3]
+        for n in range(30)
+    ]
+    pages = [page(n, sectors=[50 + n] * 7 + [3], quality=flag) for n, flag in enumerate(flags)]
+    series = spacetape.open(stored(toy_archive([pages]))).series["S"]
+
+    def check(part, numbers):
+        used, found = [n for n in numbers if not flags[n] & leave_out], total(part, leave_out)
+        assert found.counts.tolist() == [sum(50 + n for n in used)] * 7 + [3 * len(used)]
+        assert (found.samples, found.live_time) == (len(used), 1.25 * len(used))
+        assert found.quality == max(flags[n] for n in used)
+
+    check(series, range(30))
+    assert reads == ["/pyramids/2/sums"]
+    check(series.with_rows(series.rows.slice(1, 30)), range(1, 30))
 
 
 def test_long_series_in_any_slice_and_thread(long_archive, stored, reads):

@@ -7,10 +7,9 @@ import pytest
 
 import spacetape
 from spacetape.decoding.simulation import Plan
-from spacetape.formats.imp import records as imp_records
 from spacetape.formats.ogo6.abstract import records as abstract_records
 from spacetape.formats.simulators import SIMULATORS
-from spacetape.model import columns, series, tape, threads
+from spacetape.model import chunks, columns, series
 from spacetape.model.threads import using_threads
 from spacetape.pipeline import opening
 from spacetape.pipeline.batch import convert
@@ -21,16 +20,14 @@ from spacetape.tape import image_chunks
 @pytest.fixture
 def jobs(monkeypatch):
     """Makes small tapes count as large ones, and gives the threads that are started for them."""
-    for module in (tape, imp_records, abstract_records):
+    for module in (chunks, abstract_records):
         monkeypatch.setattr(module, "CHUNK_BYTES", 20_000)
-    monkeypatch.setattr(columns, "_LOOKUP_CODES", 1000)
+    monkeypatch.setattr(columns, "_SLICE_VALUES", 100)
     monkeypatch.setattr(series, "CHUNK_ROWS", 1000)
     monkeypatch.setattr(diagnosis, "_LONG_SERIES", 0)
     monkeypatch.setattr(opening, "_LARGE_BYTES", 0)
-    started = []
-    monkeypatch.setattr(
-        threads._Job, "start", lambda job: started.append(job) or threading.Thread.start(job)
-    )
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda one: started.append(one) or start(one))
     return started
 
 

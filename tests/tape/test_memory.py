@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from spacetape.model.tape import CHUNK_BYTES
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.tape.sources import tape_from_records
 from tests.tape.images import files_of
 

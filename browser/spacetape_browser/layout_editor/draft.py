@@ -6,7 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from spacetape.formats.user import DocumentError, read_layout, saved_folder
+from spacetape.formats.layout_files import read_layout, saved_folder
+from spacetape.formats.user import DocumentError
 from spacetape.io import explaining_failure, replacing
 from spacetape_browser.widgets import files
 

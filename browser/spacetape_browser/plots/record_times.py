@@ -92,7 +92,7 @@ class RecordTimesPlot(ThemedPlot):
         self._box.setYRange(seen.min() - margin, seen.max() + margin, padding=0)
 
         def one_a_pixel(index: NDArray) -> NDArray[np.intp]:
-            columns = ((index + 1 - first) // per_pixel).clip(-2, width + 1)
+            columns = np.floor((index + 1 - first) / per_pixel).clip(-2, width + 1)
             return np.flatnonzero(np.diff(columns, prepend=-3))
 
         with self.layer as layer, self.legend:

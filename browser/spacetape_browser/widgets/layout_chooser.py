@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
-from spacetape.formats.user import named_layouts, saved_folder
+from spacetape.formats.layout_files import named_layouts, saved_folder
 from spacetape_browser.widgets import files
 
 

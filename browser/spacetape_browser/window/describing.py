@@ -10,7 +10,8 @@ from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QAction
 
 from spacetape.decoding import YEAR
-from spacetape.formats.user import first_draft, shipped_folder
+from spacetape.formats.layout_files import shipped_folder
+from spacetape.formats.user import first_draft
 from spacetape.inspection import Chosen, Meaning, first_data
 from spacetape.model import DecodedTape, SpacetapeError
 from spacetape.pipeline import Request, offered_layouts

@@ -21,7 +21,7 @@ from spacetape.analysis.pyramid import (
     pyramid_of,
     summarise,
 )
-from spacetape.model.columns import Coded, Column, Derived, Grid, Shifted, take
+from spacetape.model.columns import Coded, Column, Derived, Grid, Shifted, Stepped, take
 from spacetape.model.rows import Piece, Rows
 from spacetape.model.times import Span
 
@@ -74,7 +74,7 @@ def decimate(rows: Rows, span: Span, pixels: int, quantity: str = "rate") -> Dec
 def in_memory(column: Column) -> bool:
     if isinstance(column, Shifted):
         return in_memory(column.base)
-    return isinstance(column, np.ndarray | Coded | Grid)
+    return isinstance(column, np.ndarray | Coded | Grid | Stepped)
 
 
 def _pieces_near(pieces: Sequence[Piece], span: Span) -> Sequence[Piece]:

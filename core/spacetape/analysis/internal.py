@@ -36,4 +36,4 @@ from spacetape.analysis.sectors import (
     why_no_harmonic,
 )
 from spacetape.analysis.summary import SpectrumPoint, Statistics, by_species, passbands
-from spacetape.analysis.sums import Total, as_one_sector, spin_average
+from spacetape.analysis.sums import Total, as_one_sector, attach_sums, spin_average, sum_columns

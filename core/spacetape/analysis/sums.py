@@ -1,18 +1,23 @@
 """Sums over the sectors of each sample, and over the samples of an interval."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spacetape.analysis.lazy import Columns, computed_rows
 from spacetape.model.averaging import Sums, add_up, mean_of, terms_of
+from spacetape.model.columns import Column
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
-from spacetape.model.rows import Piece, Rows
+from spacetape.model.rows import Block, Piece, Rows
 from spacetape.model.series import Floats, Series
 from spacetape.model.times import TimeLike, to_millis
 
 _KEPT_ROWS = 1 << 14
+_STORED = "sums"
+_TERMS = {"samples", "quality", "live_time", "weight", "value", "variance"}
 
 OpenSpan = tuple[int | TimeLike | None, int | TimeLike | None]
 """Times, or milliseconds since 1970. None leaves that end open."""
@@ -103,6 +108,10 @@ def total(series: Series, leave_out: int = 0) -> Total:
     """All samples as one average, without those that have the flags `leave_out`."""
     role, parts, done = series.channel.role, [], 0
     for block, start, stop, _ in series.rows.pieces:
+        if stop - start == len(block) and (whole_block := _stored_sums(block, leave_out)):
+            parts.append(whole_block)
+            done += len(block)
+            continue
         # The sums of a whole section stay with its block: a moved interval reads only its ends.
         kept = block.summaries.setdefault(f"sums without {leave_out}", {})
         for first in range(start - start % _KEPT_ROWS, stop, _KEPT_ROWS):
@@ -123,3 +132,40 @@ def total(series: Series, leave_out: int = 0) -> Total:
 def _sums(piece: Piece, role: str, leave_out: int) -> Sums:
     rows = Rows([piece])
     return add_up([terms_of(rows, role, leave_out, samples=np.ones(len(rows), np.int64))])
+
+
+def sum_columns(series: Series) -> Mapping[str, NDArray]:
+    """What to store beside a sectored series, so that the polar plot of it all need not read it.
+
+    That is a row of sums for each value that its quality takes.
+    """
+    rows = series.rows
+    if not series.channel.sectors or series.channel.role or not len(rows):
+        return {}
+
+    def by_quality(part: Rows) -> Sums:
+        quality, ones = part.read("quality").astype(np.int64), np.ones(len(part), np.int64)
+        return add_up([terms_of(part, time=quality, samples=ones)])  # `add_up` groups by time
+
+    sums = add_up([by_quality(part) for part in rows.chunks(step="Summing")])
+    del sums["time"]
+    stored = np.zeros(len(sums["samples"]), [(n, v.dtype, v.shape[1:]) for n, v in sums.items()])
+    for name, values in sums.items():
+        stored[name] = values
+    return {_STORED: stored}
+
+
+def attach_sums(block: Block, columns: Mapping[str, Column]) -> None:
+    """Restore what `sum_columns` gave, without reading it."""
+    if _STORED in columns:
+        block.summaries[_STORED] = columns[_STORED]
+
+
+def _stored_sums(block: Block, leave_out: int) -> Sums | None:
+    """None if there are none, or if they do not fit the block."""
+    if _STORED not in block.summaries:
+        return None
+    stored = block.summaries[_STORED][:]
+    if set(stored.dtype.names or ()) != _TERMS or stored["samples"].sum() != len(block):
+        return None
+    return {name: stored[name][stored["quality"] & leave_out == 0] for name in stored.dtype.names}

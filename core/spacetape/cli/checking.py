@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +132,7 @@ def _archive_record(archive: Archive, judged: Sequence[Verdict]) -> dict[str, An
 
 
 def _show_shelf(judged: dict[Archive, list[Verdict]], details: bool) -> None:
-    shelf = gravest_first(judged)
+    shelf = sorted(chain(*judged.values()), key=lambda verdict: verdict.rank)
     rows = table_lines([(one.decoded.label, one.word, one.reason) for one in shelf])
     checked = defaultdict(list)
     for verdict, row in zip(shelf, rows, strict=True):

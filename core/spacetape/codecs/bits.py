@@ -6,13 +6,17 @@ the same in every copy of a tape.
 """
 
 import math
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Bytes = NDArray[np.uint8]
+Part = tuple[int, int]
+"""A position in the bit stream and a number of bits."""
 
 _BLOCK_BYTES = 1 << 18
 
@@ -23,43 +27,87 @@ def unsigned_dtype(width: int) -> np.dtype:
     return np.min_scalar_type((1 << width) - 1)
 
 
-def extract(stored: Bytes, starts: ArrayLike, width: int, character_bits: int = 8) -> NDArray:
-    """Read `width` bits (64 at most) at each of `starts`, in every record.
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Where the bits of some words lie. Each piece is a run of bits within one character.
 
-    `stored` has a row per byte and a column per record, so that each step runs over contiguous
-    memory. The result has the shape of `starts`, then the records.
+    The arrays have a row for each piece, highest first, and a column for each word.
     """
-    index, skip = np.divmod(np.asarray(starts), character_bits)
-    phases = set(skip.ravel().tolist())
-    if len(phases) == 1:
-        return _extract_in_phase(stored, index, phases.pop(), width, character_bits)
-    values = np.empty((*index.shape, stored.shape[1]), unsigned_dtype(width))
-    for phase in phases:
-        chosen = skip == phase
-        values[chosen] = _extract_in_phase(stored, index[chosen], phase, width, character_bits)
-    return values
+
+    index: NDArray[np.intp]
+    """Of the character."""
+    below: Bytes
+    """How many of its bits are lower than the piece."""
+    width: Bytes
+    """0 where a word has fewer pieces than the others."""
+    dtype: np.dtype
+
+    @classmethod
+    def of(cls, starts: ArrayLike, parts: Sequence[Part], character_bits: int = 8) -> "Pieces":
+        """Of words of 64 bits at most, which have the same `parts` from each of `starts`."""
+        first, skipped = np.divmod(np.ravel(starts).astype(np.intp), character_bits)
+        patterns = _patterns(tuple(parts), character_bits)[..., skipped]
+        index, below, width = patterns[:, patterns[2].any(axis=1)] if len(first) else patterns
+        dtype = unsigned_dtype(sum(width for _, width in parts))
+        return cls(index + first, below.astype(np.uint8), width.astype(np.uint8), dtype)
+
+    @classmethod
+    def joined(cls, alike: Sequence["Pieces"]) -> "Pieces":
+        """Of all the words, which must have one type and as many pieces."""
+        arrays = zip(*((one.index, one.below, one.width) for one in alike), strict=True)
+        index, below, width = map(np.hstack, arrays)
+        return cls(index, below, width, alike[0].dtype)
+
+    def __len__(self) -> int:
+        return self.index.shape[1]
+
+    def read(self, stored: Bytes) -> NDArray:
+        """A row for each word, and a column for each record.
+
+        `stored` has a row per byte and a column per record, so that each step runs over contiguous
+        memory.
+        """
+        pieces = (self._piece(stored, number) for number in range(len(self.index)))
+        words = next(pieces).astype(self.dtype, order="C", copy=False)
+        for piece, width in zip(pieces, self.width[1:], strict=True):
+            # numpy shifts bytes left many times slower than it multiplies them.
+            words *= _by_row(1 << width.astype(self.dtype))
+            words |= piece
+        return words
+
+    def _piece(self, stored: Bytes, number: int) -> Bytes:
+        piece, below, width = stored[self.index[number]], self.below[number], self.width[number]
+        if below.any():
+            piece >>= _by_row(below)
+        if (width < 8).any():
+            piece &= _by_row(0xFF >> (8 - width))
+        return piece
 
 
-def _extract_in_phase(
-    stored: Bytes, index: NDArray, skip: int, width: int, character_bits: int
-) -> NDArray:
-    def part(index: NDArray, skip: int, taken: int) -> NDArray:
-        found = stored[index]
-        if below := character_bits - skip - taken:
-            found = found >> below
-        return found & ((1 << taken) - 1) if taken < 8 else found
+@lru_cache(maxsize=1024)
+def _patterns(parts: tuple[Part, ...], character_bits: int) -> NDArray[np.intp]:
+    """The three arrays of `Pieces`, for a word that starts at each bit of the first character."""
+    pieces = []
+    for distance, width in parts:
+        at = np.arange(character_bits) + distance
+        stop = at + width
+        while (at < stop).any():
+            index = np.minimum(at, stop - 1) // character_bits
+            end = np.minimum((index + 1) * character_bits, stop)
+            pieces.append((index, (index + 1) * character_bits - end, end - at))
+            at = end
+    return np.array(pieces).swapaxes(0, 1)
 
-    taken = min(character_bits - skip, width)
-    values = part(index, skip, taken).astype(unsigned_dtype(width), order="C")
-    while width := width - taken:
-        index, taken = index + 1, min(character_bits, width)
-        values *= 1 << taken  # numpy shifts bytes left many times slower than it multiplies them
-        values |= part(index, 0, taken)
-    return values
+
+def _by_row(values: NDArray) -> NDArray:
+    """One value for all the rows is quicker, if it will do."""
+    return values[:1] if (values == values[:1]).all() else values[:, None]
 
 
 def transposed(rows: Bytes) -> Bytes:
-    """A contiguous copy of `rows.T`, made in blocks that stay in the cache."""
+    """`rows.T`, contiguous. A copy is made in blocks that stay in the cache."""
+    if rows.flags.f_contiguous:
+        return rows.T
     stored = np.empty(rows.shape[::-1], rows.dtype)
     step = max(_BLOCK_BYTES // max(rows.shape[1], 1), 64)
     for first in range(0, len(rows), step):

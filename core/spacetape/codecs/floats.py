@@ -7,7 +7,7 @@ Floats = NDArray[np.float64]
 
 
 def _part(words: NDArray, low: int, width: int) -> NDArray[np.int64]:
-    return ((words.astype(np.uint64) >> low) & ((1 << width) - 1)).astype(np.int64)
+    return (words.astype(np.int64, copy=False) >> low) & ((1 << width) - 1)
 
 
 def _compose(negative: NDArray, fraction: NDArray, exponent: NDArray) -> Floats:
@@ -18,9 +18,9 @@ def _compose(negative: NDArray, fraction: NDArray, exponent: NDArray) -> Floats:
 
 def ibm360(words: NDArray, width: int = 32) -> Floats:
     """Sign, a power of 16 biased by 64, and a fraction of 24 or 56 bits."""
-    size = width - 8
-    exponent = 4 * (_part(words, size, 7) - 64) - size
-    return _compose(_part(words, width - 1, 1), _part(words, 0, size), exponent)
+    size, first_bytes = width - 8, np.arange(256)
+    units = _compose(first_bytes >> 7, np.ones(256), 4 * (first_bytes % 128 - 64) - size)
+    return _part(words, 0, size) * units.take(_part(words, size, 8)) + 0.0
 
 
 def ibm1800(words: NDArray) -> Floats:

@@ -1,6 +1,6 @@
 """The physical records of a format whose data records have one length."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,7 +85,7 @@ class FixedRecords:
         index = self.index[sample_of(self.index >= 0, most)]
         return self.tape.gather(self.tape.position[index], min(self.lengths))
 
-    def chunks(self) -> Iterator[Bytes]:
+    def chunks(self) -> Sequence[Bytes]:
         """A row for each record, some at a time."""
         return self.tape.chunks(self.tape.position[self.index], min(self.lengths))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from spacetape.decoding.frames import Frames, Integers, State
+from spacetape.decoding.frames import Frames, Integers, Mask, State
 from spacetape.model.channel import Channel
 from spacetape.model.columns import (
     Coded,
@@ -16,6 +16,7 @@ from spacetape.model.columns import (
     Derived,
     Grid,
     Shifted,
+    are_equal,
     compact,
     constant,
     is_constant,
@@ -103,7 +104,7 @@ class SeriesBuilder:
         *,
         bits: ArrayLike,
         timing: Timing = WHOLE_FRAME,
-        kept: NDArray | None = None,
+        kept: Mask | None = None,
         live_time: Column | float | None = None,
         quality: Column | int = 0,
         states: Sequence[State] = (),
@@ -115,7 +116,7 @@ class SeriesBuilder:
         axis of frames; then one for the values in a frame, if there are several; then one of
         sectors, if there are any. `bits` is where they begin in a frame, as `Field.first_bits`.
 
-        `kept` marks the values that are samples, and not fill, or gives their rising indices.
+        `kept` marks the values that are samples, and not fill.
         `live_time` is in seconds, and by default all of a sample's period, shared by its sectors.
         `quality` adds to the frames' own. These three go by frame, or by frame and value.
         `states` add to the builder's.
@@ -156,7 +157,7 @@ class SeriesBuilder:
         *,
         bits: ArrayLike = 0,
         timing: Timing | None = None,
-        kept: NDArray | None = None,
+        kept: Mask | None = None,
         quality: Column | int = 0,
         may_span: bool = False,
     ) -> Table:
@@ -187,13 +188,8 @@ class SeriesBuilder:
         }
         return table.with_rows(table.rows.with_columns(**offsets))
 
-    def _choose(self, per_frame: int, kept: NDArray | None) -> "_Samples":
+    def _choose(self, per_frame: int, kept: Mask | None) -> "_Samples":
         shape = (len(self._frames), per_frame)
-        if kept is not None and kept.dtype != np.bool_:
-            if self._placed is not None:
-                kept = kept[self._placed[kept // per_frame]]
-            # The samples hold on to the indices, so their id is not used again.
-            return self._samples.setdefault((per_frame, id(kept)), _Samples(shape, kept, lazy=True))
         masks = [m.reshape(shape[0], -1) for m in (kept, self._placed) if m is not None and m.size]
         if all(mask.all() for mask in masks):
             return self._samples.setdefault(per_frame, _Samples(shape, None))
@@ -205,13 +201,6 @@ class SeriesBuilder:
     def _periods(self, samples: "_Samples", timing: Timing) -> tuple[Column, Column]:
         """The midpoint and the duration of each sample."""
         start = self._frames.times.start
-        plain = self._before_ms is None and self._longest_ms is None
-        if plain and samples.lazy and len(self._frame_ms) > 1 and len(timing.starts) == 1:
-            # Few of very many frames are wanted, so the others' periods are not worked out.
-            first, duration = (part[:, 0] for part in timing.periods(self._lengths.table))
-            middle, codes = first + duration // 2, samples.of_frames(self._lengths.codes)[:]
-            time = samples.of_frames(start)
-            return time[:] + middle.take(codes) if middle.any() else time, Coded(codes, duration)
         first, duration = timing.periods(self._frame_ms, self._before_ms)
         if self._longest_ms is not None:
             longest = compact(self._longest_ms)
@@ -221,14 +210,6 @@ class SeriesBuilder:
             return samples.of(start[:, None] + middle, np.int64), samples.of(duration, np.int64)
         starts = samples.shared("start", partial(samples.of_frames, start))
         return _shifted(starts, int(middle[0, 0])), samples.of(duration, np.int64)
-
-    @cached_property
-    def _lengths(self) -> Coded:
-        """Of the frames, in milliseconds. They change only with the bit rate, so they are few."""
-        firsts = np.flatnonzero(np.append(True, self._frame_ms[1:] != self._frame_ms[:-1]))
-        table, codes = np.unique(self._frame_ms[firsts], return_inverse=True)
-        runs = np.diff(firsts, append=len(self._frame_ms))
-        return Coded(np.repeat(codes.astype(np.min_scalar_type(len(table))), runs), table)
 
     def _flags(self, samples: "_Samples", quality: Column | int) -> NDArray[np.uint16]:
         common = samples.shared("quality", partial(samples.of, self._quality, np.uint16))
@@ -247,7 +228,7 @@ class SeriesBuilder:
                 return samples.of_frames(address)
             if samples.rows is None:
                 return Grid(address, distances)
-            return samples.derived(lambda frame, value: address[frame] + distances[value])
+            return samples.derived(lambda frame, value: address.take(frame) + distances.take(value))
 
         return _shifted(samples.shared(distances.tobytes(), from_first), int(bits[0]))
 
@@ -267,9 +248,8 @@ class SeriesBuilder:
 class _Samples:
     """Which of the values, in a grid of frames and the values in each, are kept."""
 
-    def __init__(self, shape: tuple[int, int], rows: NDArray | None, *, lazy: bool = False) -> None:
-        self.shape, self.rows, self.lazy = shape, rows, lazy
-        self._chosen = rows if len(self) < shape[0] * shape[1] else None
+    def __init__(self, shape: tuple[int, int], rows: NDArray | None) -> None:
+        self.shape, self.rows = shape, rows
         self._shared: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -292,7 +272,7 @@ class _Samples:
             values = Derived(flat(np.asarray(values.base)), values.convert)
         elif isinstance(values, np.ndarray) and values.ndim > 1:
             values = flat(values)
-        return values if self._chosen is None else take(values, self._chosen, done)
+        return values if self.rows is None else take(values, self.rows, done)
 
     def of(self, values: Any, dtype: DTypeLike, done: dict[int, Any] | None = None) -> Any:
         """From one value for all, one for each frame, or one for each value of each frame."""
@@ -300,23 +280,26 @@ class _Samples:
             return self.pick(values, (), {} if done is None else done)
         grid = np.asarray(values, dtype)
         single = grid.size == 1 or not any(grid.strides)
-        if grid.size and (single or (not self.lazy and (grid == grid.flat[0]).all())):
+        if grid.size and (single or are_equal(grid.reshape(-1))):
             return constant(grid.flat[0], len(self))
         if grid.ndim == 1 and len(grid):
             grid = grid.reshape(self.shape[0], -1)
         flat = np.broadcast_to(grid, self.shape).ravel() if grid.size else grid.ravel()
-        return compact(flat if self._chosen is None else look_up(flat, self._chosen))
+        return compact(flat if self.rows is None else look_up(flat, self.rows))
 
     def of_frames(self, values: NDArray) -> Column:
-        """Where there is one value in a frame. Few of very many frames are looked up on demand."""
-        if self.rows is None:
-            return values
-        return Coded(self.rows, values) if self.lazy else values.take(self.rows)
+        """Where there is one value in a frame."""
+        return values if self.rows is None else values.take(self.rows)
 
     def derived(self, function: Callable[[NDArray, NDArray], NDArray]) -> Derived:
         """A function of each sample's frame and its place in it, worked out when it is read."""
         per_frame = self.shape[1]
-        return Derived(self._numbers, lambda numbers: function(*np.divmod(numbers, per_frame)))
+
+        def convert(numbers: NDArray) -> NDArray:
+            frame = numbers // per_frame  # many times faster than `divmod`
+            return function(frame, numbers - frame * per_frame)
+
+        return Derived(self._numbers, convert)
 
     @cached_property
     def _numbers(self) -> NDArray:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.figures.scales import TimeScale
-from spacetape.model import SEVERITIES, SEVERITY_OF_KIND, Finding, Span
+from spacetape.model import SEVERITIES, SEVERITY_OF_KIND, Finding, Span, with_checkpoints
 
 Runs = tuple[NDArray, NDArray]
 """The lefts and the widths of some stretches of pixels."""
@@ -53,7 +53,7 @@ class Marks:
     def __init__(self, findings: Iterable[Finding]) -> None:
         self.findings = [
             finding
-            for finding in findings
+            for finding in with_checkpoints("Marking findings", list(findings))
             if finding.start is not None
             and finding.stop is not None
             and finding.kind != "assumption"

@@ -12,7 +12,7 @@ from spacetape.model.home import home_folder, user_path
 from spacetape.model.layout import Field, Layout, Part
 from spacetape.model.leftovers import is_temporary, temporary_folder, tidy_up_on
 from spacetape.model.names import count_of, name_some, number_runs
-from spacetape.model.progress import checkpoint, watching
+from spacetape.model.progress import checkpoint, watching, with_checkpoints
 from spacetape.model.quality import SUSPECT, Quality, quality_names
 from spacetape.model.rows import Rows
 from spacetape.model.series import Floats, Series

@@ -16,6 +16,7 @@ from spacetape.model.errors import SpacetapeError, UnknownNameError
 from spacetape.model.finding import Finding
 from spacetape.model.interpolation import interpolate
 from spacetape.model.names import Catalog, count_of, name_list, unknown_name
+from spacetape.model.progress import with_checkpoints
 from spacetape.model.rows import Computed, DeferredRows, Rows
 from spacetape.model.series import Floats, Series, Timed, TimedRows
 from spacetape.model.table import Table
@@ -195,19 +196,20 @@ class Archive:
         def cut_series(series: Series) -> Series:
             return replace(cut(series), all_times=series.unselected().rows)
 
+        since, until = (None if end is None else as_datetime(end) for end in (first, last))
+
         def concerns(finding: Finding) -> bool:
             if finding.start is None or finding.stop is None:
                 return True
-            before = first is not None and finding.stop <= as_datetime(first)
-            after = last is not None and finding.start >= as_datetime(last)
-            return not (before or after)
+            before = since is not None and finding.stop <= since
+            return not (before or (until is not None and finding.start >= until))
 
         chosen = list(self.series) if names is None else self.match(names)
         return replace(
             self,
             series={name: cut_series(self.channel(name)) for name in chosen},
             tables={name: cut(table) for name, table in self.tables.items()},
-            findings=[finding for finding in self.findings if concerns(finding)],
+            findings=list(filter(concerns, with_checkpoints("Selecting", self.findings))),
             superseded={n: cut(s) for n, s in self.superseded.items() if n in chosen},
             whole=self.whole or self,
         )

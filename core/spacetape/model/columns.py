@@ -15,7 +15,8 @@ from spacetape.model.threads import in_slices
 
 Integers = NDArray[np.int64]
 
-_LOOKUP_CODES = 1 << 16
+_SLICE_VALUES = 1 << 16
+_GLANCED_ROWS = 256
 
 
 class Column(Protocol):
@@ -42,18 +43,75 @@ class Coded:
 
 @dataclass(frozen=True, eq=False)
 class Shifted:
-    """Another column plus a constant, so that several series can share one time axis."""
+    """Another column plus a constant or a third, so that several series can share the first."""
 
     base: Column
-    shift: int
+    shift: int | Column
 
     def __len__(self) -> int:
         return len(self.base)
 
     def __getitem__(self, rows: slice) -> NDArray:
-        values = self.base[rows]
-        is_own = isinstance(self.base, Coded) and values.dtype == np.int64
-        return np.add(values, self.shift, out=values if is_own else None)
+        return self.base[rows] + (self.shift if isinstance(self.shift, int) else self.shift[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Stepped:
+    """Times or addresses in runs. Each is the `base` of its run, and some `steps` of its `unit`."""
+
+    edges: Integers
+    """The first row of each run, and then the number of rows. A run may be empty."""
+    base: Integers
+    unit: NDArray[np.int32 | np.float32]
+    """What its steps add up to is rounded down."""
+    steps: NDArray
+
+    @classmethod
+    def of(cls, sizes: Integers, base: Integers, unit: NDArray | int, steps: NDArray) -> "Stepped":
+        """From the size of each run. One `unit` may serve for all."""
+        units = np.broadcast_to(unit, len(base))
+        units = compact(units.astype(np.float32 if units.dtype.kind == "f" else np.int32))
+        return cls(np.append(0, np.cumsum(sizes)), base, units, steps)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __getitem__(self, rows: slice) -> NDArray:
+        first, stop, step = rows.indices(len(self))
+        values = np.empty(max(stop - first, 0), np.int64)
+
+        def fill(some: slice) -> None:
+            low, high = first + some.start, first + some.stop
+            runs = slice(self.run_of(low), self.run_of(high - 1) + 1)
+            sizes = np.diff(self.edges[runs.start : runs.stop + 1].clip(low, high))
+            unit = self.unit[:1] if is_constant(self.unit) else self.unit[runs].repeat(sizes)
+            distance = _distance(self.steps[low:high], unit)
+            np.add(self.base[runs].repeat(sizes), distance, out=values[some])
+
+        in_slices(fill, len(values), _SLICE_VALUES)
+        return values[::step]
+
+    def run_of(self, rows: Any) -> Any:
+        """Of one row, or of each in an array."""
+        return self.edges.searchsorted(rows, "right") - 1
+
+    def at(self, rows: NDArray) -> Integers:
+        """The values of a few rows."""
+        run = self.run_of(rows)
+        return self.base[run] + _distance(self.steps[rows], self.unit[run])
+
+    def turns(self) -> Integers:
+        """The first value and the last of each run, or every value if one falls within a run."""
+        runs = np.flatnonzero(np.diff(self.edges))
+        ends = self.steps.take([self.edges[runs], self.edges[runs + 1] - 1])
+        falls = np.count_nonzero(self.steps[1:] < self.steps[:-1])
+        if falls > np.count_nonzero(ends[0, 1:] < ends[1, :-1]):
+            return self[:]
+        return (self.base[runs] + _distance(ends, self.unit[runs])).T.ravel()
+
+
+def _distance(steps: NDArray, unit: NDArray) -> NDArray[np.int32]:
+    return (steps * unit).astype(np.int32, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +178,7 @@ def look_up(table: NDArray, codes: NDArray) -> NDArray:
         is_within = some.dtype.kind == "u" and some.max(initial=0) < len(table)
         table.take(some, axis=0, out=values[rows], mode="wrap" if is_within else "raise")
 
-    in_slices(fill, len(codes), _LOOKUP_CODES // math.prod(codes.shape[1:]))
+    in_slices(fill, len(codes), _SLICE_VALUES // math.prod(codes.shape[1:]))
     return values
 
 
@@ -135,14 +193,30 @@ def is_constant(column: Column) -> bool:
     return isinstance(column, np.ndarray) and len(column) > 0 and column.strides[0] == 0
 
 
+def are_equal(values: NDArray) -> bool:
+    """Whether all the rows are equal. If they are not, a few of them usually show it."""
+    return is_constant(values) or all(
+        (some == values[:1]).all() for some in (values[:: len(values) // _GLANCED_ROWS + 1], values)
+    )
+
+
+def is_sorted(column: Column) -> bool:
+    """Whether no value is less than the one before."""
+    if isinstance(column, Shifted) and isinstance(column.shift, int):
+        return is_sorted(column.base)
+    column = column.turns() if isinstance(column, Stepped) else column
+    parts = (column[at : at + _SLICE_VALUES + 1] for at in range(0, len(column), _SLICE_VALUES))
+    return all((part[1:] >= part[:-1]).all() for part in parts)
+
+
 def compact(values: NDArray) -> NDArray:
     """`values`, in the memory of one row if all rows are equal."""
-    if len(values) > 1 and not is_constant(values) and (values == values[0]).all():
+    if len(values) > 1 and not is_constant(values) and are_equal(values):
         return constant(values[0].copy(), len(values))
     return values
 
 
-def take(column: Column, rows: NDArray[np.intp], done: dict[int, Any] | None = None) -> Column:
+def take(column: Column, rows: NDArray[np.integer], done: dict[int, Any] | None = None) -> Column:
     """The chosen rows, stored as compactly as `column` is.
 
     Calls that choose the same rows may share `done`: what they shared before stays shared.
@@ -154,11 +228,20 @@ def take(column: Column, rows: NDArray[np.intp], done: dict[int, Any] | None = N
     return done[id(column)][1]
 
 
-def _take(column: Any, rows: NDArray[np.intp], done: dict[int, Any]) -> Column:
+def _take(column: Any, rows: NDArray[np.integer], done: dict[int, Any]) -> Column:
     if isinstance(column, Coded):
         return Coded(np.asarray(take(column.codes, rows, done)), column.table)
     if isinstance(column, Shifted):
-        return Shifted(take(column.base, rows, done), column.shift)
+        shift = column.shift if isinstance(column.shift, int) else take(column.shift, rows, done)
+        return Shifted(take(column.base, rows, done), shift)
+    if isinstance(column, Stepped):
+        if len(rows) < len(column.edges):
+            return column.at(rows)
+        if -id(column.edges) not in done:
+            done[-id(column.edges)] = column, _runs_of(column, rows)
+        edges, runs = done[-id(column.edges)][1]
+        steps = np.asarray(take(column.steps, rows, done))
+        return Stepped(edges, column.base[runs], column.unit[runs], steps)
     if isinstance(column, Derived):
         return Derived(take(column.base, rows, done), column.convert)
     if isinstance(column, Grid):
@@ -170,3 +253,12 @@ def _take(column: Any, rows: NDArray[np.intp], done: dict[int, Any]) -> Column:
         return look_up(column, rows) if column.flags.c_contiguous else column[rows]
     first, stop = (int(rows.min()), int(rows.max()) + 1) if len(rows) else (0, 0)
     return column[first:stop][rows - first] if first else column[:stop][rows]
+
+
+def _runs_of(column: Stepped, rows: NDArray) -> tuple[Integers, Integers | slice]:
+    """The edges of the runs among these rows, and which of the column's runs they are."""
+    if (rows[1:] >= rows[:-1]).all():
+        return rows.searchsorted(column.edges.astype(rows.dtype)), slice(None)
+    run = column.run_of(rows)
+    firsts = np.flatnonzero(np.diff(run, prepend=-1))
+    return np.append(firsts, len(rows)), run[firsts]

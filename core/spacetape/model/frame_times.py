@@ -90,10 +90,11 @@ def follows(start: NDArray[np.int64], duration: NDArray[np.int64]) -> NDArray[np
 
     A leap second crowds the short frames at midnight, so there it may begin earlier still.
     """
-    step = np.diff(start)
-    joined = np.abs(step - duration[:-1]) <= duration[:-1] // 2
+    miss = np.diff(start)
+    miss -= duration[:-1]
+    joined = np.abs(miss, out=miss) <= duration[:-1] >> 1
     rows = np.flatnonzero(~joined)
-    step, length = step[rows], duration[rows]
+    step, length = start[rows + 1] - start[rows], duration[rows]
     at_midnight = (start[rows + 1] + length) % DAY_MS <= 2 * length
     joined[rows] = at_midnight & (length <= _TWO_SECONDS) & (step > 0) & (step < length)
     return joined

@@ -3,13 +3,16 @@
 Long loops call `checkpoint`. Whoever runs them installs a watcher, which may raise `Cancelled`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
+Item = TypeVar("Item")
 Watcher = Callable[[str, float], None]
 """Takes what is being done, and the share of that step that is finished."""
 
+_ITEMS_AT_ONCE = 500
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
@@ -25,6 +28,13 @@ def watching(watcher: Watcher | None) -> Iterator[None]:
 def checkpoint(step: str, done: float, total: float) -> None:
     if watcher := _watcher.get():
         watcher(step, min(done / total, 1.0) if total else 0.0)
+
+
+def with_checkpoints(step: str, items: Sequence[Item]) -> Iterator[Item]:
+    """For a loop over many small items, such as findings."""
+    for first in range(0, len(items), _ITEMS_AT_ONCE):
+        checkpoint(step, first, len(items))
+        yield from items[first : first + _ITEMS_AT_ONCE]
 
 
 @contextmanager

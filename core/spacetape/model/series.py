@@ -11,7 +11,7 @@ Sectored rows also have `sector_offset`, from `address` to each sector's word. A
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -139,16 +139,13 @@ class Series(TimedRows):
         """Counts per second, or a value in `channel.unit`; shaped like `counts`."""
         if not self.has_counts:
             return self._floats("rate")
-        rate = np.empty((len(self), *self.rows.slice(0, 0).read("counts").shape[1:]))
 
-        def divide(rows: slice) -> None:
-            part = self.rows.slice(rows.start, rows.stop)
+        def divide(part: Rows, rate: Floats) -> None:
             with np.errstate(divide="ignore", invalid="ignore"):
                 counts, live_time = part.read("counts").T, part.read("live_time")
-                np.divide(counts, live_time, out=rate[rows].T, dtype=np.float64)
+                np.divide(counts, live_time, out=rate.T, dtype=np.float64)
 
-        in_slices(divide, len(rate), CHUNK_ROWS // math.prod(rate.shape[1:]))
-        return rate
+        return self._shaped_like("counts", divide)
 
     @property
     def uncertainty(self) -> Floats:
@@ -219,7 +216,19 @@ class Series(TimedRows):
         return plot_series(self, ax, line)
 
     def _floats(self, name: str) -> Floats:
-        return self.rows.read(name).astype(np.float64, copy=False)
+        if self.rows.slice(0, 0).read(name).dtype == np.float64:
+            return self.rows.read(name)
+        return self._shaped_like(name, lambda part, floats: np.copyto(floats, part.read(name)))
+
+    def _shaped_like(self, name: str, fill: Callable[[Rows, Floats], None]) -> Floats:
+        """An array that is filled a few rows at a time, so that no other is as large."""
+        floats = np.empty((len(self), *self.rows.slice(0, 0).read(name).shape[1:]))
+        in_slices(
+            lambda some: fill(self.rows.slice(some.start, some.stop), floats[some]),
+            len(floats),
+            CHUNK_ROWS // math.prod(floats.shape[1:]),
+        )
+        return floats
 
     def _per_second(self, values: NDArray) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):

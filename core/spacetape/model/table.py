@@ -13,7 +13,7 @@ from spacetape.model.channel import Channel
 from spacetape.model.columns import Column, Derived, Shifted, constant
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.names import unknown_name
-from spacetape.model.rows import Block, Computed, Piece, Rows
+from spacetape.model.rows import Block, Computed, DeferredRows, Piece, Rows
 from spacetape.model.series import Series, TimedRows
 from spacetape.model.times import as_datetimes
 
@@ -99,17 +99,24 @@ class Table(TimedRows):
     @property
     def numeric_columns(self) -> list[str]:
         """The names of the measured columns that hold numbers."""
-        empty = self.rows.slice(0, 0)
-        return [name for name in self.headings if empty.read(name).dtype.kind in "biuf"]
+        return list(filter(self._is_numeric, self.headings))
+
+    def _is_numeric(self, column: str) -> bool:
+        return column in self.headings and self.rows.slice(0, 0).read(column).dtype.kind in "biuf"
 
     def as_series(self, column: str) -> Series:
         """A numeric `column` as a series named `table.column`, whose `rate` is the value."""
-        if column not in self.numeric_columns:
+        if not self._is_numeric(column):
             problem = f"The table {self.name} has no numeric column"
             raise unknown_name(problem, column, self.numeric_columns)
         channel = self.headings[column].as_channel(f"{self.name}.{column}")
-        pieces = (self._series_piece(piece, column) for piece in self.rows.pieces)
-        return Series(channel, Rows(pieces), self.tapes)
+
+        def of(rows: Rows) -> Rows:
+            return Rows(self._series_piece(piece, column) for piece in rows.pieces)
+
+        # A list of channels asks for every column, and a shelf has a piece for each tape.
+        rows = DeferredRows(of(self.rows.slice(0, 0)), partial(of, self.rows))
+        return Series(channel, rows, self.tapes)
 
     def _series_piece(self, piece: Piece, column: str) -> Piece:
         block, key = piece.block, f"series of {column}"

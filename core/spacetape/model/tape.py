@@ -12,12 +12,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.model.address import Origin, bit_of, record_of, tape_of
+from spacetape.model.chunks import CHUNK_BYTES, Chunks
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of, number_runs
-from spacetape.model.progress import checkpoint
 
-CHUNK_BYTES = 1 << 21
 _LARGEST_READ = 2 * CHUNK_BYTES
 _LARGEST_SKIP = 1 << 16
 
@@ -159,7 +158,8 @@ class Tape:
         return rows - self.file_edges[self.file_places(rows)] + 1
 
     def origin(self, index: int, bit: int = 0) -> Origin:
-        return Origin(self.name, int(self.file[index]), int(self.record_numbers(index)), bit)
+        file = int(self.file[index])
+        return Origin(self.name, file, int(index - self.file_edges[self._places[file]]) + 1, bit)
 
     def finding(
         self, kind: str, message: str, index: int, byte: int = 0, records: int = 1
@@ -198,7 +198,10 @@ class Tape:
             first = stop
 
     def gather(self, positions: NDArray[np.int64], size: int) -> NDArray[np.uint8]:
-        """A row of `size` bytes from each of the rising `positions`, in as few reads as pay."""
+        """A row of `size` bytes from each of the rising `positions`, in as few reads as pay.
+
+        It may be a read-only view, with the bytes that lie between the rows left in place.
+        """
         if not len(positions) or not size:
             return np.empty((len(positions), size), np.uint8)
         apart = np.diff(positions) > size + _LARGEST_SKIP
@@ -207,15 +210,16 @@ class Tape:
         for near in np.split(positions, np.flatnonzero(apart) + 1):
             starts = near - near[0]
             data = self.source.read(int(near[0]), int(starts[-1]) + size)
-            parts.append(sliding_window_view(np.frombuffer(data, np.uint8), size)[starts])
+            windows = sliding_window_view(np.frombuffer(data, np.uint8), size)
+            stride = int(starts[-1]) // max(len(starts) - 1, 1)
+            is_even = 0 < stride < 2 * size and (np.diff(starts) == stride).all()
+            parts.append(windows[::stride] if is_even else windows[starts])
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def chunks(self, positions: NDArray[np.int64], size: int) -> Iterator[NDArray[np.uint8]]:
+    def chunks(self, positions: NDArray[np.int64], size: int) -> Chunks[NDArray[np.uint8]]:
         """`gather`, in parts that fit the cache, with progress."""
-        step = max(CHUNK_BYTES // max(size, 1), 1)
-        for first in range(0, len(positions), step):
-            checkpoint(f"Decoding {self.name}", first, len(positions))
-            yield self.gather(positions[first : first + step], size)
+        count = len(positions)
+        return Chunks(lambda rows: self.gather(positions[rows], size), count, size, self.name)
 
 
 def origin_of(tapes: Sequence[Tape], address: int) -> Origin:

@@ -17,7 +17,8 @@ Result = TypeVar("Result")
 
 _MOST_THREADS = 4
 """More would mostly wait for the lock, each with the memory of its item."""
-_SLICES_IN_A_RUN = 4
+_FEWEST_SLICES = 48
+"""Fewer are done sooner than threads can be started."""
 _REPORT_SECONDS = 0.05
 
 _allowed: ContextVar[int] = ContextVar("threads", default=0)
@@ -49,10 +50,8 @@ def in_threads(
     caller's watcher hears of the item that is due, in the caller's thread. When the caller stops,
     so does all work, at its next `checkpoint`. Work on small arrays only fights over the lock, so
     give `pays=False` for that.
-
-    glibc lends the memory that a thread took to no other. So copy results that pile up for a while.
     """
-    count = (_allowed.get() or min(core_count(), _MOST_THREADS)) if pays else 1
+    count = _thread_count() if pays else 1
     waiting = iter(items)
     first = deque(islice(waiting, count))
     are_several = len(first) > 1
@@ -76,18 +75,24 @@ def in_threads(
 
 
 def in_slices(work: Callable[[slice], object], length: int, step: int) -> None:
-    """Do `work` on each `step` of so many rows. Each thread takes a long run of the slices."""
+    """Do `work` on each `step` of so many rows. Each thread takes one long run of the slices."""
     step = max(step, 1)
     starts = range(0, length, step)
 
-    def do_run(run: int) -> None:
-        for first in starts[run : run + _SLICES_IN_A_RUN]:
+    def do_run(run: range) -> None:
+        for first in run:
             work(slice(first, min(first + step, length)))
 
-    if len(starts) <= _SLICES_IN_A_RUN:
-        do_run(0)
+    if len(starts) < _FEWEST_SLICES:
+        do_run(starts)
     else:
-        deque(in_threads(do_run, range(0, len(starts), _SLICES_IN_A_RUN)), maxlen=0)
+        size = -(-len(starts) // _thread_count())
+        runs = [starts[at : at + size] for at in range(0, len(starts), size)]
+        deque(in_threads(do_run, runs), maxlen=0)
+
+
+def _thread_count() -> int:
+    return _allowed.get() or min(core_count(), _MOST_THREADS)
 
 
 class _Job(threading.Thread, Generic[Result]):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
 from itertools import tee
 from pathlib import Path
 from typing import NamedTuple
@@ -11,13 +10,16 @@ import numpy as np
 
 from spacetape.decoding import YEAR, Decoded, Format, Settings
 from spacetape.formats import FORMATS
+from spacetape.formats.layout_files import layouts_for
 from spacetape.model.archive import Archive
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.decoded_tape import DecodedTape, Unrecognised
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
+from spacetape.model.memory import keep_working_memory, return_spare_memory
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.tape import Tape
 from spacetape.pipeline.request import Request, layout_format
 from spacetape.quality import diagnose, find_runs, record_spans
 from spacetape.tape import (
@@ -39,7 +41,7 @@ _MOST_FRAMING_BYTES = 13
 _FILES_TRIED, _RECORDS_TRIED, _BYTES_TRIED = 8, 16, 1 << 15
 _MIMICKED = ("nssdc", "tpc")
 """Containers that state each length only once, so that plain records may pass for them."""
-_WORKING_BYTES = 6 * CHUNK_BYTES
+_LARGE_BYTES = 16 * CHUNK_BYTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ def choose_framing(raw: RawTape, request: Request) -> Detected:
     The first is taken, unless it is `flat`, no format reads it cleanly, and another follows. A
     layout is asked before the formats.
     """
+    keep_working_memory()
     forced, candidates = request.forced_format(), raw.candidates(request.container)
     tape = next(candidates)
     if forced and request.layout and not request.container:
@@ -199,7 +202,6 @@ def _detect(tape: Tape, forced: Format | None, request: Request) -> Detected:
     """A tape without framing is cut into the records of its format."""
     if not len(tape):
         return Detected(tape, f"{tape.name} is a blank tape.", {}, request.merge)
-    _keep_working_memory()
     reasons: list[str] = []
     for format in [forced] if forced else FORMATS.values():
         checkpoint(f"Recognising {tape.name}", len(reasons), len(FORMATS))
@@ -250,11 +252,7 @@ def format_of(decoded: DecodedTape) -> Format | None:
 
 def offered_layouts(decoded: DecodedTape) -> list[str]:
     """For a tape in no known format, the layouts that say they are for it. None is ever applied."""
-    if not decoded.unrecognised:
-        return []
-    from spacetape.formats.user import layouts_for  # slow to import, and seldom needed
-
-    return layouts_for(decoded.tape)
+    return layouts_for(decoded.tape) if decoded.unrecognised else []
 
 
 def is_format_of(decoded: DecodedTape, format: Format) -> bool:
@@ -281,16 +279,10 @@ def _decode(tape: Tape, format: Format, options: Mapping[str, str], merge: str) 
     findings = [*tape.findings, *label_findings(tape), *settings.findings, *result.findings]
     series, tables = list(result.series), list(result.tables)
     del result
-    return diagnose(decoded, series, tables, findings, merge)
-
-
-@cache
-def _keep_working_memory() -> None:
-    """glibc keeps as much freed memory as twice the largest block that it has taken back.
-
-    Without one this large, each chunk's arrays go back to the system and are faulted in anew.
-    """
-    bytes(_WORKING_BYTES)
+    archive = diagnose(decoded, series, tables, findings, merge)
+    if tape.length.sum() > _LARGE_BYTES:
+        return_spare_memory()
+    return archive
 
 
 def unreadable(why: Unreadable, merge: str, paths: tuple[Path, ...] = ()) -> Archive:

@@ -162,8 +162,12 @@ def open_each(
             return [unreadable(Unreadable.of(item.name, error), request.merge, item.files)], error
 
     # The first has every core to itself, so that there is soon something to show.
-    yield from map(open_one, range(total)[:1])
-    yield from in_threads(open_one, range(1, total), pays=_are_large([one for one, _ in wanted]))
+    first = [open_one(done) for done in range(total)[:1]]
+    # Finding records is work for Python, not for numpy, so threads gain only on decoding.
+    is_decoded = any(part.format for parts, _ in first for part in parts)
+    yield from first
+    pays = is_decoded and _are_large([one for one, _ in wanted])
+    yield from in_threads(open_one, range(1, total), pays=pays)
 
 
 def _are_large(inputs: Sequence[Input]) -> bool:

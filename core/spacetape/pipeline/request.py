@@ -7,6 +7,7 @@ from pathlib import Path
 
 from spacetape.decoding import YEAR, Format
 from spacetape.formats import FORMATS
+from spacetape.formats.layout_files import find_layout, read_layout
 from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
@@ -96,7 +97,5 @@ def layout_format(text: str, name: str) -> Format:
 
 
 def _read(layout: str | Path) -> LayoutFile:
-    from spacetape.formats.user import find_layout, read_layout  # seldom needed
-
     path = find_layout(layout)
     return LayoutFile(layout, path.absolute(), read_layout(path))

@@ -10,6 +10,7 @@ from spacetape.model.address import TAPE_STEP, Origin, address_of, bit_of, recor
 from spacetape.model.decoded_tape import RUN, DecodedTape
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes, follows
+from spacetape.model.progress import with_checkpoints
 from spacetape.model.tape import origin_of
 from spacetape.model.times import NO_TIME, Span, as_datetime, format_duration
 
@@ -85,13 +86,13 @@ def gap_findings(runs: Runs, places: Places) -> list[Finding]:
     reached_by = np.maximum.accumulate(np.where(runs["stop"] == reach, np.arange(len(runs)), 0))
     before, after = runs[reached_by[:-1]], runs[1:]
     is_gap = 2 * (after["start"] - before["stop"]) > np.minimum(before["unit"], after["unit"])
+    ends = before["stop"], after["start"], after["first_address"], before["last_address"]
+    gaps = np.column_stack(ends)[is_gap]
     return [
         places.finding(
             "gap", f"No record covers {format_duration(stop - start)}.", first, (start, stop), last
         )
-        for (_, start, _, _, last), (stop, _, _, first, _) in zip(
-            before[is_gap].tolist(), after[is_gap].tolist(), strict=True
-        )
+        for start, stop, first, last in with_checkpoints("Finding gaps", gaps.tolist())
     ]
 
 

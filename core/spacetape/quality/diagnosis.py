@@ -4,8 +4,9 @@ A lone sample far above a steady rate is flagged as a spike, and never deleted.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,15 +49,20 @@ def diagnose(
     types = RecordTypes([decoded], lambda runs: np.arange(len(runs)), policy)
     damaged = decoded.tape.damage != 0
     series, superseded, total = {}, {}, len(all_series)
-    for done, one in enumerate(filter(len, _drain(all_series))):
+
+    def flagged(items: list[Timed]) -> Iterator[Timed]:
+        pays = damaged.any() and _are_long(items)
+        return in_threads(partial(_flag_damage, damaged), _drain(items), pays=bool(pays))
+
+    for done, one in enumerate(filter(len, flagged(all_series))):
         checkpoint(f"Checking {decoded.name}", done, total)
-        kept, lost = types.merger("series", one.name).samples(_flag_damage(one.rows, damaged))
+        kept, lost = types.merger("series", one.name).samples(one.rows)
         series[one.name] = one.with_rows(kept)
         if len(lost):
             superseded[one.name] = one.with_rows(lost)
     tables = {}
-    for table in _drain(all_tables):
-        kept, _ = types.merger("tables", table.name).table(_flag_damage(table.rows, damaged))
+    for table in flagged(all_tables):
+        kept, _ = types.merger("tables", table.name).table(table.rows)
         tables[table.name] = table.with_rows(kept)
     series, spikes = _flag_spikes(series, types.places)
     found = [
@@ -73,16 +79,20 @@ def _drain(items: list[Timed]) -> Iterator[Timed]:
         yield items.pop(0)
 
 
-def _flag_damage(rows: Rows, damaged: NDArray[np.bool_]) -> Rows:
+def _are_long(items: Collection[Timed]) -> bool:
+    return sum(map(len, items)) > _LONG_SERIES * len(items)
+
+
+def _flag_damage(damaged: NDArray[np.bool_], item: Timed) -> Timed:
     """`damaged` has a flag for each record of the tape."""
     found = [np.zeros(0, np.intp)]
-    for number, chunk in enumerate(rows.chunks() if damaged.any() else ()):
+    for number, chunk in enumerate(item.rows.chunks() if damaged.any() else ()):
         address = chunk.read("address")
         hit = damaged.take(record_of(address))
         if "sector_offset" in chunk:
             hit |= damaged.take(record_of(address + chunk.read("sector_offset")[:, -1]))
         found.append(number * CHUNK_ROWS + np.flatnonzero(hit))
-    return rows.with_flag(Quality.DAMAGED, np.concatenate(found))
+    return item.with_rows(item.rows.with_flag(Quality.DAMAGED, np.concatenate(found)))
 
 
 def _with_times(finding: Finding, decoded: DecodedTape) -> Finding:
@@ -102,11 +112,15 @@ def _find_spikes(rows: Rows) -> NDArray[np.intp]:
 
 
 def _spikes_in(rows: Rows) -> NDArray[np.intp]:
-    counts = rows.read("counts").astype(np.float64, copy=False)
+    counts = rows.read("counts")
     if counts.ndim > 1:
-        counts = np.einsum("ij->i", counts)
+        counts = np.einsum("ij->i", counts.astype(np.float64, copy=False))
+    # A rough test, in the counts' own type, leaves few for the exact one.
     beside = np.maximum(counts[1:-3], counts[3:-1])
-    spikes = np.flatnonzero(counts[2:-2] > _SPIKE_FACTOR * beside + _SPIKE_MARGIN) + 2
+    share = counts // _SPIKE_FACTOR if counts.dtype.kind in "iu" else counts * (1 / _SPIKE_FACTOR)
+    spikes = np.flatnonzero(share[2:-2] > beside)
+    least = _SPIKE_FACTOR * beside[spikes].astype(np.float64) + _SPIKE_MARGIN
+    spikes = spikes[counts[spikes + 2] > least] + 2
     if not len(spikes):
         return spikes
     around = spikes[:, None] + _NEIGHBOURS
@@ -128,8 +142,7 @@ def _flag_spikes(
     flagged = dict(series)
     by_record: defaultdict[int, list[tuple[str, int, int, int]]] = defaultdict(list)
     all_rows = [one.rows for one in series.values()]
-    are_long = sum(map(len, all_rows)) > _LONG_SERIES * len(all_rows)
-    found = in_threads(_find_spikes, all_rows, pays=are_long)
+    found = in_threads(_find_spikes, all_rows, pays=_are_long(series.values()))
     for (name, one), spikes in zip(series.items(), found, strict=True):
         if len(spikes):
             flagged[name] = one.with_rows(one.rows.with_flag(Quality.SPIKE, spikes))

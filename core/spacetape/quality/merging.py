@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.columns import Integers, is_constant
+from spacetape.model.columns import Integers, is_constant, is_sorted
 from spacetape.model.frame_times import EVENT_MS
 from spacetape.model.quality import SUSPECT, Quality
-from spacetape.model.rows import CHUNK_ROWS, Rows
+from spacetape.model.rows import Rows
 from spacetape.quality.overlaps import Agreement, Overlaps, displaced, same_values, unlike
 
 Ranks = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Merged = tuple[Rows, Rows]
 """The rows that are kept, and those that are superseded."""
-_Judge = Callable[[Rows, Ranks], tuple[Ranks, Ranks]]
-"""Takes rows and their order in time. Gives the losers' places in it, and the disputed winners'."""
+_Judge = Callable[[Rows, Ranks, Integers], tuple[Ranks, Ranks]]
+"""Takes rows, their order and their sorted times. Gives the ranks that lose, and those disputed."""
 
 _FEWEST_TURNS = 4
 _BRIEF_FRAMES = 2
@@ -27,6 +27,11 @@ _RANKED = SUSPECT & ~int(Quality.COPIES_DIFFER)
 
 def _badness(quality: NDArray[np.uint16]) -> Integers:
     return np.bitwise_count(quality & _RANKED) + np.where(quality & _GRAVE, 16, 0)
+
+
+def _sorted(time: Integers) -> tuple[Ranks, Integers]:
+    order = np.argsort(time, kind="stable")
+    return order, time.take(order)
 
 
 def _ranges(first: Ranks, stop: Ranks) -> Ranks:
@@ -54,7 +59,7 @@ class Merger:
         self.overlaps, self._policy = overlaps, policy
         self.agreement = Agreement(overlaps, policy)
         self._time: object = None
-        self._order: Ranks | None = None
+        self._sorted: tuple[Ranks, Integers] | None = None
         self._taking: tuple[Ranks, Ranks, dict[int, Any]] | None = None
 
     def samples(self, rows: Rows) -> Merged:
@@ -65,35 +70,28 @@ class Merger:
 
     def merge(self, rows: Rows, judge: _Judge | None = None) -> Merged:
         """Without a `judge`, the rows are only sorted. Each column is copied at most once."""
-        if (order := self._time_order(rows)) is None:
-            if not judge:
-                return rows, rows.slice(0, 0)
-            order = np.arange(len(rows))
+        column = rows.pieces[0].block.columns["time"] if rows.is_block else rows.read("time")
+        if column is not self._time:
+            self._time, self._taking, self._sorted = column, None, None
+            if judge or not is_sorted(column):
+                self._sorted = _sorted(column[:])
+        if self._sorted is None:
+            return rows, rows.slice(0, 0)
+        order, time = self._sorted
         rows = rows.with_columns()  # a chain becomes one block, to pick from at little cost
-        lost, disputed = judge(rows, order) if judge else (order[:0], order[:0])
+        lost, disputed = judge(rows, order, time) if judge else (order[:0], order[:0])
         rows = rows.with_flag(Quality.COPIES_DIFFER, order[disputed])
         if self._taking is None or not np.array_equal(lost, self._taking[0]):
             self._taking = lost, np.delete(order, lost), {}
         return rows.take(*self._taking[1:]), rows.take(order[lost])
 
-    def _time_order(self, rows: Rows) -> Ranks | None:
-        """None if the rows are in order."""
-        column = rows.pieces[0].block.columns["time"] if rows.is_block else rows.read("time")
-        if column is not self._time:
-            self._time, self._taking = column, None
-            parts = (column[at : at + CHUNK_ROWS + 1] for at in range(0, len(column), CHUNK_ROWS))
-            is_sorted = all((time[1:] >= time[:-1]).all() for time in parts)
-            self._order = None if is_sorted else np.argsort(column[:], kind="stable")
-        return self._order
-
-    def _judge_samples(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
+    def _judge_samples(self, rows: Rows, order: Ranks, time: Integers) -> tuple[Ranks, Ranks]:
         """Copies are matched sample by sample, so that one fills in what fill took from another.
 
         Where they do not match at all, the whole span comes from one copy.
         """
-        time, ranks = rows.pick("time", order), np.arange(len(order))
         if len(others := self._of_other_cadences(rows, order, time)):
-            ranks, order, time = (np.delete(one, others) for one in (ranks, order, time))
+            order, time = np.delete(order, others), np.delete(time, others)
         matches = self._match(rows, order, time)
         lost, disputed = matches.lost, matches.disputed
         for span in self._out_of_step(rows, order, time, matches):
@@ -105,8 +103,9 @@ class Merger:
             self.agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
             lost = np.union1d(np.setdiff1d(lost, span), span[~kept])
             disputed = np.union1d(disputed, span[kept | (self._policy == "none")])
-        lost = np.sort(np.append(ranks[lost], others))
-        return lost[:0] if self._policy == "none" else lost, ranks[disputed]
+        holes = others - np.arange(len(others))
+        lost, disputed = (one + holes.searchsorted(one, "right") for one in (lost, disputed))
+        return lost[:0] if self._policy == "none" else np.sort(np.append(lost, others)), disputed
 
     def _of_other_cadences(self, rows: Rows, order: Ranks, time: Integers) -> Ranks:
         """The samples that share time with one of another length, from a copy that is preferred."""
@@ -121,7 +120,7 @@ class Merger:
                 here = rows.take(order[near])
                 place = self._places(here.read("address"), here.read("quality"), by_share=True)
                 found.append(near[displaced(time[near], length, place)])
-        lost = np.concatenate(found)
+        lost = np.unique(np.concatenate(found))
         verdict = "Their samples differ in length, so each moment comes from one copy."
         self.agreement.explain(self.overlaps.run_of(rows.pick("address", order[lost])), verdict)
         return lost
@@ -129,7 +128,8 @@ class Merger:
     def _match(self, rows: Rows, order: Ranks, time: Integers) -> _Matches:
         duration = rows.read("duration")
         # Few samples are as near as the longest allows, so only those are looked at closely.
-        near = np.flatnonzero(np.diff(time) <= duration.max(initial=0) // 2)
+        longest = (duration[:1] if is_constant(duration) else duration).max(initial=0)
+        near = np.flatnonzero(np.diff(time) <= longest // 2)
         shorter = np.minimum(duration[order[near]], duration[order[near + 1]])
         close = near[2 * (time[near + 1] - time[near]) < np.maximum(shorter, 1)]
         if not len(close):
@@ -178,14 +178,14 @@ class Merger:
         found = (turns >= _FEWEST_TURNS) & (turns > 4 * agreeing)
         return list(map(np.arange, first[found], stop[found]))
 
-    def _judge_table(self, rows: Rows, order: Ranks) -> tuple[Ranks, Ranks]:
+    def _judge_table(self, rows: Rows, order: Ranks, time: Integers) -> tuple[Ranks, Ranks]:
         """Rows of a table seldom match one by one, so each span comes from one copy.
 
         Where copies do have rows of the very same time, each time is settled by itself.
         """
         if self._policy == "none" or not len(rows):
             return order[:0], order[:0]
-        time, keep = rows.pick("time", order), np.ones(len(rows), np.bool_)
+        keep = np.ones(len(rows), np.bool_)
 
         def marks(chosen: NDArray[np.intp]) -> tuple[NDArray, NDArray]:
             return rows.pick("address", chosen), rows.pick("quality", chosen)

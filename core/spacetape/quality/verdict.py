@@ -93,6 +93,11 @@ class Verdict:
         astray = [f for f in self.grounds.get("damaged", ()) if not has_file(f.file)]
         return [*astray, *self.grounds.get("incomplete", ())]
 
+    @property
+    def rank(self) -> int:
+        """The gravest verdict has 0."""
+        return list(VERDICTS).index(self.word)
+
     @cached_property
     def overview(self) -> Overview:
         return overview_of(self.decoded.tape)
@@ -165,7 +170,7 @@ def _headline(finding: Finding, word: str) -> str:
 def gravest_first(archives: Iterable[Archive]) -> list[Verdict]:
     """The verdicts on a whole shelf."""
     found = (verdict for archive in archives for verdict in verdicts(archive))
-    return sorted(found, key=lambda verdict: list(VERDICTS).index(verdict.word))
+    return sorted(found, key=lambda verdict: verdict.rank)
 
 
 def tally(found: Iterable[Verdict]) -> str:

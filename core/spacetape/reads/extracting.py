@@ -9,11 +9,12 @@ import numpy as np
 
 from spacetape.codecs.text import ANY_CODE, CODES, UNPRINTABLE
 from spacetape.io import replacing, write_chunks
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.tape import Tape
 from spacetape.reads.read import Read, labelled
 from spacetape.tape import (
     LogicalRecords,

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from spacetape.model.address import MAX_RECORD_BYTES
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES
 from spacetape.reads.alignment import equal_run
 from spacetape.reads.read import Grade, Read
 

@@ -83,7 +83,10 @@ class RawTape:
         votes = Counter[str]()
         for voter in filled[:: -(-len(filled) // _MOST_VOTERS)]:
             votes[container := judge(voter)] += 1
-            if votes[container] == votes.total() == _UNANIMOUS and container != "flat":
+            # One file is enough if its name is NSSDC's too, and its framing beyond doubt.
+            is_named = judge is evident_container and container == "nssdc" and tape_file(voter.name)
+            enough = 1 if is_named else _UNANIMOUS
+            if votes[container] == votes.total() == enough and container != "flat":
                 return container
         # These two are read alike, and only records of odd length tell them apart.
         votes["simh"] += votes.pop("e11", 0)

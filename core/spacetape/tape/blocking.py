@@ -1,6 +1,6 @@
 """From blocks to logical records, for IBM's F, FB, V, VB, VBS and U, and ANSI's D."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes
 from spacetape.model.address import address_of
+from spacetape.model.chunks import CHUNK_BYTES, Chunks
 from spacetape.model.columns import Integers, constant
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of, suggestion
-from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.tape import Tape
 from spacetape.tape.descriptors import (
     ANSI_PADDING,
     CONTINUED,
@@ -124,13 +124,15 @@ class LogicalRecords:
             matrix[near] = self._piece_together(rows[near], starts[near], size)
         return matrix
 
-    def chunks(self, logical: ArrayLike, size: int, start: ArrayLike = 0) -> Iterator[Bytes]:
+    def chunks(self, logical: ArrayLike, size: int, start: ArrayLike = 0) -> Chunks[Bytes]:
         """`gather`, in parts that fit the cache, with progress."""
         rows, starts = np.broadcast_arrays(logical, start)
-        step = max(CHUNK_BYTES // max(size, 1), 1)
-        for at in range(0, len(rows), step):
-            checkpoint(f"Decoding {self.tape.name}", at, len(rows))
-            yield self.gather(rows[at : at + step], size, starts[at : at + step])
+        return Chunks(
+            lambda some: self.gather(rows[some], size, starts[some]),
+            len(rows),
+            size,
+            self.tape.name,
+        )
 
     def segments_in(self, index: int) -> range:
         """The segments of the physical record `index`."""

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.tape import Tape
 from spacetape.tape.labels import LABEL_BYTES, begin_labels
 from spacetape.tape.sync import Read, RecordKind, find_records
 

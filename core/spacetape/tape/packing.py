@@ -17,8 +17,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, cast
 
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.errors import SpacetapeError
-from spacetape.model.tape import CHUNK_BYTES
 from spacetape.tape import limits
 from spacetape.tape.naming import (
     is_checksum_list,

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
+from spacetape.model.chunks import stacked
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
@@ -47,17 +48,10 @@ def check_characters(tape: Tape, indices: NDArray[np.intp]) -> CharacterFaults:
     """Check the records with these rising indices, which hold one character a byte."""
     count, first = np.zeros(len(tape), np.int64), np.zeros(len(tape), np.int64)
     for length in np.unique(tape.length[indices]).tolist():
-        waiting = indices[tape.length[indices] == length]
-        for chunk in tape.chunks(tape.position[waiting], length) if length else ():
-            here, waiting = waiting[: len(chunk)], waiting[len(chunk) :]
-            highest = chunk.max(axis=1)
-            doubtful = highest >= _PARITY_BIT
-            if doubtful.any():
-                doubtful &= (highest >= _UNREADABLE_BIT) | ~(np.bitwise_count(chunk) & 1).all(
-                    axis=1
-                )
-                faults = faulty_characters(chunk[doubtful])
-                count[here[doubtful]], first[here[doubtful]] = faults.sum(1), faults.argmax(1)
+        if length:
+            own = indices[tape.length[indices] == length]
+            found = stacked(_count_faults, tape.chunks(tape.position[own], length))
+            count[own], first[own] = found["count"], found["first"]
     findings = [
         tape.finding(
             "parity",
@@ -70,6 +64,18 @@ def check_characters(tape: Tape, indices: NDArray[np.intp]) -> CharacterFaults:
         for run in tape.record_runs(count > 0)
     ]
     return CharacterFaults(count > 0, findings)
+
+
+def _count_faults(records: Bytes) -> dict[str, NDArray]:
+    """For each record, the `count` of its faulty characters and the place of the `first`."""
+    count, first = np.zeros((2, len(records)), np.int64)
+    highest = records.max(axis=1)
+    if (doubtful := highest >= _PARITY_BIT).any():
+        all_odd = np.bitwise_and.reduce(np.bitwise_count(records), axis=1) & 1
+        doubtful &= (highest >= _UNREADABLE_BIT) | (all_odd == 0)
+        faults = faulty_characters(records[doubtful])
+        count[doubtful], first[doubtful] = faults.sum(1), faults.argmax(1)
+    return {"count": count, "first": first}
 
 
 def with_parity(characters: Bytes, *, odd: bool = True) -> Bytes:

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from spacetape.model import leftovers
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, ByteSource, Tape
+from spacetape.model.tape import ByteSource, Tape
 from spacetape.tape import limits
 from spacetape.tape.naming import printable
 

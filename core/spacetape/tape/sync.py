@@ -19,8 +19,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES
 from spacetape.model.threads import in_threads
 
 Read = Callable[[int, int], bytes]

@@ -3,7 +3,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextCursor
 from PySide6.QtTest import QTest
 
-from spacetape.formats.user.format import saved_folder
+from spacetape.formats.layout_files import saved_folder
 from spacetape.pipeline.request import Request
 from spacetape_browser.layout_editor import draft
 from spacetape_browser.layout_editor.window import LayoutWindow

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from spacetape import Quality, SpacetapeError
-from spacetape.formats.user.format import find_layout, read_layout
+from spacetape.formats.layout_files import find_layout, read_layout
 from spacetape.inspection.layout_preview import preview
 from tests.formats.user.made import (
     CLOCK,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import spacetape
 from spacetape import SpacetapeError
-from spacetape.formats.user.format import find_layout, read_layout
+from spacetape.formats.layout_files import find_layout, read_layout
 from spacetape.formats.user.guess import first_draft
 from spacetape.inspection.layout_preview import preview
 from spacetape.inspection.record import inspect_record

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import spacetape
-from spacetape.formats.user.format import find_layout, read_layout, saved_folder
+from spacetape.formats.layout_files import find_layout, read_layout, saved_folder
 from spacetape.inspection.record import inspect_record
 from spacetape.pipeline.request import Request
 from spacetape_browser.main import commands

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spacetape import SpacetapeError
-from spacetape.formats.user.format import saved_folder
+from spacetape.formats.layout_files import saved_folder
 from spacetape.quality import time_shares
 from tests.formats.user.made import CLOCK, card_blocks, fields, ibm, image, messages, read
 from tests.formats.user.test_shipped import ATS, run

@@ -13,13 +13,11 @@ from spacetape.model import (
     Archive,
     Finding,
     Span,
-    checkpoint,
     format_duration,
     format_time,
+    with_checkpoints,
 )
 from spacetape.quality import listed_findings
-
-_CHUNK = 2000
 
 
 def span_of(finding: Finding) -> Span | None:
@@ -84,8 +82,8 @@ class Query:
     def accepts(self, finding: Finding) -> bool:
         if finding.severity not in self.severities or self.kind not in (None, finding.kind):
             return False
-        text = self.words and f"{finding.kind} {finding.tape} {finding.message}".casefold()
-        return all(word in text for word in self.words)
+        text = f"{finding.kind} {finding.tape} {finding.message}".casefold() if self.words else ""
+        return all(map(text.__contains__, self.words))
 
 
 class Listing(NamedTuple):
@@ -99,10 +97,7 @@ class Listing(NamedTuple):
 def list_findings(archives: Sequence[Archive], query: Query) -> Listing:
     """Findings that sort alike stay in the order of the tapes."""
     findings = [finding for archive in archives for finding in listed_findings(archive)]
-    shown: list[Finding] = []
-    for first in range(0, len(findings), _CHUNK):
-        checkpoint("Filtering findings", first, len(findings))
-        shown += filter(query.accepts, findings[first : first + _CHUNK])
+    shown = list(filter(query.accepts, with_checkpoints("Filtering findings", findings)))
     shown.sort(key=HEADINGS[query.column].key, reverse=query.descending)
     idle = {"Tape"} if sum(len(archive.tapes) for archive in archives) == 1 else set()
     if all(finding.start is None for finding in findings):

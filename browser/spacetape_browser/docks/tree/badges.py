@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacetape.model import SEVERITIES, Archive
+from spacetape.model import SEVERITIES, Archive, with_checkpoints
 from spacetape.quality import Verdict, gravest_first
 
 
@@ -20,12 +20,10 @@ class TapeBadges:
         self.verdict, tape = verdict, verdict.decoded.tape
         self.description = [] if verdict.decoded.format else str(verdict.overview).splitlines()
         """What an unrecognised tape is. That reads the tape, so it is worked out here."""
-        start_of: dict[int | None, int] = dict(
-            zip(tape.file_numbers, tape.file_edges, strict=False)
-        )
+        start_of = dict[int | None, int](zip(tape.file_numbers, tape.file_edges, strict=False))
         rows = [
             (start_of.get(f.file, -1), f.record or 0, f.records, SEVERITIES.index(f.severity))
-            for f in verdict.findings
+            for f in with_checkpoints("Marking the tree", verdict.findings)
             if f.kind != "assumption"
         ]
         file_start, record, records, self._rank = np.array(rows, np.int64).reshape(-1, 4).T

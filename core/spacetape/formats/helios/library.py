@@ -35,6 +35,7 @@ from spacetape.formats.helios import layout, modes, options, state
 from spacetape.formats.helios.layout import CODE, READOUTS, RECORD_HEADER, SUBCOM, machine_words
 from spacetape.formats.helios.readouts import Words, compressed_counts
 from spacetape.model.address import record_of
+from spacetape.model.chunks import CHUNK_BYTES, stacked
 from spacetape.model.columns import Column, Derived
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.field_types import SIGNED, FieldType
@@ -42,6 +43,7 @@ from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Field, Layout
 from spacetape.model.names import count_of
+from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 from spacetape.model.table import Table
@@ -136,23 +138,26 @@ class Pages:
         format = self.headers["format"][self.record[rows]]
         return self.address(rows, bit + 8 * extra_subcom_bytes(format))
 
-    def read(self, add: Callable[[slice, Bytes], None]) -> Bytes:
-        """Gives `add` the rows and the layouts' bytes of like pages, some at a time.
+    def read(self, work: Callable[[Bytes], dict[str, NDArray]], page: Layout) -> dict[str, NDArray]:
+        """What `work` makes of the layouts' bytes of like pages, which it gets some at a time.
 
-        Returns the subcom set of each readout of each page.
+        With it comes `subcom`: the set of each readout of each page.
         """
-        subcom = np.empty((len(self), READOUTS, SUBCOM.size()), np.uint8)
         size, extra = self.page_bytes[self.record], extra_subcom_bytes(self.header("format"))
-        changes = np.flatnonzero(np.diff(size) | np.diff(extra)) + 1
-        for like in np.split(np.arange(len(self)), changes) if len(self) else ():
-            first = int(like[0])
-            skipped = int(np.take(extra, first))
-            for data in self.logical.chunks(self.record[like], int(size[first]), self.byte[like]):
-                rows, first = slice(first, first + len(data)), first + len(data)
-                sets = data[:, : skipped + SUBCOM.size()]
-                subcom[rows] = sets.reshape(len(data), -1, SUBCOM.size())
-                add(rows, data[:, skipped:])
-        return subcom
+        batch = np.cumsum(size) // CHUNK_BYTES
+        changes = np.flatnonzero(np.diff(size) | np.diff(extra) | np.diff(batch)) + 1
+
+        def read_like(pages: NDArray[np.intp]) -> dict[str, NDArray]:
+            checkpoint(f"Decoding {self.logical.tape.name}", pages.max(initial=0), len(self))
+            length = int(size[pages].max(initial=page.size()))
+            data = self.logical.gather(self.record[pages], length, self.byte[pages])
+            skipped = int(np.take(extra, pages).max(initial=0))
+            sets = data[:, : skipped + SUBCOM.size()]
+            sets = sets.reshape(len(data), skipped // SUBCOM.size() + 1, SUBCOM.size())
+            subcom = np.broadcast_to(sets, (len(data), READOUTS, SUBCOM.size()))
+            return work(data[:, skipped:]) | {"subcom": subcom}
+
+        return stacked(read_like, np.split(np.arange(len(self)), changes))
 
     def findings(self) -> list[Finding]:
         """For faults in the blocking, and for records that have no pages."""

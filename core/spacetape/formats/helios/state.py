@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding import Flags, Integers, Mask, State, flags
+from spacetape.model.columns import Column
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.quality import Quality
@@ -71,11 +72,11 @@ def around(state: State, sent: Integers, period: Integers) -> tuple[Conditions, 
     return state.during(sent, period), state.during(sent - period, 2 * period)
 
 
-def event_flags(state: State, sent: Integers, period: Callable[[], Integers]) -> Flags | int:
+def event_flags(state: State, time: Column, period: Callable[[], Integers]) -> Flags | int:
     """A particle waits for its block, so the readout `period` before an event was sent counts."""
     if not holds(state.values, NO_PARTICLES).any():
         return 0
-    waited = period()
+    sent, waited = time[:], period()
     conditions = state.during(sent - waited, waited) | state.at(sent)
     return flags(holds(conditions, NO_PARTICLES), Quality.DATA_DOUBTFUL)
 

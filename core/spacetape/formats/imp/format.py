@@ -49,7 +49,7 @@ def detect_lengths(records: Records) -> Detection:
 def detect_pages(sample: Records, named: bool) -> Detection:
     """Whether records hold pages. Unless a label has `named` the satellite, times must prove it."""
     framing, per_record = sample.framing, len(sample.framing.page_starts)
-    pages = framing.pages(np.concatenate([rows for _, rows in sample.chunks()]), sample.stored_bits)
+    pages = framing.pages(sample.read(), sample.stored_bits)
     pages = pages[pages.any(axis=1) & ~framing.is_label(pages[::per_record]).repeat(per_record)]
     fits = framing.has_stamp(pages) & framing.spare_bits_clear(pages)
     if (4 if named else 2) * fits.sum() < len(pages):

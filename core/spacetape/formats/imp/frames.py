@@ -22,11 +22,11 @@ from spacetape.decoding import (
     clock_drift,
     flags,
 )
-from spacetape.formats.imp.records import Contents, Words
+from spacetape.formats.imp.records import Contents
 from spacetape.formats.imp.telemetry import DATA_TYPES, PAGE_MS, SEQUENCES, SNAPSHOTS
 from spacetape.model.columns import Column
 from spacetape.model.frame_times import follows
-from spacetape.model.layout import Layout
+from spacetape.model.layout import Layout, Words
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table

@@ -116,14 +116,14 @@ class Framing:
 
     def excerpts(self, stored: Bytes, stored_bits: int, starts: Sequence[int], size: int) -> Bytes:
         """A row of `size` characters from each of `starts` in each record, converting no more."""
-        rows = []
-        for start in starts:
+        rows = np.empty((len(stored), len(starts), size), np.uint8)
+        for place, start in enumerate(starts):
             group, skip = divmod(start * self.character_bits, _GROUP_BITS)
             first = group * _GROUP_BITS // stored_bits
             stop = -(-(start + size) * self.character_bits // stored_bits)
             characters = self.characters(stored[:, first:stop], stored_bits)
-            rows.append(characters[:, skip // self.character_bits :][:, :size])
-        return np.stack(rows, 1).reshape(-1, size)
+            rows[:, place] = characters[:, skip // self.character_bits :][:, :size]
+        return rows.reshape(len(stored) * len(starts), size)
 
     def pages(self, stored: Bytes, stored_bits: int) -> Bytes:
         """A row for each page of each stored record. A label begins its record's first."""

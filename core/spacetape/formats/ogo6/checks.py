@@ -49,7 +49,7 @@ def check_steps(sequences: Frames, acquisition: Integers) -> None:
 
 def check_frames(telemetry: Telemetry, word9_bit: int) -> None:
     """Flag and report what the ground station, and the parity of word 9, say of each frame."""
-    words, quality = telemetry.words, telemetry.frames.quality
+    words, quality = telemetry.words, telemetry.quality
     for kind, name, flag, field, fault in (
         ("data-quality", "out_of_sync", Quality.DATA_DOUBTFUL, "subcom_sync", "was out of sync"),
         (

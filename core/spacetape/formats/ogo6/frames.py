@@ -5,11 +5,10 @@ A sequence has a stamp. Its frames' times follow from the bit rate, which not ev
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from spacetape.codecs.shift_codes import ALL_ZEROS
 from spacetape.decoding import Frames, Integers, Mask, Settings, Stamps, carried
@@ -22,7 +21,7 @@ from spacetape.formats.ogo6.mission import (
     NULL,
 )
 from spacetape.model.address import record_of
-from spacetape.model.columns import compact
+from spacetape.model.columns import Stepped
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Layout
 from spacetape.model.names import count_of
@@ -68,43 +67,42 @@ class Telemetry:
     Each sequence has its `status`: the `HOUSEKEEPING` words, and an `acquisition` number that
     changes with each pass over a station, or each playback.
 
-    Each frame has its `words`: its `address`, its `number` in the sequence, the `RATEMETERS`, and
-    the decoded `word113` with its own `overflow113` and `bad_parity113`; the same for word 114;
+    Each frame has its `address`, and its `words`: its `number` in the sequence, the `RATEMETERS`,
+    and the decoded `word113` with its own `overflow113` and `bad_parity113`; the same for word 114;
     `overflow_lost` if the next frame, which held the overflow flags, is missing; `bad_parity9`; and
-    the ground station's `out_of_sync` and `time_disagrees`.
+    the ground station's `out_of_sync` and `time_disagrees`. `encode` uses up the rate words.
+
+    `sizes` counts the frames of each sequence. A tape has millions, so they take few bytes each.
     """
 
-    def __init__(self, sequences: Frames, status: Words, words: Words) -> None:
-        self.sequences, self.status, self.words = sequences, status, words
+    def __init__(
+        self, sequences: Frames, status: Words, sizes: Integers, address: Stepped, words: Words
+    ) -> None:
+        self.sequences, self.status, self._sizes = sequences, status, sizes
+        self.address, self.words = address, words
         self.frame_ms = sequences.times.duration // FRAMES
-        self._sizes = frames_after(sequences.times.address, words["address"])
-        # A sequence lasts under 2**15 ms, so this small type serves, and saves memory.
-        duration = compact(self.spread(self.frame_ms.astype(np.int16)))
-        start = self.spread(sequences.times.start)
-        start += duration * words["number"]
-        times = replace(sequences.times, address=words["address"], start=start, duration=duration)
-        self.frames = Frames(times, self.spread(sequences.quality), sequences.findings)
+        self.start = Stepped.of(sizes, sequences.times.start, self.frame_ms, words["number"])
+        self.quality = self.spread(sequences.quality)
+        """What holds for every sample of each frame."""
         self.lines_on: Mask = (words["word113"] & words["word114"]) != ALL_ZEROS
         """With the digital data lines off, both rate words are all zeros."""
 
-    @cached_property
-    def rows(self) -> NDArray[np.uint32]:
-        """Of every frame, for all the series and tables that have them all."""
-        return np.arange(len(self.frames), dtype=np.uint32)
+    def __len__(self) -> int:
+        return len(self.start)
 
     def spread(self, values: NDArray) -> NDArray:
-        """From a value for each sequence to a value for each frame."""
-        return np.repeat(values, self._sizes)
+        """From a value for each sequence to one for each frame. Unwritten zeros take no memory."""
+        return values.repeat(self._sizes) if values.any() else np.zeros(len(self), values.dtype)
 
     def scatter(self, rows: NDArray, values: NDArray) -> NDArray:
         """From values for the frames with these rows to one for each frame: zero for the others."""
-        every = np.zeros(len(self.frames), values.dtype)
-        every[rows] = values
+        every, some = np.zeros(len(self), values.dtype), np.flatnonzero(values)
+        every[rows[some]] = values[some]
         return every
 
     def sequence_of(self, rows: NDArray) -> NDArray[np.intp]:
         """The sequence of each of these frames."""
-        return np.searchsorted(np.cumsum(self._sizes), rows, "right")
+        return self.start.run_of(rows)
 
     def holding(self, number: int) -> tuple[NDArray[np.intp], Mask]:
         """The sound frames with this number, and whether each sequence has one."""
@@ -128,10 +126,12 @@ class Telemetry:
             unsure[rows[change] + 1 : rows[change + 1] + 4] = True  # counting takes 3 frames
         return self.spread(on), unsure
 
-    def report(self, kind: str, rows: NDArray, message: str, bit: ArrayLike = 0) -> None:
+    def report(self, kind: str, rows: NDArray, message: str, bit: NDArray | int = 0) -> None:
         """Raise findings at this bit of the frames with these rising rows; `{}` is their count."""
-        times = self.frames.times.take(rows)
-        self._report(replace(times, address=times.address + np.asarray(bit)), kind, message)
+        address, duration = self.address.at(rows) + bit, self.frame_ms[self.sequence_of(rows)]
+        times = self.sequences.times
+        times = replace(times, address=address, start=self.start.at(rows), duration=duration)
+        self._report(times, kind, message)
 
     def report_fill(self, judged: Mask | bool = True, frame_bits: int = 0) -> None:
         """Raise findings for frames that `judged` sequences lack. Each took up `frame_bits`."""
@@ -154,7 +154,7 @@ class Telemetry:
         apart = (step < 0) | (step > FRAMES * times.duration[1:])
         apart |= np.diff(times.tape.file[record_of(times.address)]) != 0
         edges = [0, *(np.flatnonzero(apart) + 1).tolist(), len(times)] if len(times) else []
-        self.frames.findings += [
+        self.sequences.findings += [
             times.finding(kind, message.format(count_of(stop - first, "frame")), slice(first, stop))
             for first, stop in pairwise(edges)
         ]

@@ -12,7 +12,7 @@ from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.frames import Telemetry, Words
 from spacetape.formats.ogo6.mission import WORD10_OF_CODE, Word10
 from spacetape.formats.ogo6.rates import as_rate
-from spacetape.model.columns import Coded, Column, Shifted
+from spacetape.model.columns import Coded, Column, Shifted, take
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
 
@@ -58,13 +58,13 @@ def telemetry_tables(telemetry: Telemetry, events: Words, settings: Settings) ->
 
 
 def _events(telemetry: Telemetry, events: Words) -> Table:
-    rows, frames = events["frame"], telemetry.frames
+    rows = events["frame"]
     kind = mission.TYPE_OF_CODE[events["event_code"]]
     holds = np.where(events["word10_lost"], Word10.RATE, WORD10_OF_CODE[events["event_code"]])
     first_height = np.where(holds == Word10.HEIGHT, events["word10"], ALL_ZEROS)
     unsent = (events["word11"] == ALL_ZEROS) | (events["word12"] == ALL_ZEROS)
     unsent |= (holds == Word10.HEIGHT) & (first_height == ALL_ZEROS)
-    quality = frames.quality[rows] | flags(events["bad_parity"], Quality.DAMAGED)
+    quality = telemetry.quality[rows] | flags(events["bad_parity"], Quality.DAMAGED)
     quality |= flags(unsent | (kind == mission.ILLEGAL_TYPE), Quality.BAD_WORD)
     quality |= flags(events["word10_lost"] | events["word10_doubtful"], Quality.DATA_DOUBTFUL)
 
@@ -94,7 +94,7 @@ def _events(telemetry: Telemetry, events: Words) -> Table:
         ("parity", events["bad_parity"], "A word of the event has wrong parity in {}."),
     ):
         telemetry.report(what, rows[faulty], f"{message} Flagged.", first)
-    time, address = frames.times.start[rows], Shifted(Coded(rows, frames.times.address), first)
+    time, address = take(telemetry.start, rows), Shifted(take(telemetry.address, rows), first)
     return make_table("events", columns, time=time, address=address, quality=quality)
 
 
@@ -114,8 +114,8 @@ def _ratemeters(telemetry: Telemetry) -> Table:
         f"analog_{name}": (Heading(meaning, "channel", words.bit(name)), words[name])
         for name, meaning in mission.RATEMETERS.items()
     }
-    # Sorting and merging then copy this one small column, and not the times and addresses.
-    return SeriesBuilder(telemetry.frames).table("ratemeters", columns, kept=telemetry.rows)
+    time, address = telemetry.start, telemetry.address
+    return make_table("ratemeters", columns, time=time, address=address, quality=telemetry.quality)
 
 
 def _celsius(volts: NDArray) -> NDArray[np.float64]:

@@ -5,15 +5,7 @@ from spacetape.formats.user.dating import POSSIBLE, Dating
 from spacetape.formats.user.decode import read_intervals
 from spacetape.formats.user.fields import Positions
 from spacetape.formats.user.flat import find_layout_records
-from spacetape.formats.user.format import (
-    find_layout,
-    layout_format,
-    layouts_for,
-    named_layouts,
-    read_layout,
-    saved_folder,
-    shipped_folder,
-)
+from spacetape.formats.user.format import layout_format
 from spacetape.formats.user.guess import first_draft, flat_record_length
 from spacetape.formats.user.inspecting import describe
 from spacetape.formats.user.layout import ONLY_TYPE, RecordType, Spec, noting, parse_layout

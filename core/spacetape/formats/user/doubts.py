@@ -13,10 +13,10 @@ from spacetape.decoding import Mask
 from spacetape.formats.user.dating import POSSIBLE, plain_times
 from spacetape.formats.user.fields import UserField
 from spacetape.formats.user.layout import RecordType
-from spacetape.formats.user.records import Words
 from spacetape.formats.user.times import TimeSpec
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
+from spacetape.model.layout import Words
 from spacetape.model.names import count_of, name_some
 from spacetape.model.times import DAY_MS
 
@@ -126,18 +126,22 @@ def _likely_fills(
 ) -> Iterator[tuple[str, Mask]]:
     """The lowest and the highest value, as `fill` takes it, if it recurs apart from the rest."""
     left_out = is_fill | ~np.isfinite(values) if values.dtype.kind == "f" else is_fill
-    data = values[~left_out] if left_out.any() else values.ravel()
+    is_data = ~left_out if left_out.any() else None
+    data = values.ravel() if is_data is None else values[is_data]
     if not len(data):
         return
     ends = np.unique([data.min(), data.max()])
     seen = np.union1d(data[:: len(data) // _SAMPLED_VALUES | 1], ends)
     for end in ends:
-        if np.count_nonzero(found := (values == end) & ~left_out) < 2:
+        others = seen[seen != end].astype(np.float64)
+        if not _stands_apart(float(end), others, looks_like_fill=True):
+            continue
+        found = values == end if is_data is None else (values == end) & is_data
+        if np.count_nonzero(found) < 2:
             continue
         first = np.unravel_index(found.argmax(), found.shape)
         word = words[first][None]
         fill = _spelt(one, word, values[first][None])
-        others = seen[seen != end].astype(np.float64)
         if _stands_apart(float(end), others, _looks_like_fill(one, fill, word)):
             yield fill, found
 

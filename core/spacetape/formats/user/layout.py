@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations
 
+from spacetape.formats.layout_files import tape_patterns
 from spacetape.formats.registry import FORMATS
 from spacetape.formats.user.blocks import Blocks
 from spacetape.formats.user.conditions import When, parse_when
@@ -141,15 +142,6 @@ def parse_layout(text: str, source: str, mistakes: Mistakes = None) -> Spec:
         _check_names(types)
     title, spacecraft = top.text("title", name), top.text("spacecraft") or None
     return Spec(name, title, spacecraft, positions, blocks, types)
-
-
-def tape_patterns(top: Section) -> list[str]:
-    """The names of the tapes that a layout says it is for."""
-    given = top.get("tapes", str, list, default=[])
-    patterns = given if isinstance(given, list) else [given]
-    if not all(isinstance(pattern, str) and pattern.strip() for pattern in patterns):
-        raise top.error("tapes", 'give names in quotes, such as ["DR002945", "pse.*"].')
-    return [pattern.strip() for pattern in patterns]
 
 
 def _scopes(top: Section) -> dict[str, Section]:

@@ -12,9 +12,10 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
 from spacetape.decoding import Mask
 from spacetape.formats.user.fields import COLUMN_BITS, FIRST_COLUMN_BIT, UserField
+from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.progress import checkpoint
-from spacetape.model.tape import CHUNK_BYTES, Tape
+from spacetape.model.tape import Tape
 from spacetape.tape import CONTINUED, LogicalRecords, Segments
 from spacetape.tape.sync import Read
 

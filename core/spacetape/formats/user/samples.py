@@ -13,11 +13,12 @@ from spacetape.formats.user.conditions import When
 from spacetape.formats.user.fields import UserField
 from spacetape.formats.user.layout import RecordType
 from spacetape.formats.user.lines import LINES
-from spacetape.formats.user.records import Records, Words
+from spacetape.formats.user.records import Records
 from spacetape.formats.user.series import SeriesSpec
 from spacetape.model.columns import Coded, Column, Derived, Integers
 from spacetape.model.field_types import UNSIGNED
 from spacetape.model.finding import Finding
+from spacetape.model.layout import Words
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from h5py import h5a, h5f
 
-from spacetape.analysis.internal import attach_pyramid
+from spacetape.analysis.internal import attach_pyramid, attach_sums
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
     DECODER_KEY,
@@ -161,6 +161,7 @@ def _attach(stored: StoredFile, rows: Rows, pyramid: Entry) -> None:
         for name, (path, kind, shape) in pyramid.items()
     }
     attach_pyramid(rows.pieces[0].block, columns)
+    attach_sums(rows.pieces[0].block, columns)
 
 
 def _disk_files(entry: Entry) -> tuple[DiskFile, ...]:

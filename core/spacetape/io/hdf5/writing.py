@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.analysis.internal import pyramid_columns
+from spacetape.analysis.internal import pyramid_columns, sum_columns
 from spacetape.io.hdf5.datasets import DatasetWriter, new_file, set_attributes, write_array
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
@@ -186,7 +186,7 @@ def _unit_attribute(unit: str) -> dict[str, Any]:
 
 def _write_pyramid(group: h5py.Group, series: Series) -> Entry:
     entry = {}
-    for name, values in pyramid_columns(series.rows).items():
+    for name, values in {**pyramid_columns(series.rows), **sum_columns(series)}.items():
         dataset = write_array(group, name, values, NODE_CHUNK_BYTES)
         entry[name] = [dataset.name, describe_type(values.dtype), values.shape]
     return entry

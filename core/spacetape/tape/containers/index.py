@@ -4,7 +4,6 @@ from array import array
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -181,6 +180,11 @@ def end_of_data(image: ByteRange) -> int:
             return start + len(data.rstrip(b"\0"))
         stop, step = start, 1 << 20
     return 0
+
+
+def median_low(lengths: list[int]) -> int:
+    """As in `statistics`, which is slow to import."""
+    return sorted(lengths)[(len(lengths) - 1) // 2]
 
 
 def could_hold_record(zeros: int, lengths: list[int]) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.bits import Bytes
+from spacetape.codecs.bits import Bytes, transposed
 from spacetape.decoding import (
     Decoded,
     Frames,
@@ -28,7 +28,7 @@ from spacetape.formats.helios.pha.layout import (
     RATES,
     event_fields,
 )
-from spacetape.model.columns import Coded, Column, Derived
+from spacetape.model.columns import Coded, Column, Derived, Stepped
 from spacetape.model.quality import Quality
 from spacetape.model.series import Series
 from spacetape.model.table import Heading, Table
@@ -41,36 +41,37 @@ class _Contents:
     """The rates of the pages, and those of their events in which a particle was analysed."""
 
     def __init__(self, pages: Pages) -> None:
-        self.words = np.empty((len(RATES), len(pages)), np.int32)
-        self.event_count = np.zeros(len(pages), np.intp)
-        self.some_missing = np.zeros(len(pages), np.bool_)
-        self.all_missing = np.ones(len(pages), np.bool_)
-        room, self.filled = int(PAGE_LINES * pages.header("ratio").sum()), 0
-        self.events = np.empty((EVENT.size(), room), np.uint8)
-        """A row per byte and a column per event, of which so many are `filled`."""
-        self.place = np.empty(room, np.uint8)
+        found = pages.read(_read_pages, PAGE)
+        self.words, self.subcom = found["rates"].T, found["subcom"]
+        self.event_count = found["event count"]
+        self.some_missing, self.all_missing = found["some missing"], found["all missing"]
+        self.events = np.array([found.pop(f"byte {number}") for number in range(EVENT.size())])
+        """A row per byte and a column per event."""
+        self.place = found["place"]
         """Among the page's events."""
-        self.slot = np.empty(room, np.uint8)
+        self.slot = found["slot"]
         """Among the page's blocks as they were sent, with the rate blocks between them."""
-        self.subcom = pages.read(self._add)
 
-    def _add(self, rows: slice, data: Bytes) -> None:
-        self.words[:, rows] = layout.machine_words(data, PAGE["rates"]).view(np.int32).T
-        if not (ratio := (data.shape[1] - PAGE.size()) // EVENT_BYTES):
-            return
-        events = np.ascontiguousarray(data[:, PAGE.size() :].reshape(-1, EVENT.size()).T)
-        missing, null = (
-            EVENT[name].extract(events).view(np.bool_).reshape(len(data), -1)
-            for name in ("missing", "null")
-        )
-        true, place = ~(missing | null), np.arange(PAGE_LINES * ratio, dtype=np.uint8)
-        chosen = np.flatnonzero(true)
-        free = slice(self.filled, self.filled + len(chosen))
-        self.events[:, free], self.filled = events.take(chosen, axis=1), free.stop
-        self.place[free] = np.tile(place, len(data)).take(chosen)
-        self.slot[free] = np.tile(place + place // ratio + 1, len(data)).take(chosen)
-        self.event_count[rows] = true.sum(axis=1)
-        self.some_missing[rows], self.all_missing[rows] = missing.any(axis=1), missing.all(axis=1)
+
+def _read_pages(data: Bytes) -> dict[str, NDArray]:
+    ratio = (data.shape[1] - PAGE.size()) // EVENT_BYTES
+    place = np.arange(PAGE_LINES * ratio, dtype=np.uint8)
+    events = transposed(data[:, PAGE.size() :].reshape(-1, EVENT.size()))
+    missing, null = (
+        EVENT[name].extract(events).view(np.bool_).reshape(len(data), len(place))
+        for name in ("missing", "null")
+    )
+    chosen = np.flatnonzero(true := ~(missing | null))
+    place = np.tile(place, len(data)).take(chosen)
+    return {
+        "rates": layout.machine_words(data, PAGE["rates"]).view(np.int32),
+        "event count": np.count_nonzero(true, axis=1),
+        "some missing": np.asarray(missing.any(axis=1)),
+        "all missing": np.asarray(missing.all(axis=1)),
+        "place": place,
+        "slot": place + place // max(ratio, 1) + 1,
+        **{f"byte {number}": row.take(chosen) for number, row in enumerate(events)},
+    }
 
 
 def decode(tape: Tape, settings: Settings) -> Decoded:
@@ -131,7 +132,7 @@ def _event_table(
 ) -> Table:
     """An event's time is when its block was sent."""
     times, count = frames.times, contents.event_count
-    kept: slice | NDArray = slice(contents.filled)
+    kept: slice | NDArray = slice(None)
     if count[~times.placed].any():
         kept = np.flatnonzero(np.repeat(times.placed, count))
 
@@ -143,10 +144,9 @@ def _event_table(
         return pages.locate(page, PAGE.bits + EVENT.bits * place)
 
     block_ms = times.duration / (PAGE_LINES * (pages.header("ratio") + 1))
-    time = of_pages(block_ms.astype(np.float32)) * contents.slot[kept]
-    time = np.add(of_pages(times.start), time.astype(np.int32))
-    numbers = of_pages(np.arange(len(times)) * _MOST_EVENTS)
-    numbers += contents.place[kept]
+    sizes, first_numbers = count * times.placed, np.arange(len(times)) * _MOST_EVENTS
+    time = Stepped.of(sizes, times.start, block_ms, contents.slot[kept])
+    numbers = Stepped.of(sizes, first_numbers, 1, contents.place[kept])
     quality = of_pages(frames.quality) if frames.quality.any() else 0
     quality |= state.event_flags(switches, time, lambda: of_pages(times.duration // READOUTS))
     columns, address = _event_columns(contents.events[:, kept], settings), Derived(numbers, locate)

@@ -25,25 +25,24 @@ class _Contents:
     """What the pages hold. A counter's words have a row for each readout."""
 
     def __init__(self, pages: Pages) -> None:
-        count = len(pages)
-        self.ids = np.empty((count, 2 * READOUTS), np.int16)
-        self.register, self.padded = np.empty(count, np.int16), np.empty(count, np.bool_)
-        self.words = {
-            field.name: np.empty((READOUTS * count, *field.starts.shape), np.int32)
-            for field in READOUT
-        }
-        self.subcom = pages.read(self._add)
+        self.words = words = pages.read(_read_pages, PAGE)
+        self.ids, self.register, self.padded, self.subcom = map(
+            words.pop, ("ids", "register", "padded", "subcom")
+        )
 
-    def _add(self, rows: slice, data: Bytes) -> None:
-        self.ids[rows] = machine_words(data, PAGE["sequence_id"])
-        self.register[rows] = machine_words(data, PAGE["xray_execute_register"])
-        words = data[:, FIRST_READOUT_BYTE:].view(">i4").astype(np.int32)
-        self.padded[rows] = (words == PADDED).all(axis=1)
-        readouts = words.reshape(READOUTS * len(words), -1)
-        for field in READOUT:
-            own = self.words[field.name][READOUTS * rows.start : READOUTS * rows.stop]
-            first = int(field.starts.min()) // field.bits
-            own[:] = readouts[:, first : first + field.starts.size].reshape(own.shape)
+
+def _read_pages(data: Bytes) -> dict[str, NDArray]:
+    words = data[:, FIRST_READOUT_BYTE:].view(">i4").astype(np.int32)
+    readouts = words.reshape(READOUTS * len(words), words.shape[1] // READOUTS)
+    found = {
+        "ids": machine_words(data, PAGE["sequence_id"]).astype(np.int16),
+        "register": machine_words(data, PAGE["xray_execute_register"]).astype(np.int16),
+        "padded": np.asarray((words == PADDED).all(axis=1)),
+    }
+    for field in READOUT:
+        own = readouts[:, int(field.starts.min()) // field.bits :][:, : field.starts.size]
+        found[field.name] = own.reshape(len(own), *field.starts.shape).copy()
+    return found
 
 
 def decode(tape: Tape, settings: Settings) -> Decoded:

@@ -9,9 +9,9 @@ from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Plan, stored
 from spacetape.formats.imp import simulate as spacecraft
 from spacetape.formats.imp.eis import decode, layout
 from spacetape.formats.imp.rates import counted_before
-from spacetape.formats.imp.records import Words
 from spacetape.formats.imp.simulate import SECTOR_MODE, Flight
 from spacetape.formats.imp.telemetry import SECTORS, SEQUENCES, SNAPSHOTS, counter_code
+from spacetape.model.layout import Words
 from spacetape.model.times import DAY_MS
 
 MODES = (

@@ -1,7 +1,6 @@
 """`ogo6-abstract`: knowing a tape by its frame numbers, and describing its blocks."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,6 @@ from spacetape.formats.ogo6.rates import explain_rates
 from spacetape.formats.ogo6.tables import explain_event
 from spacetape.model.address import bit_of
 from spacetape.model.decoded_tape import DecodedTape
-from spacetape.model.layout import Layout
 from spacetape.model.tape import Tape
 from spacetape.tape import sync, tape_from_records
 
@@ -33,16 +31,11 @@ _FEWEST_FRAMES = 8
 _CHAIN = 3
 
 
-@cache
-def _usual_frame() -> Layout:
-    return layouts_for({})[Kind.A]
-
-
 def _detect(tape: Tape) -> Detection:
     sizes_fit = (tape.length >= _C + _A) & (tape.length <= LONGEST_BLOCK)
     sample = tape_from_records([list(map(tape.read, sample_of(sizes_fit)))], tape.name)
-    scan = scan_blocks(sample, range(len(sample)))
-    frames = scan.extract(Kind.A, _usual_frame(), "dropped", "number")
+    scan = scan_blocks(sample, range(len(sample)), layout.usual_a_record())
+    frames = scan.frames
     in_step = np.ones(len(frames["number"]), np.bool_)
     in_step[misnumbered(frames, scan.address[Kind.C])] = False
     # A lone frame is in step whenever two of its bytes are equal, so the numbers must also rise.
@@ -136,8 +129,8 @@ def _is_ending_later(data: Bytes, places: Places) -> Mask:
 
 def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
     layouts, data = layouts_for(decoded.choices), decoded.tape.read(index)
-    scan = scan_blocks(decoded.tape, range(index, index + 1))
-    words, found = scan.extract(Kind.A, layouts[Kind.A]), {}
+    scan = scan_blocks(decoded.tape, range(index, index + 1), layouts[Kind.A])
+    words, found = scan.frames, {}
     for kind, address in scan.address.items():
         titles = [f"{kind.name} record {count + 1}" for count in range(len(address))]
         if kind == Kind.A:
@@ -184,7 +177,9 @@ def _repaired(decoded: DecodedTape, index: int, count: int) -> list[int]:
     """Word 10 of the block's `count` B records. The first depends on an earlier block."""
     reach = 1
     while True:
-        scan = scan_blocks(decoded.tape, range(max(index - reach, 0), index + 1))
+        scan = scan_blocks(
+            decoded.tape, range(max(index - reach, 0), index + 1), layout.usual_a_record()
+        )
         if len(scan.address[Kind.B]) > count or reach >= index:
             break
         reach *= 8

@@ -6,7 +6,8 @@ still agree with their neighbours are kept, flagged.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,13 @@ from spacetape.formats.ogo6.abstract.layout import LONGEST_BLOCK, SIZE_OF_FIRST_
 from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.model.address import address_of, bit_of, record_of
+from spacetape.model.chunks import CHUNK_BYTES, stacked
 from spacetape.model.finding import Finding
 from spacetape.model.layout import Layout
 from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
-from spacetape.model.tape import CHUNK_BYTES, Tape
-from spacetape.model.threads import in_threads
+from spacetape.model.tape import Tape
 
 Places = NDArray[np.intp]
 
@@ -39,7 +40,10 @@ class Scan:
     """The whole logical records of some blocks, by kind."""
 
     address: dict[Kind, Integers]
-    rows: dict[Kind, list[Bytes]]
+    frames: Raw
+    """The address and the known words of each A record. They are too many to keep as bytes too."""
+    rows: dict[Kind, Bytes]
+    """Of the other kinds."""
     frames_before: Places
     """For each B record, how many A records precede it."""
     covered: Integers
@@ -47,74 +51,72 @@ class Scan:
 
     def extract(self, kind: Kind, layout: Layout, *names: str) -> Raw:
         """The address and the named words of each record, or else all the words that are known."""
-        names = names or tuple(
-            f.name for f in layout if f.certainty != "unknown" and f.name != "type"
-        )
-        return {"address": self.address[kind], **layout.extract(self.rows[kind], names)}
+        words = layout.extract([self.rows[kind]], names or _known(layout))
+        return {"address": self.address[kind], **words}
 
 
-def scan_blocks(tape: Tape, blocks: range) -> Scan:
+def _known(layout: Layout) -> list[str]:
+    return [field.name for field in layout if field.certainty != "unknown" and field.name != "type"]
+
+
+def scan_blocks(tape: Tape, blocks: range, a_record: Layout) -> Scan:
     """The logical records in the blocks with these indices."""
     position = tape.position[blocks.start : blocks.stop]
     length = np.minimum(tape.length[blocks.start : blocks.stop], LONGEST_BLOCK)
+    words_of = a_record.reader(_known(a_record))
 
-    def scan_chunk(chunk: slice) -> Scan:
+    def scan_chunk(chunk: slice) -> dict[Any, NDArray]:
         checkpoint(f"Decoding {tape.name}", chunk.start, len(blocks))
-        starts = position[chunk] - position[chunk.start]
+        first = int(position[chunk.start]) if len(position) else 0
+        starts = position[chunk] - first
         ends = starts + length[chunk]
-        data = tape.source.read(int(position[chunk.start]), int(ends.max()))
-        return _scan(np.frombuffer(data, np.uint8), starts, ends, blocks[chunk])
+        data = np.frombuffer(tape.source.read(first, int(ends.max(initial=0))), np.uint8)
+        found = _scan(data, starts, ends, blocks[chunk])
+        return {**words_of(found.pop(Kind.A)), **found}
 
-    address = {kind: [np.zeros(0, np.int64)] for kind in Kind}
-    rows: dict[Kind, list[Bytes]] = {kind: [] for kind in Kind}
-    covered = np.zeros(len(blocks), np.int64)
-    frames_before, frames = [np.zeros(0, np.intp)], 0
-    chunks = _chunks(position, length)
-    for chunk, scan in zip(chunks, in_threads(scan_chunk, chunks), strict=True):
-        covered[chunk] = scan.covered
-        frames_before.append(frames + scan.frames_before)
-        frames += len(scan.address[Kind.A])
-        for kind in Kind:
-            address[kind].append(scan.address[kind].copy())  # see `in_threads`, on memory
-            rows[kind] += map(np.copy, scan.rows[kind])
-    for kind in (Kind.B, Kind.C, Kind.D):  # few enough to be read in one piece
-        rows[kind] = [np.concatenate([np.zeros((0, SIZES[kind]), np.uint8), *rows[kind]])]
-    joined = {kind: np.concatenate(address.pop(kind)) for kind in Kind}
-    return Scan(joined, rows, np.concatenate(frames_before), covered)
+    found = stacked(scan_chunk, _chunks(position))
+    frames, events = found.pop("counts").T
+    frames_before = found.pop("frames before") + np.repeat(np.cumsum(frames) - frames, events)
+    address = {kind: found.pop((kind, "address")) for kind in Kind}
+    words = {"address": address[Kind.A]} | {name: found.pop(name) for name in _known(a_record)}
+    rows = {kind: found[kind] for kind in Kind if kind in found}
+    return Scan(address, words, rows, frames_before, found["covered"])
 
 
-def _scan(data: Bytes, starts: Places, ends: Places, blocks: range) -> Scan:
-    """Of the `blocks` that lie between these places in `data`."""
+def _scan(data: Bytes, starts: Places, ends: Places, blocks: range) -> dict[Any, NDArray]:
+    """Of the `blocks` that lie between these places in `data`. Each kind names its bytes."""
     places, counts, covered = _walk(data, starts, ends)
     addresses = np.repeat(address_of(blocks, -8 * starts), counts)
     addresses += 8 * places
     kinds = data.take(places) >> 6
-    is_frame = kinds == Kind.A.value
-    others = np.flatnonzero(~is_frame)
-    kinds = kinds.take(others)
-    chosen = {
-        kind: np.flatnonzero(is_frame) if kind == Kind.A else others[kinds == kind.value]
-        for kind in Kind
-    }
-    return Scan(
-        {kind: addresses.take(own) for kind, own in chosen.items()},
-        {kind: [rows_at(data, places.take(own), SIZES[kind])] for kind, own in chosen.items()},
-        (others - np.arange(len(others)))[kinds == Kind.B.value],
-        covered,
+    chosen = {kind: np.flatnonzero(kinds == kind.value) for kind in Kind}
+    events = chosen[Kind.B]
+    others_before = np.arange(len(events)) + sum(
+        np.searchsorted(chosen[kind], events) for kind in (Kind.C, Kind.D)
     )
+    return {
+        **{kind: rows_at(data, places.take(own), SIZES[kind]) for kind, own in chosen.items()},
+        **{(kind, "address"): addresses.take(own) for kind, own in chosen.items()},
+        "frames before": events - others_before,
+        "counts": np.array([[len(chosen[Kind.A]), len(events)]]),
+        "covered": covered,
+    }
 
 
 def rows_at(data: Bytes, places: Places, size: int) -> Bytes:
-    """A row of `size` bytes from each place. Copying each as one item is several times faster."""
+    """A row of `size` bytes from each place. Short rows are laid out as a `reader` wants them."""
+    if size <= SIZES[Kind.A]:
+        return np.array([data[byte:].take(places) for byte in range(size)]).T
+    # Copying each as one item is several times faster than copying its bytes.
     items: NDArray = np.ndarray(max(len(data) - size + 1, 0), f"V{size}", data, strides=(1,))
     return items[places].view(np.uint8).reshape(len(places), size)
 
 
-def _chunks(position: Places, length: Places) -> list[slice]:
+def _chunks(position: Places) -> list[slice]:
     """Blocks that are read together. Their number is bounded too, since many may be tiny."""
     group = position // CHUNK_BYTES + np.arange(len(position)) // 4096
     edges = [*np.flatnonzero(np.diff(group, prepend=-1)).tolist(), len(group)]
-    return [slice(first, stop) for first, stop in pairwise(edges) if length[first:stop].any()]
+    return list(starmap(slice, pairwise(edges))) or [slice(0, 0)]
 
 
 def _walk(data: Bytes, starts: Places, ends: Places) -> tuple[Places, Places, Places]:
@@ -147,6 +149,11 @@ class Soundness:
 def misnumbered(frames: Raw, sequence_address: Integers) -> Places:
     """The frames whose number is not the count of frames, kept or dropped, since the C record."""
     first = np.searchsorted(frames["address"], sequence_address)
+    before = np.append(np.uint8(0), frames["number"] + 1)
+    before[first] = 0
+    # On a sound tape each number follows from the one before, which is quicker to see.
+    if first[:1].tolist() == [0] and (before[:-1] + frames["dropped"] == frames["number"]).all():
+        return first[:0]
     count = np.zeros(len(frames["number"]) + 1, np.int32)
     np.cumsum(frames["dropped"] + 1, dtype=np.int32, out=count[1:])
     # Frames before the first C record get a number that none can have.
@@ -155,8 +162,9 @@ def misnumbered(frames: Raw, sequence_address: Integers) -> Places:
     return np.flatnonzero(count[1:] != frames["number"])
 
 
-def check_blocks(tape: Tape, scan: Scan, frames: Raw) -> Soundness:
-    """The checks of INPUTF (section VII), given the words of the A records."""
+def check_blocks(tape: Tape, scan: Scan) -> Soundness:
+    """The checks of INPUTF (section VII)."""
+    frames = scan.frames
     address, number = frames["address"], frames["number"]
     wrong = misnumbered(frames, scan.address[Kind.C])
     misframed = np.flatnonzero(scan.covered != tape.length)

@@ -31,7 +31,7 @@ from spacetape.formats.ogo6.abstract.layout import (
     REPAIR,
     Kind,
 )
-from spacetape.formats.ogo6.abstract.records import EVENT_TO_FRAME_BITS, Scan, frame_of
+from spacetape.formats.ogo6.abstract.records import EVENT_TO_FRAME_BITS, Scan
 from spacetape.formats.ogo6.frames import Raw, Telemetry, Words, choose, is_new_event
 from spacetape.formats.ogo6.mission import MINUTE_MS, WORD10_OF_CODE, Codes, Word10
 from spacetape.model.address import record_of
@@ -51,8 +51,8 @@ _NEEDED_ANGLES = {"roll_axis": 1, "pitch_axis": 2, "yaw_axis": 4, "field_body": 
 def read_events(
     raw: Raw, layout: Layout, telemetry: Telemetry, block_quality: Flags, settings: Settings
 ) -> Words:
-    """The new events among the B records with these words."""
-    code, word, frames = raw["event_code"], raw["word10"], telemetry.frames
+    """The new events among the B records with these words, which include `frame_of` each."""
+    code, word, sequences = raw["event_code"], raw["word10"], telemetry.sequences
     repair = Repair(code, word, mission.codes_for(settings.choices))
     signs = repair.count_signs()
     evidence = f"No record names the kind of tape. The repair would cure {count_of(signs, 'word')}."
@@ -68,13 +68,13 @@ def read_events(
             f"Give the option {REPAIR.name}=yes to repair them."
         )
         first = record_of(int(raw["address"][0]))
-        frames.findings.append(frames.times.tape.finding("data-quality", message, first))
+        sequences.findings.append(sequences.times.tape.finding("data-quality", message, first))
 
-    frame, found = frame_of(raw["address"], raw.pop("frames_before"), frames.times.address)
+    frame, found = raw["frame"], raw.pop("has_frame")
     found[found] = telemetry.lines_on[frame[found]]
     bad_word9 = raw["bad_parity"][found] >= 0b1000  # its flag is the first of the four
     telemetry.words.values["bad_parity9"] = telemetry.scatter(frame[found], bad_word9)
-    words = {"frame": frame, "word10": word, "word10_lost": lost, "word10_doubtful": doubtful}
+    words = {"word10": word, "word10_lost": lost, "word10_doubtful": doubtful}
     words["bad_parity"] = raw["bad_parity"] != 0
     events = Words(choose(raw | words, found & is_new_event(raw)), layout, -EVENT_TO_FRAME_BITS)
     message = "Word 10 cannot be repaired in {} (an inversion failure), and is left out."
@@ -152,10 +152,10 @@ class OrbitRecords:
     """The D records of a tape, which come each minute."""
 
     def __init__(self, scan: Scan, layout: Layout, block_quality: Flags) -> None:
-        [rows] = scan.rows[Kind.D]
+        rows = scan.rows[Kind.D]
         first = int(layout[ORBIT_ITEMS[0].name].first_bits) // 8
-        # The doubles lie side by side on whole bytes, so they are all converted at once.
-        doubles = ibm360(np.ascontiguousarray(rows[:, first:].view(">u8").T, np.uint64), 64)
+        # The doubles lie side by side on whole bytes, so they need not be put together from bits.
+        doubles = (ibm360(words.astype(np.uint64), 64) for words in rows[:, first:].view(">u8").T)
         values = scan.extract(Kind.D, layout, "ending", "orbit")
         values |= {item.name: column for item, column in zip(ORBIT_ITEMS, doubles, strict=True)}
         marker = encode_text(SIMULATED_MARKER, "ebcdic")

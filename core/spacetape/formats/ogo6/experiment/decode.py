@@ -1,6 +1,6 @@
 """From the labels and records of an experiment tape to series and tables."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,8 @@ from spacetape.formats.ogo6.mission import FRAMES, RATE_WORDS, SPACECRAFT, WORD1
 from spacetape.formats.ogo6.rates import rate_series
 from spacetape.formats.ogo6.tables import telemetry_tables
 from spacetape.model.address import address_of, record_of
+from spacetape.model.chunks import stacked
+from spacetape.model.columns import Stepped
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.layout import Field
@@ -136,10 +138,11 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
     times = sequences.times
     words = choose(words, np.repeat(kept, FRAMES))
     words = convert_frames(words, times.start, times.duration, layouts)
-    words["address"] = (times.address[:, None] + FRAME_BITS * np.arange(FRAMES)).ravel()
+    sizes = FRAMES - np.count_nonzero(words["fill"].reshape(-1, FRAMES), axis=1)
     words = choose(words, words["fill"] == 0)
+    address = Stepped.of(sizes, times.address, FRAME_BITS, words["number"])
     tail = Words(status, layouts.tail, layout.TAIL_BIT)
-    telemetry = Telemetry(sequences, tail, Words(words, layouts.frame))
+    telemetry = Telemetry(sequences, tail, sizes, address, Words(words, layouts.frame))
     telemetry.report_fill(frame_bits=FRAME_BITS)
     check_frames(telemetry, telemetry.words.bit("event_code"))
     rows = np.flatnonzero(is_new_event(words) & telemetry.lines_on)
@@ -193,20 +196,17 @@ def _frames_of(records: Bytes, character_bits: int) -> Bytes:
     return records[:, : FRAMES * size].reshape(-1, size)
 
 
-def read_words(chunks: Iterable[Bytes], layouts: Layouts, character_bits: int) -> tuple[Raw, Raw]:
+def read_words(chunks: Sequence[Bytes], layouts: Layouts, character_bits: int) -> tuple[Raw, Raw]:
     """The words of every frame, and those of every record, in one pass over the tape."""
-    tails = []
-    first = layout.TAIL_BIT // character_bits
+    names = (field.name for field in layouts.frame if field.name not in _UNUSED)
+    words_of = layouts.frame.reader(names, character_bits)
 
-    def frames() -> Iterable[Bytes]:
-        for chunk in chunks:
-            tails.append(chunk[:, first:].copy())
-            yield _frames_of(chunk, character_bits)
+    def read(records: Bytes) -> Raw:
+        tails = records[:, layout.TAIL_BIT // character_bits :]
+        return words_of(_frames_of(records, character_bits)) | {"tails": tails}
 
-    names = [field.name for field in layouts.frame if field.name not in _UNUSED]
-    words = layouts.frame.extract(frames(), names, character_bits)
-    names = [field.name for field in layouts.tail]
-    return words, layouts.tail.extract(tails, names, character_bits)
+    words, names = stacked(read, chunks), (field.name for field in layouts.tail)
+    return words, layouts.tail.extract([words.pop("tails")], names, character_bits)
 
 
 def bad_parity(words: Raw, number: int) -> Mask:

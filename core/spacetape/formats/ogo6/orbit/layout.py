@@ -1,6 +1,6 @@
 """A record is two points of 125 floats. Only the points' times tell which item is which."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +53,7 @@ MEANINGS = {
 }
 
 
-def read_points(chunks: Iterable[Bytes], character_bits: int) -> NDArray[np.uint64]:
+def read_points(chunks: Sequence[Bytes], character_bits: int) -> NDArray[np.uint64]:
     """Raw words, by record, point and item."""
     return RECORD.extract(chunks, [WORDS.name], character_bits)[WORDS.name]
 

@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import cache, cached_property
 from math import log2
+from struct import Struct
 from typing import Any, Literal
 
 import numpy as np
@@ -86,9 +87,15 @@ class Chains:
     def lengths(self, at: int, count: int) -> list[int]:
         """Of the next few records, up to a tape mark, a zero or the end."""
         found: list[int] = []
-        while len(found) < count and (length := self.word(at)):
-            found.append(length)
-            at += self.stride(length)
+        word_at, padding = Struct("<H" if self.has_marks else ">H").unpack_from, self.padding
+        while len(found) < count and at + 2 <= self.window.size:
+            data, first = self.window.onward(at, 2), at
+            last = first + len(data) - 2
+            while len(found) < count and at <= last:
+                if not (length := word_at(data, at - first)[0]):
+                    return found
+                found.append(length)
+                at += 2 + length + (length & padding)
         return found
 
     def closes(self, at: int) -> bool:
@@ -147,12 +154,12 @@ def weigh_in_turn(lengths: list[int], as_data: NDArray[np.float64]) -> float:
     """Each length is judged by those before it alone, so that none vouches for itself."""
     seen: Counter[int] = Counter()
     bits = 0.0
-    for place, length in enumerate(lengths):
+    for place, (length, chance) in enumerate(zip(lengths, as_data[lengths].tolist(), strict=True)):
         share = _share_of_new(length)
         if place:
             near = _is_near(length, lengths[place - 1]) / length
             share = (share + near) / 4 + seen[length] / place / 2
-        bits += log2(share / as_data[length])
+        bits += log2(share / chance)
         seen[length] += 1
     return bits
 

@@ -8,13 +8,12 @@ from bisect import bisect_left
 from collections import Counter
 from functools import cached_property
 from itertools import accumulate, takewhile, zip_longest
-from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.tape import limits
-from spacetape.tape.containers.index import RUN, Framed, Index, count_repeats
+from spacetape.tape.containers.index import RUN, Framed, Index, count_repeats, median_low
 from spacetape.tape.containers.length_prefixed.likelihood import (
     ENOUGH_BITS,
     LONGEST,
