@@ -12,7 +12,6 @@ from spacetape.analysis.pyramid import (
     LEAST_POSITIVE,
     LOW,
     SOUND,
-    attach_pyramid,
     connect_mask,
     pyramid_columns,
 )
@@ -54,8 +53,8 @@ class Watched:
 
 
 def stored(rows, reads):
-    block = Block({name: Watched(rows.read(name), reads) for name in rows.names})
-    attach_pyramid(block, {n: Watched(a, reads) for n, a in pyramid_columns(rows).items()})
+    beside = {name: Watched(array, reads) for name, array in pyramid_columns(rows).items()}
+    block = Block({name: Watched(rows.read(name), reads) for name in rows.names}, lambda: beside)
     return Rows([Piece(block, 0, len(block))])
 
 
@@ -140,7 +139,8 @@ def test_a_shelf_on_disk_takes_one_small_read_a_block():
 
 def test_a_pyramid_that_does_not_fit_its_block_is_built_anew():
     rows = series_of(10 * np.arange(500)).rows
-    attach_pyramid(rows.pieces[0].block, pyramid_columns(series_of([1], [99]).rows))
+    block = Block(rows.pieces[0].block.columns, lambda: pyramid_columns(series_of([1], [99]).rows))
+    rows = Rows([Piece(block, 0, len(block))])
     assert np.nanmax(decimate(rows, (0, 5000), 2).values) == 0.5
 
 

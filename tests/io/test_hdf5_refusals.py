@@ -77,6 +77,12 @@ def test_a_file_that_was_cut_short(path):
         spacetape.open(path)
 
 
+def test_a_summary_that_lies_past_the_end_is_damage(path):
+    data = stored.StoredColumn(stored.StoredFile(path), "index/summaries", np.dtype("u1"), (0,))
+    with pytest.raises(SpacetapeError, match="damaged or was altered: index/summaries is shorter"):
+        stored.PackedColumn(data, 8, np.dtype("i8"), 2)[:]
+
+
 def test_notes_added_by_another_program_do_no_harm(flawed, path):
     with h5py.File(path, "r+") as file:
         file["notes"] = np.arange(1000)

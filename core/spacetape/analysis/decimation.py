@@ -92,6 +92,12 @@ def _pieces_near(pieces: Sequence[Piece], span: Span) -> Sequence[Piece]:
 
 
 def _decimate_piece(piece: Piece, query: _Query) -> Decimated:
+    top = pyramid_of(piece.block).top
+    first, last = top["first"], top["last"]
+    is_whole = piece.stop - piece.first == len(piece.block)
+    in_view = query.start <= first[0] and last[-1] <= query.stop
+    if is_whole and in_view and (last - first).max() <= query.resolution:  # as most of a shelf is
+        return _from_nodes(top, query.quantity)
     found = list(_descend(piece, query))
     if len(found) == 1:
         return found[0][1]

@@ -17,7 +17,6 @@ from spacetape.analysis.pyramid import (
     LEAST_POSITIVE,
     LOW,
     SOUND,
-    attach_pyramid,
     connect_mask,
     curve_values,
     is_flagged,
@@ -36,4 +35,4 @@ from spacetape.analysis.sectors import (
     why_no_harmonic,
 )
 from spacetape.analysis.summary import SpectrumPoint, Statistics, by_species, passbands
-from spacetape.analysis.sums import Total, as_one_sector, attach_sums, spin_average, sum_columns
+from spacetape.analysis.sums import Total, as_one_sector, spin_average, sum_columns

@@ -6,7 +6,6 @@ flagged samples are kept apart, and each sample knows whether the line breaks be
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -42,36 +41,31 @@ _CONTEXT = _LONGEST_CYCLE * _REPEATS
 
 
 class Pyramid:
-    def __init__(self, nodes: Column, row_count: int) -> None:
-        self.nodes, sizes = nodes, _level_sizes(row_count)
+    """`head` begins as `nodes` does, and may be quicker to read. `sizes` are the levels'."""
+
+    def __init__(self, nodes: Column, head: Column, sizes: list[int]) -> None:
+        self.nodes, self.top = nodes, head[: sizes[0]]
         rows_under = [LEAF_ROWS * FAN_OUT**height for height in reversed(range(len(sizes)))]
         self.levels = list(zip(accumulate(sizes, initial=0), sizes, rows_under, strict=False))
         """From the top: the level's place in `nodes`, its size, and the rows under a node."""
 
-    @cached_property
-    def top(self) -> Nodes:
-        return self.nodes[: self.levels[0][1]]
-
 
 def pyramid_of(block: Block) -> Pyramid:
-    """Built when it is first asked for, unless one was attached."""
+    """Built when it is first asked for, unless a file keeps `pyramid_columns` that fit."""
     if _KEY not in block.summaries:
-        block.summaries[_KEY] = Pyramid(_build(Rows([Piece(block, 0, len(block))])), len(block))
+        stored, sizes = block.stored(), _level_sizes(len(block))
+        nodes = stored.get("nodes", np.empty(0))
+        head = stored.get("top", nodes)
+        if len(nodes) != sum(sizes) or len(head) < sizes[0] or not len(nodes):
+            nodes = head = _build(Rows([Piece(block, 0, len(block))]))
+        block.summaries[_KEY] = Pyramid(nodes, head, sizes)
     return block.summaries[_KEY]
 
 
 def pyramid_columns(series_rows: Rows) -> Mapping[str, NDArray]:
     """The arrays to store beside these rows, when those are stored as one block."""
-    return {"nodes": _build(series_rows)}
-
-
-def attach_pyramid(block: Block, columns: Mapping[str, Column]) -> None:
-    """Restore what `pyramid_columns` gave, without reading it.
-
-    Arrays that do not fit the block are ignored, and the pyramid is then built anew.
-    """
-    if "nodes" in columns and len(columns["nodes"]) == sum(_level_sizes(len(block))):
-        block.summaries[_KEY] = Pyramid(columns["nodes"], len(block))
+    nodes = _build(series_rows)
+    return {"nodes": nodes, "top": nodes[: _level_sizes(len(series_rows))[0]]}
 
 
 def _level_sizes(row_count: int) -> list[int]:

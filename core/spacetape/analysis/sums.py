@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from spacetape.analysis.lazy import Columns, computed_rows
 from spacetape.model.averaging import Sums, add_up, mean_of, terms_of
-from spacetape.model.columns import Column
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.progress import checkpoint
 from spacetape.model.rows import Block, Piece, Rows
@@ -155,17 +154,9 @@ def sum_columns(series: Series) -> Mapping[str, NDArray]:
     return {_STORED: stored}
 
 
-def attach_sums(block: Block, columns: Mapping[str, Column]) -> None:
-    """Restore what `sum_columns` gave, without reading it."""
-    if _STORED in columns:
-        block.summaries[_STORED] = columns[_STORED]
-
-
 def _stored_sums(block: Block, leave_out: int) -> Sums | None:
     """None if there are none, or if they do not fit the block."""
-    if _STORED not in block.summaries:
-        return None
-    stored = block.summaries[_STORED][:]
+    stored = block.stored().get(_STORED, np.empty(0))[:]
     if set(stored.dtype.names or ()) != _TERMS or stored["samples"].sum() != len(block):
         return None
-    return {name: stored[name][stored["quality"] & leave_out == 0] for name in stored.dtype.names}
+    return {name: stored[name][stored["quality"] & leave_out == 0] for name in _TERMS}

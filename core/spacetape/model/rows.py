@@ -44,6 +44,10 @@ class Computed:
         return np.asarray, (self[:],)
 
 
+def _nothing_stored(column: str = "") -> Mapping[str, Column]:
+    return {}
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Columns of one length. Each block has these three:
@@ -54,6 +58,8 @@ class Block:
     """
 
     columns: Mapping[str, Column]
+    stored: Callable[..., Mapping[str, Column]] = _nothing_stored
+    """Gives the summaries that a file keeps of the block, or of the column that is named."""
     summaries: dict[str, Any] = field(default_factory=dict)
     """What was worked out from the columns and is worth keeping, such as a pyramid."""
 

@@ -137,6 +137,7 @@ class Table(TimedRows):
                     "live_time": constant(0.0, len(block)),
                     "rate": value,
                     "error": constant(np.nan, len(block)),
-                }
+                },
+                partial(block.stored, column),
             )
         return piece._replace(block=block.summaries[key])

@@ -21,10 +21,12 @@ VERSION_ATTRIBUTE = "spacetape_format_version"
 DECODER_ATTRIBUTE = "spacetape_decoder_version"
 SIZE_ATTRIBUTE = "spacetape_file_size"
 MANIFEST = "index/manifest"
+SUMMARIES = "index/summaries"
+"""What a plot of a whole shelf needs of each series, end to end, so that one read brings it all."""
 
 CHUNK_BYTES = 1 << 17
 NODE_CHUNK_BYTES = 1 << 15
-"""Smaller, since a plot of a whole shelf reads the top of very many pyramids."""
+"""Smaller, since a plot of many files reads a few nodes of very many pyramids."""
 
 RECORD = np.dtype(
     [

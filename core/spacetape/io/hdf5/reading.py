@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from h5py import h5a, h5f
 
-from spacetape.analysis.internal import attach_pyramid, attach_sums
 from spacetape.io.hdf5.manifest import (
     CHARACTER_BITS,
     DECODER_KEY,
@@ -18,6 +18,7 @@ from spacetape.io.hdf5.manifest import (
     RECORD,
     RECORD_TYPES,
     SIZE_ATTRIBUTE,
+    SUMMARIES,
     VERSION,
     VERSION_ATTRIBUTE,
     Entry,
@@ -28,6 +29,7 @@ from spacetape.io.hdf5.manifest import (
 )
 from spacetape.io.hdf5.stored import (
     AbsentBytes,
+    PackedColumn,
     StoredBytes,
     StoredColumn,
     StoredColumns,
@@ -38,6 +40,7 @@ from spacetape.io.hdf5.stored import (
 from spacetape.model.address import MAX_RECORDS
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
+from spacetape.model.columns import Column
 from spacetape.model.decoded_tape import DECODER_VERSION, RUN, DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import OUT_OF_DATE, Finding
@@ -62,7 +65,8 @@ def read_archives(path: Path) -> list[Archive]:
         if _integer_attribute(file, SIZE_ATTRIBUTE) != stored.size:
             check_whole(file)
         manifest = _parse(read_whole(file, MANIFEST, _BYTE, _LARGEST_MANIFEST).tobytes())
-        return [_archive(stored, file, entry) for entry in manifest["archives"]]
+        summaries = StoredColumn(stored, SUMMARIES, _BYTE, (manifest.get("summaries", 0),))
+        return [_archive(file, summaries, entry) for entry in manifest["archives"]]
 
 
 def _parse(text: bytes) -> Entry:
@@ -93,18 +97,17 @@ def _check_version(path: Path, version: int | None) -> None:
         )
 
 
-def _archive(stored: StoredFile, file: h5f.FileID, entry: Entry) -> Archive:
+def _archive(file: h5f.FileID, summaries: StoredColumn, entry: Entry) -> Archive:
+    stored = summaries.file
+
     def series(entries: Entry) -> dict[str, Series]:
         return {
-            name: Series(_shared(name, one["channel"], _channel), _rows(stored, name, one))
+            name: Series(_shared(name, one["channel"], _channel), _rows(summaries, name, one))
             for name, one in entries.items()
         }
 
     def table(name: str, one: Entry) -> Table:
-        made = Table(name, _shared(name, one["headings"], _headings), _rows(stored, name, one))
-        for column, pyramid in one.get("pyramids", {}).items():
-            _attach(stored, made.as_series(column).rows, pyramid)
-        return made
+        return Table(name, _shared(name, one["headings"], _headings), _rows(summaries, name, one))
 
     tapes = [_tape(stored, file, tape) for tape in entry["tapes"]]
     return Archive(
@@ -146,22 +149,24 @@ def _headings(entry: Entry) -> dict[str, Heading]:
     return {column: restore(Heading, told) for column, told in entry.items()}
 
 
-def _rows(stored: StoredFile, name: str, entry: Entry) -> Rows:
+def _rows(summaries: StoredColumn, name: str, entry: Entry) -> Rows:
     kept = {key: entry[key] for key in ("group", "length", "ends")}
-    block = Block(StoredColumns(stored, {**kept, "columns": _shared(name, entry["columns"], dict)}))
-    rows = Rows([Piece(block, 0, len(block))])
-    if "pyramid" in entry:
-        _attach(stored, rows, entry["pyramid"])
-    return rows
+    kept["columns"] = _shared(name, entry["columns"], dict)
+    pyramids = entry.get("pyramids") or {"": entry.get("pyramid", {})}
+    block = Block(StoredColumns(summaries.file, kept), partial(_beside, summaries, pyramids))
+    return Rows([Piece(block, 0, entry["length"])])
 
 
-def _attach(stored: StoredFile, rows: Rows, pyramid: Entry) -> None:
-    columns = {
-        name: StoredColumn(stored, path, restore_type(kind), tuple(shape), (), NODE_CHUNK_BYTES)
-        for name, (path, kind, shape) in pyramid.items()
+def _beside(summaries: StoredColumn, pyramids: Entry, column: str = "") -> dict[str, Column]:
+    def stored(place: str | int, dtype: np.dtype, length: int) -> Column:
+        if isinstance(place, str):
+            return StoredColumn(summaries.file, place, dtype, (length,), (), NODE_CHUNK_BYTES)
+        return PackedColumn(summaries, place, dtype, length)
+
+    return {
+        name: stored(place, restore_type(kind), length)
+        for name, (place, kind, (length,)) in pyramids.get(column, {}).items()
     }
-    attach_pyramid(rows.pieces[0].block, columns)
-    attach_sums(rows.pieces[0].block, columns)
 
 
 def _disk_files(entry: Entry) -> tuple[DiskFile, ...]:

@@ -64,11 +64,11 @@ class StoredFile:
             try:
                 yield file
             finally:
-                file.close()
+                h5i.dec_ref(file)  # `close` would also look at every other object of h5py's
         except SpacetapeError:
             raise
         except (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError) as error:
-            raise SpacetapeError(self._explain(error)) from error
+            raise self._explain(error) from error
 
     def _open(self) -> h5f.FileID:
         """A file system may have no locks, and a process must lock a file in one way only."""
@@ -82,16 +82,23 @@ class StoredFile:
             access.set_file_locking(locks, may_lack_them)
         return h5f.open(name, h5f.ACC_RDONLY, access)
 
-    def _explain(self, error: Exception) -> str:
+    def _explain(self, error: Exception) -> SpacetapeError:
         if isinstance(error, OSError) and _IN_USE.search(str(error)):
-            return (
+            return SpacetapeError(
                 f"{self.name} cannot be read now, because it is locked. Close any program that is "
                 "writing it, or open a copy."
             )
         if isinstance(error, OSError) and error.errno:
-            problem = os.strerror(error.errno)
-            return f"{self.name} cannot be read now: {problem}. Check its permissions and its disk."
-        return f"{self.name} is damaged or was altered: {error}. Convert the tape again."
+            return SpacetapeError(
+                f"{self.name} cannot be read now: {os.strerror(error.errno)}. Check its "
+                "permissions and its disk."
+            )
+        return self.damaged(error)
+
+    def damaged(self, problem: object) -> SpacetapeError:
+        return SpacetapeError(
+            f"{self.name} is damaged or was altered: {problem}. Convert the tape again."
+        )
 
 
 def open_dataset(file: h5f.FileID, name: str) -> h5d.DatasetID:
@@ -201,14 +208,19 @@ class StoredColumn:
         starts = range(first - first % size, stop, size)
         if len(starts) > _MOST_CACHED_PAGES:
             return self._read(first, stop)[::step]
-        pages = [self._page(start, size)[max(first - start, 0) : stop - start] for start in starts]
-        return np.concatenate(pages)[::step]
+        pages = zip(starts, self._pages(starts), strict=True)
+        return np.concatenate([page[max(first - at, 0) : stop - at] for at, page in pages])[::step]
 
-    def _page(self, start: int, size: int) -> NDArray:
-        key = (self.file.state, self.name, start)
-        if (page := _CACHE.get(key)) is None:
-            _CACHE.put(key, page := self._read(start, start + size))
-        return page
+    def _pages(self, starts: range) -> Iterator[NDArray]:
+        """Opening the file takes longer than reading a page, so it is opened once."""
+        keys = {start: (self.file.state, self.name, start) for start in starts}
+        pages = {start: _CACHE.get(key) for start, key in keys.items()}
+        absent = [start for start, page in pages.items() if page is None]
+        rows = self._read(absent[0], absent[-1] + starts.step) if absent else np.empty(0)
+        for start, page in pages.items():
+            if page is None:
+                _CACHE.put(keys[start], page := rows[start - absent[0] :][: starts.step].copy())
+            yield page
 
     def _read(self, first: int, stop: int) -> NDArray:
         with self.file.opened() as file:
@@ -219,6 +231,25 @@ class StoredColumn:
             if self.dtype.kind == "U":
                 values = np.strings.decode(values, "utf-8", "surrogatepass")
             return values.astype(self.dtype, copy=False)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class PackedColumn:
+    """A short column that lies among others in one dataset of bytes."""
+
+    data: StoredColumn
+    position: int
+    dtype: np.dtype
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, rows: slice) -> NDArray:
+        size = self.length * self.dtype.itemsize
+        if len(data := self.data[self.position : self.position + size]) != size:
+            raise self.data.file.damaged(f"{self.data.name} is shorter than the manifest says")
+        return data.view(self.dtype)[rows]
 
 
 class StoredColumns(Mapping[str, Column]):

@@ -23,6 +23,7 @@ from spacetape.io.hdf5.manifest import (
     NODE_CHUNK_BYTES,
     RECORD,
     RECORD_TYPES,
+    SUMMARIES,
     VERSION,
     VERSION_ATTRIBUTE,
     Entry,
@@ -64,13 +65,14 @@ def write_archives(path: Path, archives: Sequence[Archive]) -> None:
         file.attrs[VERSION_ATTRIBUTE] = VERSION
         file.attrs[DECODER_ATTRIBUTE] = min(one.decoder_version for one in archives)
         set_attributes(file, {topic: "\n".join(s) for topic, s in provenance(archives).items()})
-        entries = [
-            _write_archive(file if one is main else file.create_group(f"archives/{number}"), one)
-            for number, one in enumerate(archives, 1)
-        ]
+        entries, summaries = [], bytearray()
+        for number, one in enumerate(archives, 1):
+            root = file if one is main else file.create_group(f"archives/{number}")
+            entries.append(_write_archive(root, one, summaries))
+        write_array(file, SUMMARIES, np.frombuffer(summaries, np.uint8))
         # Piece by piece, since one long call would keep the window's thread waiting.
         encoder = json.JSONEncoder(separators=(",", ":"), default=_plain)
-        text = "".join(encoder.iterencode({"archives": entries}))
+        text = "".join(encoder.iterencode({"archives": entries, "summaries": len(summaries)}))
         write_array(file, MANIFEST, np.frombuffer(text.encode(), np.uint8))
 
 
@@ -78,7 +80,7 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
-def _write_archive(root: h5py.Group, archive: Archive) -> Entry:
+def _write_archive(root: h5py.Group, archive: Archive, summaries: bytearray) -> Entry:
     def groups(folder: str, items: Mapping[str, Timed]) -> Iterator[tuple[str, h5py.Group, Timed]]:
         links = unique(map(dataset_name, items))
         for link, (name, item) in zip(links, items.items(), strict=True):
@@ -86,18 +88,20 @@ def _write_archive(root: h5py.Group, archive: Archive) -> Entry:
             set_attributes(group, {"title": archive.title})
             yield name, group, item
 
-    is_excerpt = bool(archive.tapes[0].excerpt)
-    pyramid_groups = (root.create_group(f"pyramids/{number}") for number in count(1))
+    def pyramid(series: Series) -> Entry:
+        return _write_pyramid(root.create_group(f"pyramids/{next(numbers)}"), series, summaries)
+
+    is_excerpt, numbers = bool(archive.tapes[0].excerpt), count(1)
     series, tables = {}, {}
     for name, group, one in groups("series", archive.series):
         series[name] = _write_series(group, one, with_uncertainty=is_excerpt)
         if len(one):
-            series[name]["pyramid"] = _write_pyramid(next(pyramid_groups), one)
+            series[name]["pyramid"] = pyramid(one)
     for name, group, table in groups("tables", archive.tables):
         tables[name] = _write_table(group, table)
         if len(table) > _QUICK_TO_PLOT:
             tables[name]["pyramids"] = {
-                column: _write_pyramid(next(pyramid_groups), table.as_series(column))
+                column: pyramid(table.as_series(column))
                 for column in table.headings
                 if f"{name}.{column}" in archive.column_names
             }
@@ -184,11 +188,16 @@ def _unit_attribute(unit: str) -> dict[str, Any]:
     return {"unit" if "since" in unit else "units": unit}
 
 
-def _write_pyramid(group: h5py.Group, series: Series) -> Entry:
+def _write_pyramid(group: h5py.Group, series: Series, summaries: bytearray) -> Entry:
+    """Each array's place is the path of its dataset, or its first byte among the summaries."""
     entry = {}
     for name, values in {**pyramid_columns(series.rows), **sum_columns(series)}.items():
-        dataset = write_array(group, name, values, NODE_CHUNK_BYTES)
-        entry[name] = [dataset.name, describe_type(values.dtype), values.shape]
+        if name == "nodes":
+            place = write_array(group, name, values, NODE_CHUNK_BYTES).name
+        else:
+            place = len(summaries)
+            summaries += values.tobytes()
+        entry[name] = [place, describe_type(values.dtype), values.shape]
     return entry
 
 
