@@ -26,6 +26,7 @@ from spacetape.model import (
     format_duration,
     format_time,
     overlap,
+    sorted_set,
 )
 from spacetape_browser.plots.axes import TICK, TimeAxis, bare_plot
 from spacetape_browser.plots.base import GRIP_PIXELS, Gesture, GestureView, wheel_turn
@@ -145,7 +146,7 @@ class CoverageStrip(GestureView):
     def _boxes(self, start: NDArray, stop: NDArray, row: NDArray, chosen: NDArray) -> list[NDArray]:
         """The lefts, rights and tops. Of those that fall on the same pixels, one is kept."""
         left, right = (self.time.x(end[chosen]).round().astype(np.int64) for end in (start, stop))
-        keys = np.unique(row[chosen] << 32 | left << 16 | np.maximum(right, left + 2))
+        keys = sorted_set(row[chosen] << 32 | left << 16 | np.maximum(right, left + 2))
         return [
             keys >> 16 & 0xFFFF,
             keys & 0xFFFF,

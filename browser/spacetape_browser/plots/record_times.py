@@ -67,10 +67,11 @@ class RecordTimesPlot(ThemedPlot):
         if times and not len(times.index):
             self.set_message(f"No record of {times.decoded.name} has a time.")
         elif times:
-            self.times, count = times, len(times.decoded.tape)
+            count = len(times.decoded.tape)
             self.set_message("")
             self._box.setLimits(xMin=0.5, xMax=count + 0.5, minXRange=min(_FEWEST_RECORDS, count))
             self._box.setXRange(0.5, count + 0.5, padding=0)
+            self.times = times  # only now, or each of those would draw it
             self.redraw()
 
     def position(self, index: int) -> QPoint:
@@ -86,25 +87,30 @@ class RecordTimesPlot(ThemedPlot):
         width = max(self._box.width(), 1)
         per_pixel = (last - first) / width
         rows = slice(*times.index.searchsorted((first - 1, last - 1)))
-        x, y = times.index[rows] + 1, times.time[rows]
+        shown, y = times.index[rows], times.time[rows]
         seen = y if len(y) else times.time
-        margin = max(np.ptp(seen) / 14, 1000)
-        self._box.setYRange(seen.min() - margin, seen.max() + margin, padding=0)
+        earliest, latest = seen.min(), seen.max()
+        margin = max((latest - earliest) / 14, 1000)
+        self._box.setYRange(earliest - margin, latest + margin, padding=0)
 
         def one_a_pixel(index: NDArray) -> NDArray[np.intp]:
-            columns = np.floor((index + 1 - first) / per_pixel).clip(-2, width + 1)
-            return np.flatnonzero(np.diff(columns, prepend=-3))
+            edges = np.ceil(first - 1 + per_pixel * np.arange(-1, width + 2)).astype(np.intp)
+            firsts = np.append(0, index.searchsorted(edges))
+            return firsts[np.diff(firsts, append=len(index)) > 0]
 
         with self.layer as layer, self.legend:
             self._draw_files(times, per_pixel)
-            if len(x) > width / 2:
-                firsts, spread = one_a_pixel(x - 1), self._box.viewPixelSize()[1]
+            if len(y) > width / 2:
+                firsts, spread = one_a_pixel(shown), self._box.viewPixelSize()[1]
                 low, high = np.minimum.reduceat(y, firsts), np.maximum.reduceat(y, firsts)
                 layer.lines(
-                    x[firsts].repeat(2), np.c_[low - spread, high + spread], theme.curve(0), 2
+                    shown[firsts].repeat(2) + 1,
+                    np.c_[low - spread, high + spread],
+                    theme.curve(0),
+                    2,
                 )
             else:
-                layer.points(x, y, "s", 3 if len(x) > width / 8 else 5, theme.curve(0))
+                layer.points(shown + 1, y, "s", 3 if len(y) > width / 8 else 5, theme.curve(0))
             back = times.steps_back[one_a_pixel(times.index[times.steps_back]), None] + np.arange(2)
             layer.lines(times.index[back] + 1, times.time[back], theme.error, 1.5, smooth=True)
             marked = times.marked[one_a_pixel(times.marked)]

@@ -1,11 +1,12 @@
 """The stacked rows on one time axis, which follow the state."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPoint, QPointF, QRectF, QSize, Qt, QTimer
+from PySide6.QtCore import QPoint, QPointF, QRectF, QSize, Qt
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsRectItem, QScrollBar, QWidget
 
 from spacetape.analysis.internal import is_flagged
@@ -24,6 +25,7 @@ _EMPTY = "Nothing is plotted. Tick channels in the channel list, or drag them he
 _LEAST_HEIGHT = 40
 _SCROLL_BAR = 12
 _SIMULATED = "simulated"
+_USUAL_ROWS: list[type[Row]] = [*[CurveRow] * 4, SectorRow]
 
 
 class PlotView(GestureView):
@@ -51,8 +53,7 @@ class PlotView(GestureView):
         self._scroll_bar = QScrollBar(self)
         self._scroll_bar.setSingleStep(30)
         self._scroll_bar.hide()
-        self._soon = QTimer(self, singleShot=True, interval=0)
-        self._soon.timeout.connect(self._lay_out)
+        self._soon = tasks.delay(self._catch_up)
         self.setMinimumSize(260, 150)
         for signal in (state.archives_changed, state.panels_changed, state.display_changed):
             signal.connect(self.retry)
@@ -86,20 +87,27 @@ class PlotView(GestureView):
     def draw_overlay(self) -> None:
         """Renew what lies over the data."""
 
+    def _catch_up(self) -> None:
+        """A row is slow to make, so each has its own turn, and the usual ones are made early."""
+        wanted = Counter(_kinds_of_row(plot_spec(self.state)) or _USUAL_ROWS)
+        if kind := next(iter(wanted - Counter(map(type, (*self.rows, *self._spare)))), None):
+            self._spare.append(kind(self, self._window))
+            self._spare[-1].put_aside()
+            self.redraw()
+        else:
+            self._lay_out()
+
     def _lay_out(self) -> None:
         self._soon.stop()
         spec, bar = plot_spec(self.state), self._scroll_bar
-        wanted = (
-            [SpectrogramRow if p.spectrogram else CurveRow for p in spec.panels] if spec else []
-        )
-        self._keep_rows(wanted + [SectorRow] * bool(spec and spec.sector_channel))
+        self._keep_rows(_kinds_of_row(spec))
         self.set_message("" if spec else _EMPTY)
         self.frame = self._draw(spec) if spec else None
         bar.setVisible(bool(spec) and bar.maximum() > 0)
         self._traces.fetch()
         self.draw_overlay()
 
-    def _keep_rows(self, kinds: list) -> None:
+    def _keep_rows(self, kinds: list[type[Row]]) -> None:
         spare, self.rows = [*self.rows, *self._spare], []
         for kind in kinds:
             row = next((each for each in spare if type(each) is kind), None)
@@ -240,3 +248,10 @@ class PlotView(GestureView):
 
     def _pixel(self, row: Row, moment: int, position: float) -> QPoint:
         return row.box.mapViewToScene(pg.Point(float(moment), position)).toPoint()
+
+
+def _kinds_of_row(spec: PlotSpec | None) -> list[type[Row]]:
+    if not spec:
+        return []
+    panels = [SpectrogramRow if panel.spectrogram else CurveRow for panel in spec.panels]
+    return [*panels, *[SectorRow] * bool(spec.sector_channel)]

@@ -1,11 +1,13 @@
 """The status bar: what is open and selected, the progress of long work, and the lower tabs."""
 
 from functools import partial
+from itertools import chain
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
-from spacetape.model import SEVERITIES, count_of, format_duration
+from spacetape.model import SEVERITY_OF_KIND, count_of, format_duration
+from spacetape.quality import count_kinds
 from spacetape_browser.state import State
 from spacetape_browser.tasks import Task, Tasks
 from spacetape_browser.widgets.controls import tool_button
@@ -64,11 +66,11 @@ class StatusBar(QStatusBar):
             button.setChecked(self._docks.in_sight(title))
 
     def _count_findings(self) -> None:
-        found = (finding for archive in self._state.archives for finding in archive.findings)
-        severities = [finding.severity for finding in found if finding.kind != "assumption"]
-        text = count_of(len(severities), "finding") if severities else "Findings"
-        self.buttons["Findings"].setText(text)
-        set_icon(self.buttons["Findings"], min(severities, key=SEVERITIES.index, default="info"))
+        kinds = count_kinds(chain(*(archive.findings for archive in self._state.archives)))
+        kinds.pop("assumption", None)
+        button = self.buttons["Findings"]
+        button.setText(count_of(sum(kinds.values()), "finding") if kinds else "Findings")
+        set_icon(button, next(map(SEVERITY_OF_KIND.get, kinds), None) or "info")
 
     @property
     def working(self) -> bool:

@@ -114,7 +114,7 @@ def catalog(paths: Sequence[Path], output: Path, overwrite: bool, request: Reque
     with progress_bar():
         archives = open_archives(paths, request)
         write_catalog(archives, output, overwrite=overwrite)
-    tell(f"Wrote {output}: {tally(gravest_first(archives))}.")
+    tell(f"Wrote {output}: {tally(verdicts(*archives))}.")
 
 
 def _archive_record(archive: Archive, judged: Sequence[Verdict]) -> dict[str, Any]:
@@ -132,7 +132,7 @@ def _archive_record(archive: Archive, judged: Sequence[Verdict]) -> dict[str, An
 
 
 def _show_shelf(judged: dict[Archive, list[Verdict]], details: bool) -> None:
-    shelf = sorted(chain(*judged.values()), key=lambda verdict: verdict.rank)
+    shelf = gravest_first(chain(*judged.values()))
     rows = table_lines([(one.decoded.label, one.word, one.reason) for one in shelf])
     checked = defaultdict(list)
     for verdict, row in zip(shelf, rows, strict=True):

@@ -7,12 +7,13 @@ the same in every copy of a tape.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from spacetape.frozen import frozen
 
 Bytes = NDArray[np.uint8]
 Part = tuple[int, int]
@@ -27,7 +28,7 @@ def unsigned_dtype(width: int) -> np.dtype:
     return np.min_scalar_type((1 << width) - 1)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Pieces:
     """Where the bits of some words lie. Each piece is a run of bits within one character.
 

@@ -4,19 +4,19 @@ A word holds a shift count N and the `mantissa_bits` that follow the counter's h
 counter starts at all ones, so it holds one less than the number of pulses.
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import reverse_bits
+from spacetape.frozen import frozen
 
 _TOP_BIT = 23
 _EMPTY_SHIFT = 31
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class LogCode:
     """Tables indexed by the word as it is stored."""
 

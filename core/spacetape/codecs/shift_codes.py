@@ -1,10 +1,11 @@
 """Counters built as 8-bit feedback shift registers, whose states come in a scrambled order."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+
+from spacetape.frozen import frozen_value
 
 ALL_ZEROS = 255
 """What the word of all zeros decodes to. No counter reaches it, so it serves as a marker."""
@@ -14,7 +15,7 @@ OUTSIDE = 254
 _RESET = 0xFF
 
 
-@dataclass(frozen=True)
+@frozen_value
 class ShiftCode:
     """From all ones, each count shifts left and feeds in the parity of `state & mask`."""
 

@@ -1,13 +1,14 @@
 """What a format provides, and what its decoder returns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.decoding.fields import FieldValue
 from spacetape.decoding.options import Option, Settings
+from spacetape.frozen import frozen, frozen_value
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
@@ -19,7 +20,7 @@ SIMULATED_MARKER = "SIMULATED"
 """Simulators write this into spare header space, in the tape's own character code."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Decoded:
     """One tape, decoded but not diagnosed: rows are in any order, and overlaps are all there."""
 
@@ -40,7 +41,7 @@ class Decoded:
     """See `DecodedTape.type_of`."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Detection:
     """A format's answer to "is this tape yours?". It is true if the tape is."""
 
@@ -51,7 +52,7 @@ class Detection:
         return self.why_not is None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Format:
     id: str
     title: str

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spacetape.frozen import frozen
 from spacetape.model.address import record_of
+from spacetape.model.columns import sorted_set
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.quality import Quality
@@ -58,7 +60,7 @@ class Frames:
         self.findings += self.times.findings(kind, faulty, message)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class State:
     """Something that the instrument reports from time to time, such as whether its power is on.
 
@@ -96,7 +98,7 @@ class State:
         """For a state of booleans or flags: all that are set at any time within each period."""
         first, last = self._values_within(start, duration)
         found = self.values[first] | self.values[last]
-        for value in np.unique(self.values) if (last - first > 1).any() else ():
+        for value in sorted_set(self.values) if (last - first > 1).any() else ():
             seen = np.cumsum(self.values == value)
             found[seen[last] > seen[first]] |= value
         return found

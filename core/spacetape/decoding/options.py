@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
+from spacetape.frozen import frozen_value
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Option:
     """A question that the user may settle, with `--option name=value`."""
 

@@ -1,14 +1,14 @@
 """Giving frames their places in time: leap seconds, midnight, frame numbers and small steps."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.decoding.frames import Frames, Mask
 from spacetape.decoding.outliers import repair_outliers
 from spacetape.decoding.timestamps import Calendar, Stamps, is_time_of_day
+from spacetape.frozen import frozen
 from spacetape.model.address import record_of
+from spacetape.model.columns import sorted_set
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.quality import Quality
@@ -28,7 +28,7 @@ _JITTER_MEDIANS = 7
 _MOST_SAMPLED_STEPS = 1024
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Numbering:
     """What places frames on a tape that numbers them, and keeps room for those that it lacks."""
 
@@ -185,7 +185,7 @@ def _repair_by_numbers(
     _repair_lone_frames(frames, numbering)
     _place_unstamped(times, section, stamped)
     broken = ~follows(times.start, times.duration) & (section[1:] == section[:-1])
-    for one in np.union1d(section[1:][broken], section[~times.placed & stamped]).tolist():
+    for one in sorted_set(section[1:][broken], section[~times.placed & stamped]).tolist():
         first, stop = np.searchsorted(section, np.array([one, one + 1], section.dtype))
         if (placed := times.start[first:stop] != NO_TIME).any():
             repair_outliers(

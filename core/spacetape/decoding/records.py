@@ -1,12 +1,12 @@
 """The physical records of a format whose data records have one length."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.frozen import frozen
 from spacetape.model.address import address_of
 from spacetape.model.finding import Finding
 from spacetape.model.layout import Layout
@@ -49,7 +49,7 @@ def record_findings(
     ]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class FixedRecords:
     """The data records of a tape: those that have one of the format's lengths."""
 

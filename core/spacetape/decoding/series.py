@@ -1,7 +1,6 @@
 """Building series and tables from a grid of frames."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from spacetape.decoding.frames import Frames, Integers, Mask, State
+from spacetape.frozen import frozen_value
 from spacetape.model.channel import Channel
 from spacetape.model.columns import (
     Coded,
@@ -32,7 +32,7 @@ Locate = Callable[[NDArray, NDArray], Integers]
 """The addresses on the tape of these bits of the frames with these rows."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Timing:
     """When the values of one counter in a frame were counted, in `parts` of the frame's length.
 

@@ -1,13 +1,14 @@
 """What to simulate, and the particles that every simulated instrument sees."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes, repack
 from spacetape.decoding.options import Option
+from spacetape.frozen import frozen_value
 from spacetape.tape import with_parity
 
 CHARACTERS = Option("characters", "How characters are stored", ("bare", "parity", "packed"))
@@ -19,7 +20,7 @@ Files = list[list[bytes]]
 """A tape's files, each a list of physical records."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Plan:
     """One clean, unbroken run of telemetry. Faults are planted by rearranging its records."""
 
@@ -43,7 +44,7 @@ def stored(records: Bytes, form: str) -> list[bytes]:
     return [record.tobytes() for record in records]
 
 
-@dataclass(frozen=True)
+@frozen_value
 class ParticleEvent:
     """A quiet background, then a solar event that starts as a beam and becomes isotropic."""
 

@@ -1,12 +1,13 @@
 """From time stamps, in whatever form records hold them, to times: years, New Year and midnight."""
 
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.decoding.options import YEAR, Settings
+from spacetape.frozen import frozen, frozen_value
 from spacetape.model.address import record_of
 from spacetape.model.times import DAY_MS, NO_TIME, Span, split_calendar
 
@@ -27,7 +28,7 @@ _MOST_OUTLYING_RECORDS = 2
 _HEADER_SLACK_DAYS = 10
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Stamps:
     """Times as they are recorded, in the order of the tape. Give the parts that the records have.
 
@@ -155,7 +156,7 @@ def credible_headers(headers: Stamps, stamps: Stamps, mission: Span) -> Mask:
     return credible if credible.any() else possible
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Calendar:
     """What a tape's stamps leave out, and how far their times can be believed."""
 
@@ -260,7 +261,7 @@ def days_of_year(stamps: Stamps) -> Integers:
     return stamps.day if stamps.month is None else (stamps.month - 1) * 61 // 2 + stamps.day
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Cycle:
     """A part of a stamp that starts again after a `period`. Values this `near` belong together."""
 
@@ -326,9 +327,8 @@ class _Clusters:
         self.first, self.last = np.append(0, breaks + 1), np.append(breaks, len(values) - 1)
         self.section = section[self.first]
         # On a sparse tape, records lie far apart as a rule.
-        usual = (
-            np.quantile(step[:: len(step) // 256 + 1] % cycle.period, 0.3) if len(step) > 2 else 0
-        )
+        some = np.sort(step[:: len(step) // 256 + 1] % cycle.period) if len(step) > 2 else [0]
+        usual = float(np.interp(0.3, np.linspace(0, 1, len(some)), some))
         reach = (
             min(max(cycle.near, 3 * usual), cycle.period / 2) if 2 * usual <= cycle.period else 0
         )

@@ -11,7 +11,10 @@ from spacetape.model import SEVERITIES, SEVERITY_OF_KIND, Finding, Span, with_ch
 Runs = tuple[NDArray, NDArray]
 """The lefts and the widths of some stretches of pixels."""
 
-_KINDS = list(SEVERITY_OF_KIND)
+_KINDS = {kind: number for number, kind in enumerate(SEVERITY_OF_KIND)}
+_RANKS = np.array([SEVERITIES.index(severity) for severity in SEVERITY_OF_KIND.values()], np.int8)
+_ROW = np.dtype([("start", "datetime64[ms]"), ("stop", "datetime64[ms]"), ("kind", np.int8)])
+_STEP = "Marking findings"
 
 
 class Stretches:
@@ -53,18 +56,21 @@ class Marks:
     def __init__(self, findings: Iterable[Finding]) -> None:
         self.findings = [
             finding
-            for finding in with_checkpoints("Marking findings", list(findings))
+            for finding in with_checkpoints(_STEP, list(findings))
             if finding.start is not None
             and finding.stop is not None
             and finding.kind != "assumption"
         ]
-        self.start = _millis([finding.start for finding in self.findings])
-        self.stop = np.maximum(_millis([f.stop for f in self.findings]), self.start + 1)
-        self.rank = np.array([SEVERITIES.index(f.severity) for f in self.findings], np.int8)
-        kinds = np.array([_KINDS.index(finding.kind) for finding in self.findings], np.int8)
+        rows = np.fromiter(
+            ((f.start, f.stop, _KINDS[f.kind]) for f in with_checkpoints(_STEP, self.findings)),
+            _ROW,
+        )
+        self.start, kinds = rows["start"].astype(np.int64), rows["kind"]
+        self.stop = np.maximum(rows["stop"].astype(np.int64), self.start + 1)
+        self.rank = _RANKS[kinds]
         self._by_kind = {
             kind: Stretches(self.start[chosen], self.stop[chosen])
-            for number, kind in enumerate(_KINDS)
+            for kind, number in _KINDS.items()
             if (chosen := kinds == number).any()
         }
         self.by_severity = {
@@ -81,7 +87,3 @@ class Marks:
         found = np.flatnonzero((self.start <= span[1]) & (self.stop >= span[0]))
         order = np.lexsort((self.stop[found] - self.start[found], self.rank[found]))
         return [self.findings[index] for index in found[order[:most]]], len(found)
-
-
-def _millis(times: list) -> NDArray[np.int64]:
-    return np.array(times, "datetime64[ms]").astype(np.int64)

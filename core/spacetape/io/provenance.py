@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from spacetape.model.address import record_of, tape_of
 from spacetape.model.archive import Archive
 from spacetape.model.channel import Channel
+from spacetape.model.columns import sorted_set
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Rows
 from spacetape.model.tape import Tape
@@ -77,7 +78,7 @@ def origins(tapes: Sequence[Tape], address: NDArray[np.int64]) -> tuple[NDArray,
     """The tape's place in `tapes`, and the file and the record as users count them."""
     place, index = tape_of(address), record_of(address)
     file, record = np.empty((2, *address.shape), np.int64)
-    for number in np.unique(place).tolist():
+    for number in sorted_set(place).tolist():
         tape, here = tapes[number], place == number
         file[here], record[here] = tape.file[index[here]], tape.record_numbers(index[here])
     return place, file, record

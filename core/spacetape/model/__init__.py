@@ -5,6 +5,7 @@ from spacetape.model.archive import Archive
 from spacetape.model.averaging import bin_durations, bin_starts, wrap_degrees
 from spacetape.model.calibration import Calibration
 from spacetape.model.channel import Channel
+from spacetape.model.columns import sorted_set
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import Cancelled, SpacetapeError, UnknownNameError
 from spacetape.model.finding import SEVERITIES, SEVERITY_OF_KIND, Finding

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.frozen import frozen
 from spacetape.model.progress import checkpoint
 from spacetape.model.threads import in_threads
 
@@ -20,7 +20,7 @@ _SPARE_ROOM = 1.25
 _FEW_COLUMNS = 12
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Chunks(Sequence[Chunk]):
     """So many `rows` of a tape, some at a time. Each chunk is read when it is asked for.
 

@@ -5,12 +5,12 @@ A numpy array is a `Column`, and so is a dataset in an open HDF5 file.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from spacetape.frozen import frozen
 from spacetape.model.threads import in_slices
 
 Integers = NDArray[np.int64]
@@ -27,7 +27,7 @@ class Column(Protocol):
     def __getitem__(self, rows: slice, /) -> NDArray: ...
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Coded:
     """Small codes and the table that they index, such as compressed words and their counts."""
 
@@ -41,7 +41,7 @@ class Coded:
         return look_up(self.table, self.codes[rows])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Shifted:
     """Another column plus a constant or a third, so that several series can share the first."""
 
@@ -55,7 +55,7 @@ class Shifted:
         return self.base[rows] + (self.shift if isinstance(self.shift, int) else self.shift[rows])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Stepped:
     """Times or addresses in runs. Each is the `base` of its run, and some `steps` of its `unit`."""
 
@@ -114,7 +114,7 @@ def _distance(steps: NDArray, unit: NDArray) -> NDArray[np.int32]:
     return (steps * unit).astype(np.int32, copy=False)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Derived:
     """A function of another column's rows, worked out only for those that are read."""
 
@@ -132,7 +132,7 @@ class Derived:
         return np.asarray, (self[:],)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Grid:
     """Each of `starts` plus each of `offsets` in turn, such as the words of records alike."""
 
@@ -148,7 +148,7 @@ class Grid:
         return values.ravel()[first % width :][: max(stop - first, 0) : step]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Without:
     """Another column less some rows, which are left out as it is read."""
 
@@ -207,6 +207,12 @@ def is_sorted(column: Column) -> bool:
     column = column.turns() if isinstance(column, Stepped) else column
     parts = (column[at : at + _SLICE_VALUES + 1] for at in range(0, len(column), _SLICE_VALUES))
     return all((part[1:] >= part[:-1]).all() for part in parts)
+
+
+def sorted_set(*arrays: ArrayLike) -> NDArray:
+    """The integers in any of the arrays, rising. `np.unique` is slower, and imports `numpy.ma`."""
+    values = np.sort(np.concatenate([np.ravel(array) for array in arrays]))
+    return np.append(values[:1], values[1:][values[1:] != values[:-1]])
 
 
 def compact(values: NDArray) -> NDArray:

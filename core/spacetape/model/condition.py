@@ -3,7 +3,6 @@
 import ast
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import pairwise
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.frozen import frozen_value
 from spacetape.model.errors import SpacetapeError
 
 Values = Callable[[str], NDArray[np.float64]]
@@ -40,7 +40,7 @@ _UNKNOWN = 0.5
 """Between false and true, so that `and` takes the least, `or` the most, and `not` the rest of 1."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Condition:
     """Comparisons of columns and numbers, joined by `and`, `or` and `not`."""
 

@@ -117,5 +117,8 @@ class DecodedTape:
         """The time that these records cover, or the whole tape's."""
         rows = slice(None) if indices is None else slice(indices.start, indices.stop)
         starts = self.record_start[rows]
-        starts = starts[starts != NO_TIME]
-        return (int(starts.min()), int(self.record_stop[rows].max())) if len(starts) else None
+        if not (timed := starts != NO_TIME).any():
+            return None
+        return int((starts if timed.all() else starts[timed]).min()), int(
+            self.record_stop[rows].max()
+        )

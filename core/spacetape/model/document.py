@@ -6,11 +6,11 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from spacetape.codecs.text import unicode_encoding
+from spacetape.frozen import frozen_value
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 
@@ -90,7 +90,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Section:
     """A table of the file."""
 

@@ -1,16 +1,16 @@
 """How a field's bits become a value."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from numpy.typing import NDArray
 
 from spacetape.codecs import floats, integers
 from spacetape.codecs.log_counts import LogCode
 from spacetape.codecs.text import SIX_BIT_CODES, decode_digits, decode_text
+from spacetape.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class FieldType:
     name: str
     convert: Callable[[NDArray, int], NDArray]

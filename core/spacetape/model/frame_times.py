@@ -1,11 +1,12 @@
 """The time that a tape's records cover, frame by frame."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.frozen import frozen
 from spacetape.model.address import bit_of, record_of
 from spacetape.model.finding import Finding
 from spacetape.model.tape import Tape
@@ -17,7 +18,7 @@ EVENT_MS = 1
 _TWO_SECONDS = 2000
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class FrameTimes:
     """Pages, frames or sequences, in tape order. Gaps and overlaps are judged on them."""
 

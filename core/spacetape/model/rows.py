@@ -6,7 +6,7 @@ data on disk until it is asked for.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.frozen import frozen
 from spacetape.model.columns import Column, Without, is_constant, take
 from spacetape.model.progress import checkpoint
 
@@ -22,7 +23,7 @@ _SEARCH_ROWS = 4096
 _FEW_RUNS = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Computed:
     """A column whose rows `read(first, stop)` works out, a chunk at a time, when they are read."""
 
@@ -48,7 +49,7 @@ def _nothing_stored(column: str = "") -> Mapping[str, Column]:
     return {}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Block:
     """Columns of one length. Each block has these three:
 

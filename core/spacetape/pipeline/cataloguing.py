@@ -30,7 +30,7 @@ def with_catalog(
     A listed tape that is not there gets a stand-in, unless the catalog is a shipped one, or a
     single tape was opened. The `paths` that were named tell that from a shelf with one tape left.
     """
-    judged = [verdict for archive in archives for verdict in verdicts(archive)]
+    judged = verdicts(*archives)
     if not judged:
         return []
     names = [verdict.decoded.name for verdict in judged]

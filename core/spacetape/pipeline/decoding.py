@@ -1,7 +1,7 @@
 """One tape, from its files to its archive: choose the framing, detect the format, and decode."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import tee
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from spacetape.decoding import YEAR, Decoded, Format, Settings
 from spacetape.formats import FORMATS
 from spacetape.formats.layout_files import layouts_for
+from spacetape.frozen import frozen
 from spacetape.model.archive import Archive
 from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.decoded_tape import DecodedTape, Unrecognised
@@ -44,7 +45,7 @@ _MIMICKED = ("nssdc", "tpc")
 _LARGE_BYTES = 16 * CHUNK_BYTES
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Detected:
     """A tape whose records and format are settled, and how to decode it."""
 

@@ -8,13 +8,14 @@ from pathlib import Path
 from spacetape.decoding import YEAR, Format
 from spacetape.formats import FORMATS
 from spacetape.formats.layout_files import find_layout, read_layout
+from spacetape.frozen import frozen_value
 from spacetape.model.archive import MERGE_POLICIES
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 from spacetape.tape import CONTAINERS
 
 
-@dataclass(frozen=True)
+@frozen_value
 class LayoutFile:
     """A layout as the user named it, where it was found, and what it said."""
 

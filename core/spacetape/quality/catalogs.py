@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from spacetape.frozen import frozen, frozen_value
 from spacetape.model.finding import Finding
 from spacetape.model.names import number_runs
 from spacetape.model.progress import checkpoint
@@ -31,7 +31,7 @@ class Stated(NamedTuple):
         return isinstance(value, int) and value in self.values
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Listed:
     """A row of a catalog."""
 
@@ -43,7 +43,7 @@ class Listed:
     """By column."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ShelfCatalog:
     name: str
     path: Path

@@ -9,7 +9,7 @@ import numpy as np
 
 from spacetape.model.address import MAX_TAPES, TAPE_STEP, tape_of
 from spacetape.model.archive import Archive
-from spacetape.model.columns import constant
+from spacetape.model.columns import constant, sorted_set
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
@@ -149,7 +149,7 @@ def _sections(parts: list[Rows], reaches: list[Span]) -> Iterator[tuple[Rows, bo
         yield parts[0], False
         return
     start, stop = np.array(reaches).T
-    edges = np.union1d(start, stop)
+    edges = sorted_set(start, stop)
     present = (start <= edges[:-1, None]) & (edges[:-1, None] < stop)
     # Neighbouring shared spans are merged as one, so that no pair of copies is parted.
     shared = present.sum(axis=1) > 1

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.columns import Integers, is_constant, is_sorted
+from spacetape.model.columns import Integers, is_constant, is_sorted, sorted_set
 from spacetape.model.frame_times import EVENT_MS
 from spacetape.model.quality import SUSPECT, Quality
 from spacetape.model.rows import Rows
@@ -101,8 +101,8 @@ class Merger:
             run = self.overlaps.run_of(address)
             unmatched = ~kept & ~np.isin(span, matches.members)
             self.agreement.tally_unmatched(int(run[kept][0]), run[unmatched])
-            lost = np.union1d(np.setdiff1d(lost, span), span[~kept])
-            disputed = np.union1d(disputed, span[kept | (self._policy == "none")])
+            lost = sorted_set(np.setdiff1d(lost, span), span[~kept])
+            disputed = sorted_set(disputed, span[kept | (self._policy == "none")])
         holes = others - np.arange(len(others))
         lost, disputed = (one + holes.searchsorted(one, "right") for one in (lost, disputed))
         return lost[:0] if self._policy == "none" else np.sort(np.append(lost, others)), disputed
@@ -120,7 +120,7 @@ class Merger:
                 here = rows.take(order[near])
                 place = self._places(here.read("address"), here.read("quality"), by_share=True)
                 found.append(near[displaced(time[near], length, place)])
-        lost = np.unique(np.concatenate(found))
+        lost = sorted_set(np.concatenate(found))
         verdict = "Their samples differ in length, so each moment comes from one copy."
         self.agreement.explain(self.overlaps.run_of(rows.pick("address", order[lost])), verdict)
         return lost
@@ -218,7 +218,7 @@ class Merger:
             return lost[:0]
         at, slack = time[lost[unsure]], frame[unsure].max() // 2
         near = _ranges(time.searchsorted(at - slack), time.searchsorted(at + slack, "right"))
-        near = np.union1d(lost[unsure], near[keep[near]])
+        near = sorted_set(lost[unsure], near[keep[near]])
         names = (name for name in rows.names if name not in ("time", "address", "quality"))
         values = [np.unique(rows.pick(name, order[near]), return_inverse=True)[1] for name in names]
         # Equal rows of about one time form a set. Its first is kept, if none of it is yet.

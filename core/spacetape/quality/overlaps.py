@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.model.address import bit_of
+from spacetape.model.columns import sorted_set
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.times import format_duration
@@ -70,7 +71,7 @@ class Overlaps:
         # The copies' clocks differ a little, and a row often stands at the very start of its frame.
         slack = self.runs["unit"][later] // _JITTER_SHARE
         start, stop = np.sort(start - slack), np.sort(stop - slack)
-        edges = np.union1d(start, stop)
+        edges = sorted_set(start, stop)
         shared = np.searchsorted(start, edges, "right") > np.searchsorted(stop, edges, "right")
         return np.array([edges[shared], edges[1:][shared[:-1]]])
 
@@ -124,7 +125,7 @@ class Agreement:
 
     def explain(self, runs: NDArray, verdict: str) -> None:
         """Say why these runs have rows that cannot be compared with a copy."""
-        self._explanations |= dict.fromkeys(np.unique(runs).tolist(), verdict)
+        self._explanations |= dict.fromkeys(sorted_set(runs).tolist(), verdict)
 
     def tally(self, cluster: NDArray, run: NDArray, values: NDArray, kept: NDArray) -> None:
         """Compare each sample with its copy in the run that its overlap's finding names."""

@@ -3,13 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
+from spacetape.frozen import frozen, frozen_value
 from spacetape.model.archive import Archive
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import OUT_OF_DATE, SEVERITY_OF_KIND, Finding
 from spacetape.model.names import count_of, name_some
+from spacetape.model.progress import with_checkpoints
 from spacetape.model.times import Span
 from spacetape.quality.duplicates import duplicate_tapes
 from spacetape.tape import Overview, overview_of
@@ -20,7 +23,7 @@ VERDICTS = {"damaged": "error", "incomplete": "error", "duplicate": "warning", "
 _CHECK_TITLES = {"checksums": "a checksum for every file"}
 
 
-@dataclass(frozen=True)
+@frozen_value
 class FileEntry:
     """A line of the catalog."""
 
@@ -35,7 +38,7 @@ class FileEntry:
     span: Span | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Verdict:
     """What one tape is worth. Its properties are worked out when asked for, and may read it."""
 
@@ -93,11 +96,6 @@ class Verdict:
         astray = [f for f in self.grounds.get("damaged", ()) if not has_file(f.file)]
         return [*astray, *self.grounds.get("incomplete", ())]
 
-    @property
-    def rank(self) -> int:
-        """The gravest verdict has 0."""
-        return list(VERDICTS).index(self.word)
-
     @cached_property
     def overview(self) -> Overview:
         return overview_of(self.decoded.tape)
@@ -140,23 +138,24 @@ class Verdict:
         return said + f" Not there to check: {', '.join(lacking)}." * bool(lacking)
 
 
-def verdicts(archive: Archive) -> list[Verdict]:
-    """One for each of its tapes, in their order. This reads no tape."""
+def verdicts(*archives: Archive) -> list[Verdict]:
+    """One for each of their tapes, in their order. This reads no tape."""
+    return [verdict for archive in archives for verdict in _judge(archive)]
+
+
+def _judge(archive: Archive) -> Iterator[Verdict]:
     by_tape = defaultdict(list)
-    for finding in archive.findings:
+    for finding in with_checkpoints("Judging the tapes", archive.findings):
         by_tape[finding.tape].append(finding)
     copies = duplicate_tapes(archive)
-
-    def judge(decoded: DecodedTape) -> Verdict:
+    for decoded in archive.tapes:
         errors = [finding for finding in by_tape[decoded.name] if finding.severity == "error"]
         grounds = {
             "damaged": [finding for finding in errors if finding.kind != "incomplete"],
             "incomplete": [finding for finding in errors if finding.kind == "incomplete"],
             "duplicate": [copies[decoded.name]] if decoded.name in copies else [],
         }
-        return Verdict(decoded, by_tape[decoded.name], {w: f for w, f in grounds.items() if f})
-
-    return list(map(judge, archive.tapes))
+        yield Verdict(decoded, by_tape[decoded.name], {w: f for w, f in grounds.items() if f})
 
 
 def _headline(finding: Finding, word: str) -> str:
@@ -167,10 +166,8 @@ def _headline(finding: Finding, word: str) -> str:
     return f"File {finding.file:,}{record}: {sentence}"
 
 
-def gravest_first(archives: Iterable[Archive]) -> list[Verdict]:
-    """The verdicts on a whole shelf."""
-    found = (verdict for archive in archives for verdict in verdicts(archive))
-    return sorted(found, key=lambda verdict: verdict.rank)
+def gravest_first(found: Iterable[Verdict]) -> list[Verdict]:
+    return sorted(found, key=lambda verdict: list(VERDICTS).index(verdict.word))
 
 
 def tally(found: Iterable[Verdict]) -> str:
@@ -182,7 +179,7 @@ def tally(found: Iterable[Verdict]) -> str:
 def listed_findings(archive: Archive) -> Iterator[Finding]:
     """The findings with each assumption once: on its first tape, naming those that share it."""
     shared = {id(alike[0]): alike for alike in group_assumptions(archive.findings).values()}
-    for finding in archive.findings:
+    for finding in with_checkpoints("Listing findings", archive.findings):
         if finding.kind != "assumption":
             yield finding
         elif alike := shared.pop(id(finding), None):
@@ -208,5 +205,5 @@ def out_of_date_messages(archives: Iterable[Archive]) -> list[str]:
 
 def count_kinds(findings: Iterable[Finding]) -> dict[str, int]:
     """The kinds that occur, gravest first."""
-    counts = Counter(finding.kind for finding in findings)
+    counts = Counter(map(attrgetter("kind"), findings))
     return {kind: counts[kind] for kind in SEVERITY_OF_KIND if counts[kind]}

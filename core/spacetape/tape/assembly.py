@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.frozen import frozen_value
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
@@ -43,7 +44,7 @@ class _Part(NamedTuple):
         return bool(((marks > 0) & (marks < len(self.framed.length))).any())
 
 
-@dataclass(frozen=True)
+@frozen_value
 class RawTape:
     """The unpacked files of one tape, whose framing is still open."""
 

@@ -1,13 +1,13 @@
 """From blocks to logical records, for IBM's F, FB, V, VB, VBS and U, and ANSI's D."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.frozen import frozen
 from spacetape.model.address import address_of
 from spacetape.model.chunks import CHUNK_BYTES, Chunks
 from spacetape.model.columns import Integers, constant
@@ -29,7 +29,7 @@ RECORD_FORMATS = ("F", "FB", "FS", "FBS", "V", "VB", "VS", "VBS", "U", "D", "DB"
 NO_FORMAT_S = "ANSI format S (spanned records) is not supported. Format U gives its whole blocks."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class LogicalRecords:
     """A row per logical record. Lengths and bits count data only, never descriptors."""
 

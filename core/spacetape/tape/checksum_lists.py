@@ -4,11 +4,11 @@ import csv
 import hashlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from spacetape.codecs.text import unicode_encoding
+from spacetape.frozen import frozen_value
 from spacetape.model.names import count_of
 from spacetape.tape.sources import ByteRange
 
@@ -55,7 +55,7 @@ class Entry(NamedTuple):
     digest: str
 
 
-@dataclass(frozen=True)
+@frozen_value
 class ChecksumList:
     """`problem` ends a sentence that begins with the list's name, if any of it is unusable."""
 

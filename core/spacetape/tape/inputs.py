@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
+from spacetape.frozen import frozen_value
 from spacetape.model import leftovers
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.tape import limits
@@ -33,7 +34,7 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 Contents = list[Member | Unreadable]
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Input:
     """What can be read on its own: an image, a packed file, or the NSSDC files of one tape."""
 
@@ -150,7 +151,7 @@ def read_input(item: Input) -> list[RawTape | Unreadable]:
     ]
 
 
-@dataclass(frozen=True)
+@frozen_value
 class _Unpacker:
     """Takes off each layer of compression and archiving, and checks what is inside."""
 

@@ -4,7 +4,6 @@ Which records they are, and what they say of the data between them.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cache
 from itertools import zip_longest
 from typing import NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.text import CODES, encode_text
+from spacetape.frozen import frozen, frozen_value
 from spacetape.model.columns import Integers
 from spacetape.model.field_types import text
 from spacetape.model.finding import Finding
@@ -96,7 +96,7 @@ class LabelGroup(NamedTuple):
         return int(text) if text.isdecimal() else None
 
 
-@dataclass(frozen=True)
+@frozen_value
 class DataSet:
     """The blocks that follow a group of header labels. What they do not say is "" or 0."""
 
@@ -117,7 +117,7 @@ class DataSet:
         return slice(*np.searchsorted(blocks, [self.records.start, self.records.stop]))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Labels:
     """All that the labels of a tape say."""
 
@@ -224,7 +224,7 @@ def layout_of_label(tape: Tape, index: int) -> Layout | None:
 def begin_labels(heads: NDArray[np.uint8]) -> NDArray[np.bool_]:
     """Whether each row of four bytes is the identifier of a label."""
     identifiers = np.frombuffer(b"".join(_identifiers()), "u4")
-    return np.isin(heads.view("u4")[:, 0], identifiers)
+    return (identifiers[:, None] == heads.view("u4")[:, 0]).any(axis=0)
 
 
 @cache

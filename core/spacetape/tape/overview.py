@@ -1,11 +1,11 @@
 """What a tape is, whether or not a format knows it: its labels, blocks and character code."""
 
-from dataclasses import dataclass
 from string import ascii_letters, digits
 
 import numpy as np
 
 from spacetape.codecs.text import CODES
+from spacetape.frozen import frozen_value
 from spacetape.model.columns import Integers
 from spacetape.model.errors import Cancelled, SpacetapeError
 from spacetape.model.names import count_of
@@ -29,7 +29,7 @@ _CODE_NAMES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Contents:
     """A data set, or all the blocks that no label describes. What is not known is "" or 0."""
 
@@ -63,7 +63,7 @@ class Contents:
         return ", ".join(str(part) for part in parts if part)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Overview:
     """Plain values, which `dataclasses.asdict` makes fit for JSON. `str` gives a few lines."""
 

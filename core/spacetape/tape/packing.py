@@ -13,10 +13,11 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import IO, Any, cast
 
+from spacetape.frozen import frozen_value
 from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.errors import SpacetapeError
 from spacetape.tape import limits
@@ -43,7 +44,7 @@ _ZIP_ERRORS = (*STREAM_ERRORS, RuntimeError, ValueError, struct.error)
 _ENCRYPTED = 1
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Flaw:
     """Something wrong with a whole file, found before its records are known."""
 
@@ -56,7 +57,7 @@ class Flaw:
     """Whether any byte of the file may be wrong."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Member:
     """A file on disk or in an archive."""
 
@@ -159,7 +160,7 @@ def _broken_stream(name: str, error: Exception, size: int) -> Flaw:
     return Flaw("read-error", message, size, taints=True)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Unreadable:
     """A tape that could not be read while others could, or that is listed but absent."""
 

@@ -1,12 +1,12 @@
 """The forms in which seven-track characters are stored, one to a byte or packed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
+from spacetape.frozen import frozen_value
 from spacetape.model.chunks import stacked
+from spacetape.model.columns import sorted_set
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
 from spacetape.model.tape import Tape
@@ -37,7 +37,7 @@ def faulty_characters(records: Bytes) -> NDArray[np.bool_]:
     return np.where(with_parity, odd != (odd_share > 0.5), marked) | (records >= _UNREADABLE_BIT)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class CharacterFaults:
     damaged: NDArray[np.bool_]
     """For each record of the tape."""
@@ -47,7 +47,7 @@ class CharacterFaults:
 def check_characters(tape: Tape, indices: NDArray[np.intp]) -> CharacterFaults:
     """Check the records with these rising indices, which hold one character a byte."""
     count, first = np.zeros(len(tape), np.int64), np.zeros(len(tape), np.int64)
-    for length in np.unique(tape.length[indices]).tolist():
+    for length in sorted_set(tape.length[indices]).tolist():
         if length:
             own = indices[tape.length[indices] == length]
             found = stacked(_count_faults, tape.chunks(tape.position[own], length))

@@ -5,12 +5,12 @@ import os
 import stat
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
+from spacetape.frozen import frozen_value
 from spacetape.model import leftovers
 from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.errors import SpacetapeError
@@ -20,7 +20,7 @@ from spacetape.tape import limits
 from spacetape.tape.naming import printable
 
 
-@dataclass(frozen=True)
+@frozen_value
 class ByteRange:
     """Bytes that have a name: a file, a member of an archive, or what one of them unpacks to."""
 
@@ -91,7 +91,7 @@ def _open_without_waiting(path: str, flags: int) -> int:
     return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))
 
 
-@dataclass(frozen=True)
+@frozen_value
 class _FileSource:
     """Opens the file for each read, so that threads share nothing and no descriptor stays open."""
 
@@ -165,7 +165,7 @@ class Window:
         self._stop = self._start + len(self._data)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class MemorySource:
     data: bytes
 
@@ -231,7 +231,7 @@ class Scratch:
         return self._folder
 
 
-@dataclass(frozen=True)
+@frozen_value
 class _UnpackedSource:
     """Keeps its `scratch` alive. A pickle holds the bytes, since it may outlive that folder."""
 

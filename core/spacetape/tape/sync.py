@@ -11,7 +11,7 @@ A format gives the lengths of its records and a test for their start. The rest i
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from itertools import islice
 
 import numpy as np
@@ -19,7 +19,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes
+from spacetape.frozen import frozen
 from spacetape.model.chunks import CHUNK_BYTES
+from spacetape.model.columns import sorted_set
 from spacetape.model.progress import checkpoint
 from spacetape.model.threads import in_threads
 
@@ -41,7 +43,7 @@ _LONGEST_FRAMING = 16
 _FEW_STRANGERS, _MANY_STRANGERS, _HABITUAL_SEARCHES = 2, 64, 16
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class RecordKind:
     """One kind of record, such as data or a label, as the record finder must know it."""
 
@@ -110,7 +112,7 @@ def _lengths(found: list[Positions], size: int, longest: int) -> Positions:
     edges = edges[np.diff(edges, prepend=-1) > 0]  # far quicker than np.unique
     long = np.flatnonzero(np.diff(edges) > max(longest, _LONGEST_NOISE)).tolist()
     cuts = [np.arange(edges[piece], edges[piece + 1], _LONGEST_NOISE) for piece in long]
-    return np.diff(np.union1d(edges, np.concatenate(cuts)) if cuts else edges)
+    return np.diff(sorted_set(edges, np.concatenate(cuts)) if cuts else edges)
 
 
 class _Finder:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacetape.model import SEVERITIES, Archive, with_checkpoints
-from spacetape.quality import Verdict, gravest_first
+from spacetape.quality import Verdict, verdicts
 
 
 class Badge(NamedTuple):
@@ -21,12 +21,12 @@ class TapeBadges:
         self.description = [] if verdict.decoded.format else str(verdict.overview).splitlines()
         """What an unrecognised tape is. That reads the tape, so it is worked out here."""
         start_of = dict[int | None, int](zip(tape.file_numbers, tape.file_edges, strict=False))
-        rows = [
+        rows = (
             (start_of.get(f.file, -1), f.record or 0, f.records, SEVERITIES.index(f.severity))
             for f in with_checkpoints("Marking the tree", verdict.findings)
             if f.kind != "assumption"
-        ]
-        file_start, record, records, self._rank = np.array(rows, np.int64).reshape(-1, 4).T
+        )
+        file_start, record, records, self._rank = np.fromiter(rows, (np.int64, 4)).T
         self._in_file = file_start >= 0
         self._at_record = self._in_file & (record >= 1)
         self._first = file_start + np.maximum(record - 1, 0)
@@ -42,4 +42,4 @@ class TapeBadges:
 
 def index_badges(archives: Sequence[Archive]) -> dict[str, TapeBadges]:
     """By the name of the tape."""
-    return {verdict.decoded.name: TapeBadges(verdict) for verdict in gravest_first(archives)}
+    return {verdict.decoded.name: TapeBadges(verdict) for verdict in verdicts(*archives)}

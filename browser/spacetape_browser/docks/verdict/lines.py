@@ -43,7 +43,7 @@ class Line:
 
 
 def shelf_lines(archives: Sequence[Archive]) -> list[Line]:
-    return [*map(_verdict_line, gravest_first(archives)), *map(_archive_line, archives)]
+    return [*map(_verdict_line, gravest_first(verdicts(*archives))), *map(_archive_line, archives)]
 
 
 def _verdict_line(verdict: Verdict) -> Line:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -34,9 +34,10 @@ from spacetape.decoding import (
 from spacetape.formats.helios import layout, modes, options, state
 from spacetape.formats.helios.layout import CODE, READOUTS, RECORD_HEADER, SUBCOM, machine_words
 from spacetape.formats.helios.readouts import Words, compressed_counts
+from spacetape.frozen import frozen
 from spacetape.model.address import record_of
 from spacetape.model.chunks import CHUNK_BYTES, stacked
-from spacetape.model.columns import Column, Derived
+from spacetape.model.columns import Column, Derived, sorted_set
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.field_types import SIGNED, FieldType
 from spacetape.model.finding import Finding
@@ -71,7 +72,7 @@ def extra_subcom_bytes(format: Integers | int) -> Integers | int:
     return SUBCOM.size() * (format == 5)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Pages:
     """The pages of a tape's logical records, in the order of the tape."""
 
@@ -183,7 +184,7 @@ def _sample(tape: Tape) -> NDArray[np.intp]:
     """A few runs of blocks, since a copy may span its records over several."""
     blocks = np.flatnonzero(~read_labels(tape).is_label)
     firsts = np.linspace(0, len(blocks), _SAMPLED_RUNS, endpoint=False).astype(np.intp)
-    chosen = np.unique(firsts[:, None] + np.arange(_REACH))
+    chosen = sorted_set(firsts[:, None] + np.arange(_REACH))
     return blocks[chosen[chosen < len(blocks)]]
 
 

@@ -25,6 +25,7 @@ from spacetape.decoding import (
 from spacetape.formats.helios import modes, options, state
 from spacetape.formats.helios.layout import CODE, NARROW_STRIPS, SELF_CHECK
 from spacetape.formats.helios.state import Condition, Conditions
+from spacetape.frozen import frozen_value
 from spacetape.model.channel import Channel
 from spacetape.model.columns import Coded, Column
 from spacetape.model.layout import Layout
@@ -44,7 +45,7 @@ Rows = NDArray[np.intp]
 Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Counter:
     """`positions` says what it counts at each position of its commutator."""
 

@@ -1,7 +1,7 @@
 """What the simulated experiments share: the mode, the clock, the spin and the particles."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from spacetape.codecs.bits import reverse_bits
 from spacetape.decoding import Option, ParticleEvent, Plan
 from spacetape.formats.imp.telemetry import MISSIONS, PAGE_MS, SEQUENCES, SPIN_TICK_S
+from spacetape.frozen import frozen_value
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.names import suggestion
 from spacetape.model.progress import checkpoint
@@ -38,7 +39,7 @@ def read_mode(plan: Plan, options: Sequence[Option]) -> dict[str, str]:
     return {name: option.chosen(given) for name, option in known.items()}
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Flight:
     """An unbroken run of pages, which are numbered from 0 at `start`."""
 

@@ -4,7 +4,7 @@ A sequence has a stamp. Its frames' times follow from the bit rate, which not ev
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +20,7 @@ from spacetape.formats.ogo6.mission import (
     FRAMES,
     NULL,
 )
+from spacetape.frozen import frozen
 from spacetape.model.address import record_of
 from spacetape.model.columns import Stepped
 from spacetape.model.frame_times import FrameTimes
@@ -45,7 +46,7 @@ def frames_after(sequence_address: Integers, frame_address: Integers) -> NDArray
     return np.diff(np.searchsorted(frame_address, sequence_address), append=len(frame_address))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Words:
     """The `values` of structures of this `layout`, `shift` bits from their frames or sequences."""
 
@@ -199,7 +200,7 @@ def spaced_frame_ms(stamps: Stamps, acquisition: Integers) -> Integers:
     return np.where(near, near, _commonest(votes, acquisition))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class FrameLengths:
     """For each sequence, how long its frames last."""
 

@@ -4,7 +4,6 @@ From Murray, "OGO-F-20 Data Format", section I and Tables I to IV. Nothing spins
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, cached_property
 
@@ -13,6 +12,7 @@ import numpy as np
 from spacetape.codecs.bits import Bytes
 from spacetape.codecs.shift_codes import ShiftCode
 from spacetape.decoding import Option, Settings
+from spacetape.frozen import frozen_value
 from spacetape.model.channel import Channel
 from spacetape.model.times import Span
 
@@ -39,7 +39,7 @@ CYCLE = 48
 """Frames in which every rate is read. The last is the sync frame."""
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Counter:
     """Once it reaches `FULL_SCALE`, it counts a clock for the rest of its interval."""
 
@@ -56,7 +56,7 @@ SHORT = Counter(127 / 128, 190.5)
 SHORT_FROM_192 = Counter(127 / 128, 190.5, restart=192)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Rate:
     """A channel, and where the commutator puts it."""
 
@@ -161,7 +161,7 @@ WORD10_OF_CODE = np.full(16, Word10.RATE, np.uint8)
 WORD10_OF_CODE[[CERENKOV, RANGE, RANGE_RANGE]] = Word10.HEIGHT, Word10.HEIGHT, Word10.RANGE_BITS
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Codes:
     """The two shift codes in which the experiment counts."""
 

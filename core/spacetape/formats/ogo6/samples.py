@@ -1,6 +1,6 @@
 """The readings of counters as samples. A sample ends where its frame begins."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from spacetape.decoding import Flags, Integers, Mask, Timing, flags
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.frames import Raw, Telemetry
 from spacetape.formats.ogo6.mission import FULL_SCALE, Counter, Rate
+from spacetape.frozen import frozen
 from spacetape.model.columns import (
     Coded,
     Column,
@@ -35,7 +36,7 @@ OVERFLOW, BAD_PARITY, _FLAG_LOST, IS_READ, _SPEED = (1 << bit for bit in range(8
 CODES = len(mission.FRAME_MS) * _SPEED
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Meanings:
     """What each code means for one kind of counter."""
 

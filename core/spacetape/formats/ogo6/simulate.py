@@ -4,7 +4,6 @@ The flight is a fixed polar ellipse in the field of an upright dipole.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from spacetape.decoding import Option, ParticleEvent, Plan
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import CYCLE, FLARE, FRAMES, FULL_SCALE, RANGE_RANGE
+from spacetape.frozen import frozen
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import DAY_MS, split_calendar, to_millis
 
@@ -41,7 +41,7 @@ def start_of(plan: Plan) -> int:
     return to_millis(_DEFAULT_START) if plan.start is None else plan.start
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Batch:
     """Consecutive sequences."""
 

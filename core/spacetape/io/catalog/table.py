@@ -57,7 +57,7 @@ def write_catalog(archives: Sequence[Archive], path: Path, *, overwrite: bool = 
 
 
 def _written_rows(archives: Sequence[Archive]) -> Iterator[list[str]]:
-    for verdict in (verdict for archive in archives for verdict in verdicts(archive)):
+    for verdict in verdicts(*archives):
         decoded = verdict.decoded
         for entry in verdict.files:
             times = [f"{as_datetime(end)}Z" for end in entry.span] if entry.span else ["", ""]

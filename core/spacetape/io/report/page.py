@@ -60,7 +60,7 @@ def write_page(
             sections=[
                 _section(a, draw(a)) for a in sorted(archives, key=lambda a: a.format is None)
             ],
-            verdicts=gravest_first(archives),
+            verdicts=gravest_first(verdicts(*archives)),
             severities=Counter(f.severity for archive in archives for f in archive.findings),
             severity_of=SEVERITY_OF_KIND,
             meanings=SHARES,

@@ -1,7 +1,6 @@
 """What a walk through an image writes down."""
 
 from array import array
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.frozen import frozen
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.names import count_of
 from spacetape.model.tape import Damage
@@ -32,7 +32,7 @@ class Fault(NamedTuple):
     offset: int
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Framed:
     """The records of one image. The columns are those of `Tape`."""
 

@@ -1,12 +1,13 @@
 """P7B: a seven-track character in each byte, whose top bit marks the start of a record."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.codecs.bits import Bytes, has_odd_parity
-from spacetape.model.columns import Integers
+from spacetape.frozen import frozen_value
+from spacetape.model.columns import Integers, sorted_set
 from spacetape.model.tape import Damage
 from spacetape.tape import limits
 from spacetape.tape.containers.index import Fault, Framed, end_of_data, is_zero_tail, zero_tail
@@ -21,7 +22,7 @@ _MISSING = "The record lacks its start bit. It is taken to begin where its lengt
 _STRAY = "A start bit within a record of the usual length is taken as wrong."
 
 
-@dataclass(frozen=True)
+@frozen_value
 class _Characters:
     image: ByteRange
 
@@ -109,7 +110,7 @@ def _repair(
     stray = np.flatnonzero(is_odd[:-1] & is_odd[1:] & (size[:-1] + size[1:] == usual)) + 1
     stray = stray[np.diff(stray, prepend=-1) > 1]
     behind_mark = start[is_odd & (size == usual + 1) & (head & _DATA == _MARK)] + 1
-    missing = np.union1d(start[is_odd & (size == 2 * usual)] + usual, behind_mark)
+    missing = sorted_set(start[is_odd & (size == 2 * usual)] + usual, behind_mark)
     wrong |= dict.fromkeys(start[stray].tolist(), _STRAY) | dict.fromkeys(
         missing.tolist(), _MISSING
     )

@@ -1,7 +1,6 @@
 """The science bytes of the frames, as a stream of 48-bit blocks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ from spacetape.formats.helios import modes, options
 from spacetape.formats.helios.edr import layout
 from spacetape.formats.helios.edr.frames import Telemetry
 from spacetape.formats.helios.edr.layout import BLOCK_BITS, FRAMES, HALF_BLOCK_BYTES, SCIENCE_BYTE
+from spacetape.frozen import frozen
 from spacetape.model.address import record_of
 from spacetape.model.frame_times import FrameTimes, follows
 from spacetape.model.layout import Field
@@ -26,7 +26,7 @@ _MOST_PROBED = 4000
 _FEWEST_LINKS = 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Blocks:
     """Whole blocks, in the order in which they were sent."""
 

@@ -39,6 +39,7 @@ from spacetape.formats.helios.edr.records import (
 )
 from spacetape.formats.helios.readouts import PRESETS
 from spacetape.model.address import address_of, bit_of, record_of
+from spacetape.model.columns import sorted_set
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.layout import Field
 from spacetape.model.tape import Tape
@@ -63,7 +64,7 @@ def _detect(tape: Tape) -> Detection:
     if not len(tape):
         return Detection(why_not="it has no records")
     spread = np.linspace(0, len(tape) - 1, _MOST_SAMPLED).astype(np.intp)
-    sample = np.union1d(np.arange(min(len(tape), 4)), spread)
+    sample = sorted_set(np.arange(min(len(tape), 4)), spread)
     heads = [min(length, RECORD_BYTES) for length in tape.length[sample].tolist()]
     positions = tape.position[sample].tolist()
     records = np.concatenate([*map(padded, map(tape.source.read, positions, heads))])

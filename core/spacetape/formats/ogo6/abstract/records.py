@@ -5,7 +5,6 @@ as do the buffer errors of RMR and MR tapes. INPUTF threw such a block away. Her
 still agree with their neighbours are kept, flagged.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise, starmap
 from typing import Any
 
@@ -17,6 +16,7 @@ from spacetape.decoding import Flags, Integers, Mask, flags, record_findings
 from spacetape.formats.ogo6.abstract.layout import LONGEST_BLOCK, SIZE_OF_FIRST_BYTE, SIZES, Kind
 from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import FRAMES
+from spacetape.frozen import frozen
 from spacetape.model.address import address_of, bit_of, record_of
 from spacetape.model.chunks import CHUNK_BYTES, stacked
 from spacetape.model.finding import Finding
@@ -35,7 +35,7 @@ _MOST_OF_A_KIND = 3
 _CAUSE = "That is damage, or the buffer error of RMR and MR tapes."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Scan:
     """The whole logical records of some blocks, by kind."""
 
@@ -135,7 +135,7 @@ def _walk(data: Bytes, starts: Places, ends: Places) -> tuple[Places, Places, Pl
     return edges[:, :-1][whole].astype(np.intp), counts, covered
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Soundness:
     """What the checks of a tape's blocks found."""
 

@@ -125,7 +125,7 @@ def _impossible_range(word: NDArray) -> Mask:
 
 def _angles(word: ArrayLike) -> Integers:
     """The bits for roll, pitch and yaw. A value that is no sum of six bits has none."""
-    return np.where(np.isin(word, range(64)), word, 0).astype(np.int64) & _ANY_ANGLE
+    return np.where(np.clip(np.floor(word), 0, 63) == word, word, 0).astype(np.int64) & _ANY_ANGLE
 
 
 def unavailable(no_data_flags: ArrayLike, choices: Mapping[str, str]) -> dict[str, Mask]:

@@ -1,7 +1,7 @@
 """The label that begins each file, and the data record that holds a sequence."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from spacetape.codecs.integers import sign_magnitude, twos_complement
 from spacetape.decoding import SIMULATED_MARKER, Option
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.mission import FRAMES, Codes
+from spacetape.frozen import frozen_value
 from spacetape.model.field_types import IBM7094, UNSIGNED, FieldType, lookup, text
 from spacetape.model.layout import Field, Layout
 
@@ -103,7 +104,7 @@ def _signed(raw: NDArray, width: int) -> NDArray[np.int64]:
     return np.maximum(sign_magnitude(raw, width), twos_complement(raw, width))
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Layouts:
     """A data record, as the options say that it is laid out."""
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spacetape.model.columns import sorted_set
 from spacetape.model.tape import Damage
 from spacetape.tape.containers.index import Index, stray_bytes, wrong_length
 from spacetape.tape.containers.length_prefixed.likelihood import (
@@ -104,11 +105,11 @@ def candidates(chains: Chains, likelihood: Likelihood, block: range) -> tuple[li
     successor = np.append(row_at[np.minimum(after, count)], len(at))
     promise = _promise(likelihood.tempered(bits, length) + closing, successor)
     strong, likely = at[promise >= _STRONG_BITS], at[promise >= _PROMISING_BITS]
-    found = np.union1d(strong[:_MOST_STRONG], likely[:_MOST_LIKELY])
+    found = sorted_set(strong[:_MOST_STRONG], likely[:_MOST_LIKELY])
     # Where long records are known, short ones that are new are more likely frames within them.
     if not likelihood.expects_long:
         short = at[_promise(bits + closing, successor) >= _PROMISING_BITS - 2]
-        found = np.union1d(found, short[:_MOST_SHORT])
+        found = sorted_set(found, short[:_MOST_SHORT])
     seen = int(strong[_MOST_STRONG]) if len(strong) > _MOST_STRONG else len(block)
     return (block.start + found).tolist(), block.start + seen
 
