@@ -1,5 +1,8 @@
 import threading
+from types import SimpleNamespace
 
+from spacetape.model import checkpoint
+from spacetape_browser import tasks as module
 from spacetape_browser.tasks import Tasks
 
 
@@ -21,3 +24,21 @@ def test_cancelled_work_and_work_after_shutting_down_deliver_nothing(qapp):
     tasks.start(lambda: results.append("late"), results.append)
     tasks.wait_until_idle()
     assert results == ["kept"]
+
+
+def test_work_waits_at_its_checkpoints_while_the_window_is_busy(qapp, monkeypatch):
+    now, waiting, passed = [0.0], threading.Event(), threading.Event()
+    clock = SimpleNamespace(monotonic=lambda: now[0], sleep=lambda _: waiting.set())
+    monkeypatch.setattr(module, "time", clock)
+
+    def work():
+        now[0] = 0.1  # and the event loop has not turned since 0
+        checkpoint("Working", 0, 1)
+        passed.set()
+
+    tasks = Tasks()
+    tasks.start(work, print)
+    assert waiting.wait(10)
+    assert not passed.is_set()
+    tasks.wait_until_idle()
+    assert passed.is_set()

@@ -66,7 +66,10 @@ class StatusBar(QStatusBar):
             button.setChecked(self._docks.in_sight(title))
 
     def _count_findings(self) -> None:
-        kinds = count_kinds(chain(*(archive.findings for archive in self._state.archives)))
+        findings = chain(*(archive.findings for archive in self._state.archives))
+        self._tasks.start(partial(count_kinds, findings), self._show_findings, key=self)
+
+    def _show_findings(self, kinds: dict[str, int]) -> None:
         kinds.pop("assumption", None)
         button = self.buttons["Findings"]
         button.setText(count_of(sum(kinds.values()), "finding") if kinds else "Findings")

@@ -12,6 +12,9 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QTableView,
     QWidget,
 )
@@ -52,6 +55,17 @@ class Choice(QComboBox):
                 self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 24, 600))
             self.setCurrentIndex(index if choices else -1)
         self.setEnabled(bool(choices))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Qt would cut a long text off in the middle of a letter."""
+        self.initStyleOption(option := QStyleOptionComboBox())
+        kind, field = QStyle.ComplexControl.CC_ComboBox, QStyle.SubControl.SC_ComboBoxEditField
+        room = self.style().subControlRect(kind, option, field, self).width() - 2
+        at_the_end = Qt.TextElideMode.ElideRight
+        option.currentText = self.fontMetrics().elidedText(self.currentText(), at_the_end, room)
+        with (painter := QStylePainter(self)):
+            painter.drawComplexControl(kind, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
 
 class Note(QLabel):

@@ -26,7 +26,7 @@ class TapeBadges:
             for f in with_checkpoints("Marking the tree", verdict.findings)
             if f.kind != "assumption"
         )
-        file_start, record, records, self._rank = np.fromiter(rows, (np.int64, 4)).T
+        file_start, record, records, self._rank = np.fromiter(rows, (np.int32, 4)).T.copy()
         self._in_file = file_start >= 0
         self._at_record = self._in_file & (record >= 1)
         self._first = file_start + np.maximum(record - 1, 0)
