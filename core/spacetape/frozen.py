@@ -1,11 +1,12 @@
 """Dataclasses that are quick to define, for the packages that every command imports.
 
 Python compiles each method of a dataclass as the class is made, which was 40% of the time to import
-spacetape. These leave it to mypy to refuse an assignment, and share one `__repr__`. A class that
-users hold, such as `Series`, is a frozen dataclass of the usual kind.
+spacetape. These leave it to mypy to refuse an assignment, and compile only `__init__`. A class
+that users hold, such as `Series`, is a frozen dataclass of the usual kind.
 """
 
 from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
 
 Made = TypeVar("Made")
@@ -14,20 +15,20 @@ Made = TypeVar("Made")
 @dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
 def frozen(kind: type[Made]) -> type[Made]:
     """An instance equals only itself."""
-    return dataclass(_described(kind), repr=False, eq=False)
+    made: Any = kind
+    made.__doc__ = kind.__doc__ or kind.__name__  # or `dataclass` would work out its signature
+    made.__repr__ = vars(kind).get("__repr__", _repr)
+    return dataclass(kind, repr=False, eq=False)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def frozen_value(kind: type[Made]) -> type[Made]:
     """Instances with equal fields are equal."""
-    return dataclass(_described(kind), repr=False, unsafe_hash=True)
-
-
-def _described(kind: Any) -> Any:
-    kind.__doc__ = kind.__doc__ or kind.__name__  # or `dataclass` would work out its signature
-    if "__repr__" not in vars(kind):
-        kind.__repr__ = _repr
-    return kind
+    made: Any = frozen(kind)
+    key = attrgetter("__class__", *(one.name for one in fields(made) if one.compare))
+    made.__eq__ = lambda one, other: isinstance(other, made) and key(one) == key(other)
+    made.__hash__ = lambda one: hash(key(one))
+    return made
 
 
 def _repr(item: Any) -> str:

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -49,3 +50,23 @@ def test_repack_keeps_the_stream_between_any_two_cell_sizes(data, old, new):
 def test_transposing_in_blocks_loses_no_row():
     rows = np.random.default_rng(0).integers(0, 256, (700, 1000), np.uint8)
     assert np.array_equal(bits.transposed(rows), rows.T)
+
+
+@given(records, st.integers(0, 40), st.integers(0, 24), st.integers(1, 3), st.integers(1, 64))
+def test_a_strided_view_agrees_with_slicing_a_string_of_bits(data, first, step, count, width):
+    starts = first + step * np.arange(count) + np.array([[0], [16]])
+    rows = np.frombuffer(data + data[::-1], np.uint8).reshape(2, -1)
+    spaced = bits.Spaced.of(starts, width)
+    assert (spaced is not None) == ((count == 1 or step % 8 == 0) and first % 8 + width <= 64)
+    if spaced:
+        for row, words in zip(rows, spaced.read(rows), strict=True):
+            expected = [int(stream(row, 8)[at : at + width], 2) for at in starts.ravel()]
+            assert words.ravel().tolist() == expected
+
+
+def test_a_strided_view_never_reads_past_its_rows():
+    spaced = bits.Spaced.of(np.array([0, 48]), 12)
+    assert bits.Spaced.of(np.array([48, 0]), 12) is None
+    assert spaced.read(np.full((1, 8), 255, np.uint8)).tolist() == [[4095, 4095]]
+    with pytest.raises(IndexError):
+        spaced.read(np.zeros((2, 7), np.uint8))

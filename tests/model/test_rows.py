@@ -3,8 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacetape.model.columns import Coded, Shifted, constant, is_constant
+from spacetape.model.channel import Channel
+from spacetape.model.columns import Coded, Shifted, constant, is_constant, median, sorted_set
 from spacetape.model.rows import Rows
+from spacetape.model.series import Series
 
 bounds = st.integers(-5, 60)
 
@@ -61,3 +63,29 @@ def test_leaving_rows_out_is_like_deleting_them(kept, first, stop):
     rest = rows.without(np.flatnonzero(~kept))
     assert rest.slice(first, stop).read("pairs").tolist() == values[kept][first:stop].tolist()
     assert rest.read("same").tolist() == [7] * kept.sum()
+
+
+def test_a_chain_of_unlike_types_loses_no_value():
+    parts = [{"time": np.array([n]), "x": np.array([x])} for n, x in enumerate((1, 2.5))]
+    assert Rows.chain(map(Rows.of, parts)).read("x").tolist() == [1, 2.5]
+
+
+@given(st.lists(st.integers(-9, 9), min_size=1), st.lists(st.integers(-9, 9), min_size=1))
+def test_sets_and_medians_are_those_of_numpy(one, other):
+    assert sorted_set(one, other).tolist() == np.union1d(one, other).tolist()
+    assert median(np.append(one, np.nan)) == np.median(one)
+
+
+@pytest.mark.parametrize("live", ["same codes", "other codes", "constant", "array"])
+def test_the_rate_of_coded_counts(live):
+    codes, table = np.array([0, 1, 1], np.uint8), np.array([2.0, 4.0])
+    live_time, expected = {
+        "same codes": (Coded(codes, table), [4, 3, 3]),
+        "other codes": (Coded(codes[::-1], table), [2, 3, 6]),
+        "constant": (constant(4.0, 3), [2, 3, 3]),
+        "array": (np.array([1.0, 2, 3]), [8, 6, 4]),
+    }[live]
+    counts = Coded(codes, np.array([8, 12]))
+    rows = Rows.of({"time": np.arange(3), "counts": counts, "live_time": live_time})
+    twice = Rows.chain([rows, rows.slice(1, 3)])
+    assert Series(Channel("P"), twice).rate.tolist() == expected + expected[1:]

@@ -104,3 +104,16 @@ def test_independent_tools_read_our_images(tmp_path, container, command, expecte
     (tmp_path / "image").write_bytes(image(FILES, container))
     done = subprocess.run([*command, tmp_path / "image"], capture_output=True, timeout=20)
     assert expected.encode() in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("ruined", range(3))
+def test_a_file_whose_framing_is_lost_is_outvoted_wherever_it_lies(tmp_path, ruined):
+    files = [records(seed=number) for number in range(3)]
+    for number, file in enumerate(files):
+        data = image([file], "nssdc")
+        (tmp_path / f"dd1_f{number + 1}.dat").write_bytes(b"\xff" * 900 * (number == ruined) + data)
+    (tape,) = read_all(tmp_path)
+    assert tape.container == "nssdc"
+    assert [file for n, file in enumerate(files_of(tape)) if n != ruined] == [
+        file for n, file in enumerate(files) if n != ruined
+    ]

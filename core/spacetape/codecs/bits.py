@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
 from spacetape.frozen import frozen
@@ -103,6 +104,60 @@ def _patterns(parts: tuple[Part, ...], character_bits: int) -> NDArray[np.intp]:
 def _by_row(values: NDArray) -> NDArray:
     """One value for all the rows is quicker, if it will do."""
     return values[:1] if (values == values[:1]).all() else values[:, None]
+
+
+@frozen
+class Spaced:
+    """Words at even steps of whole bytes. A strided view reads them far sooner than `Pieces`."""
+
+    window: slice
+    """1, 2, 4 or 8 bytes that hold the first word."""
+    shape: tuple[int, ...]
+    steps: tuple[int, ...]
+    below: int
+    width: int
+    reach: int
+    """The bytes that a row must have."""
+
+    @classmethod
+    def of(cls, starts: NDArray[np.int64], width: int) -> "Spaced | None":
+        """None if the words at these `starts` lie otherwise."""
+        first = int(starts.flat[0]) if starts.size else -1
+        steps = [
+            max(int(np.diff(starts, axis=n).max(initial=0)), 0) // 8 for n in range(starts.ndim)
+        ]
+        distances = np.tensordot(steps, np.indices(starts.shape), 1) if steps else 0
+        stop = -(-(first + width) // 8)
+        size = 1 << (stop - first // 8 - 1).bit_length()
+        if first < 0 or size > 8 or (starts != first + 8 * distances).any():
+            return None
+        stop = max(stop, size)
+        below, reach = 8 * stop - first - width, stop + int(np.max(distances))
+        return cls(slice(stop - size, stop), starts.shape, tuple(steps), below, width, reach)
+
+    def suits(self, rows: Bytes) -> bool:
+        return rows.shape[-1] >= self.reach and (rows.strides[-1] == 1 or not rows.size)
+
+    def read(self, rows: Bytes) -> NDArray:
+        """The last axis of `rows` has the bytes, and gives way to the words."""
+        if not self.suits(rows):
+            raise IndexError("the rows do not hold these words")
+        size = self.window.stop - self.window.start
+        firsts = rows[..., self.window].view(f">u{size}")
+        shape, strides = (*rows.shape[:-1], *self.shape), (*rows.strides[:-1], *self.steps)
+        words = as_strided(firsts, shape, strides).astype(f"u{size}", order="C")
+        if self.below:
+            words >>= self.below
+        if self.below + self.width < 8 * size:
+            words &= (1 << self.width) - 1
+        return words.astype(unsigned_dtype(self.width), copy=False)
+
+
+def rows_at(data: Bytes, places: NDArray[np.integer], size: int) -> Bytes:
+    """A row of `size` bytes from each of these places in the contiguous `data`."""
+    # Copying each as one item is several times faster than copying its bytes.
+    items: NDArray = np.ndarray(max(data.size - size + 1, 0), f"V{size}", data, strides=(1,))
+    return items[places].view(np.uint8).reshape(len(places), size)
 
 
 def transposed(rows: Bytes) -> Bytes:

@@ -1,5 +1,7 @@
 """Floating-point words of the computers that wrote the tapes."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -18,9 +20,15 @@ def _compose(negative: NDArray, fraction: NDArray, exponent: NDArray) -> Floats:
 
 def ibm360(words: NDArray, width: int = 32) -> Floats:
     """Sign, a power of 16 biased by 64, and a fraction of 24 or 56 bits."""
-    size, first_bytes = width - 8, np.arange(256)
-    units = _compose(first_bytes >> 7, np.ones(256), 4 * (first_bytes % 128 - 64) - size)
-    return _part(words, 0, size) * units.take(_part(words, size, 8)) + 0.0
+    size = width - 8
+    return _part(words, 0, size) * _ibm360_units(size).take(_part(words, size, 8)) + 0.0
+
+
+@cache
+def _ibm360_units(size: int) -> Floats:
+    """What the lowest bit of a fraction of this size is worth, after each first byte."""
+    first_bytes = np.arange(256)
+    return _compose(first_bytes >> 7, np.ones(256), 4 * (first_bytes % 128 - 64) - size)
 
 
 def ibm1800(words: NDArray) -> Floats:

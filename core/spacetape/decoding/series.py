@@ -16,6 +16,7 @@ from spacetape.model.columns import (
     Derived,
     Grid,
     Shifted,
+    Stepped,
     are_equal,
     compact,
     constant,
@@ -228,7 +229,9 @@ class SeriesBuilder:
                 return samples.of_frames(address)
             if samples.rows is None:
                 return Grid(address, distances)
-            return samples.derived(lambda frame, value: address.take(frame) + distances.take(value))
+            frame = samples.rows // len(bits)
+            steps = distances.astype(np.int32).take(samples.rows - frame * len(bits))
+            return Stepped.of(np.bincount(frame, minlength=len(address)), address, 1, steps)
 
         return _shifted(samples.shared(distances.tobytes(), from_first), int(bits[0]))
 

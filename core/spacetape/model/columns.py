@@ -184,8 +184,10 @@ def look_up(table: NDArray, codes: NDArray) -> NDArray:
 
 def constant(value: ArrayLike, length: int, dtype: DTypeLike | None = None) -> NDArray:
     """`length` rows that share the memory of one."""
-    row = np.asarray(value, dtype)
-    return np.broadcast_to(row, (length, *row.shape))
+    row = np.asarray(value, dtype, order="C")
+    rows: NDArray = np.ndarray((length, *row.shape), row.dtype, row, strides=(0, *row.strides))
+    rows.flags.writeable = False
+    return rows
 
 
 def is_constant(column: Column) -> bool:
@@ -210,9 +212,35 @@ def is_sorted(column: Column) -> bool:
 
 
 def sorted_set(*arrays: ArrayLike) -> NDArray:
-    """The integers in any of the arrays, rising. `np.unique` is slower, and imports `numpy.ma`."""
+    """Their values, rising, of which none is NaN. `np.unique` is slower and imports `numpy.ma`."""
     values = np.sort(np.concatenate([np.ravel(array) for array in arrays]))
     return np.append(values[:1], values[1:][values[1:] != values[:-1]])
+
+
+def ranges(first: Integers, stop: Integers) -> Integers:
+    """The numbers from each `first` to before its `stop`."""
+    size = stop - first
+    return np.arange(size.sum()) + np.repeat(stop - np.cumsum(size), size)
+
+
+def median(values: NDArray) -> float:
+    """Of those that are not NaN, of which there must be one. It too spares `numpy.ma`."""
+    known = np.sort(values[~np.isnan(values)])
+    return (float(known[len(known) // 2]) + float(known[(len(known) - 1) // 2])) / 2
+
+
+def quotient(above: Column, below: Column) -> Column | None:
+    """Of two columns, if dividing their tables will do in place of dividing every row."""
+    if not isinstance(above, Coded) or above.table.ndim > 1:
+        return None
+    if isinstance(below, Coded) and below.codes is above.codes:
+        divisors = below.table
+    elif is_constant(below):
+        divisors = below[:1]
+    else:
+        return None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Coded(above.codes, np.divide(above.table, divisors, dtype=np.float64))
 
 
 def compact(values: NDArray) -> NDArray:

@@ -3,7 +3,6 @@
 import codecs
 import locale
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -75,9 +74,15 @@ def _from_code_page(data: bytes) -> str:
     # In the East Asian pages, the second byte of a character may look like a backslash.
     for text in texts:
         with suppress(ValueError, RecursionError):
-            tomllib.loads(text)
+            _toml(text)
             return text
     return texts[0]
+
+
+def _toml(text: str) -> dict[str, Any]:
+    import tomllib  # slow to import, and most commands read no document
+
+    return tomllib.loads(text)
 
 
 def folded(key: str) -> str:
@@ -102,7 +107,7 @@ class Section:
     @classmethod
     def parse(cls, text: str, source: str) -> "Section":
         try:
-            return cls(source, _key_lines(text), (), tomllib.loads(text))
+            return cls(source, _key_lines(text), (), _toml(text))
         except (ValueError, RecursionError) as error:
             raise _syntax_error(error, text, source) from None
 

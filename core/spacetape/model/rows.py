@@ -117,9 +117,19 @@ class Rows:
 
     def read(self, name: str) -> NDArray:
         """A whole column. It is read-only, because it may be the stored array itself."""
-        parts = [piece.read(name) for piece in self.pieces]
-        values = parts[0].view() if len(parts) == 1 else np.concatenate(parts)
+        values = self.pieces[0].read(name).view() if len(self.pieces) == 1 else self._joined(name)
         values.flags.writeable = False
+        return values
+
+    def _joined(self, name: str) -> NDArray:
+        """As `np.concatenate`, without holding the values of all the pieces too."""
+        part = self.pieces[0].read(name)
+        values = np.empty((len(self), *part.shape[1:]), part.dtype)
+        for piece, first in zip(self.pieces, self._edges, strict=False):
+            part = piece.read(name) if first else part
+            if (part.dtype, part.shape[1:]) != (values.dtype, values.shape[1:]):
+                return np.concatenate([piece.read(name) for piece in self.pieces])
+            values[first : first + len(part)] = part
         return values
 
     def slice(self, first: int, stop: int) -> "Rows":

@@ -21,10 +21,11 @@ from numpy.typing import NDArray
 from spacetape.model.address import Origin, bit_of, record_of, tape_of
 from spacetape.model.averaging import average_rows
 from spacetape.model.channel import Channel
+from spacetape.model.columns import quotient
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.interpolation import at_midpoints
 from spacetape.model.names import count_of
-from spacetape.model.rows import CHUNK_ROWS, DeferredRows, Rows
+from spacetape.model.rows import CHUNK_ROWS, Block, DeferredRows, Rows
 from spacetape.model.threads import in_slices
 from spacetape.model.times import PeriodLike, as_datetimes, format_time, parse_period
 
@@ -139,6 +140,8 @@ class Series(TimedRows):
         """Counts per second, or a value in `channel.unit`; shaped like `counts`."""
         if not self.has_counts:
             return self._floats("rate")
+        if (coded := _coded_rates(self.rows)) is not None:
+            return coded.read("rate")
 
         def divide(part: Rows, rate: Floats) -> None:
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -233,3 +236,14 @@ class Series(TimedRows):
     def _per_second(self, values: NDArray) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.divide(values.T, self.live_time, dtype=np.float64).T
+
+
+def _coded_rates(rows: Rows) -> Rows | None:
+    """None unless one look-up gives the rate of each sample."""
+    pieces = []
+    for piece in rows.pieces:
+        columns = piece.block.columns
+        if (rate := quotient(columns["counts"], columns["live_time"])) is None:
+            return None
+        pieces.append(piece._replace(block=Block({"rate": rate})))
+    return Rows(pieces)

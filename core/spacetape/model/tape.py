@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from spacetape.codecs.bits import rows_at
 from spacetape.model.address import Origin, bit_of, record_of, tape_of
 from spacetape.model.chunks import CHUNK_BYTES, Chunks
 from spacetape.model.errors import SpacetapeError
@@ -209,11 +209,12 @@ class Tape:
         parts = []
         for near in np.split(positions, np.flatnonzero(apart) + 1):
             starts = near - near[0]
-            data = self.source.read(int(near[0]), int(starts[-1]) + size)
-            windows = sliding_window_view(np.frombuffer(data, np.uint8), size)
+            data = np.frombuffer(self.source.read(int(near[0]), int(starts[-1]) + size), np.uint8)
             stride = int(starts[-1]) // max(len(starts) - 1, 1)
-            is_even = 0 < stride < 2 * size and (np.diff(starts) == stride).all()
-            parts.append(windows[::stride] if is_even else windows[starts])
+            if 0 < stride < 2 * size and (np.diff(starts) == stride).all():
+                parts.append(np.ndarray((len(starts), size), np.uint8, data, strides=(stride, 1)))
+            else:
+                parts.append(rows_at(data, starts, size))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def chunks(self, positions: NDArray[np.int64], size: int) -> Chunks[NDArray[np.uint8]]:

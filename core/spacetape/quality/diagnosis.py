@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from spacetape.model.address import record_of
 from spacetape.model.archive import Archive
+from spacetape.model.columns import Shifted, Stepped, is_constant, ranges
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.finding import Finding
 from spacetape.model.progress import checkpoint
@@ -85,14 +86,30 @@ def _are_long(items: Collection[Timed]) -> bool:
 
 def _flag_damage(damaged: NDArray[np.bool_], item: Timed) -> Timed:
     """`damaged` has a flag for each record of the tape."""
+    if not damaged.any():
+        return item
+    if (runs := _runs_in_one_record(item.rows)) is not None:
+        hit = np.flatnonzero(damaged.take(record_of(runs.base)))
+        rows = ranges(runs.edges[hit], runs.edges[hit + 1])
+        return item.with_rows(item.rows.with_flag(Quality.DAMAGED, rows))
     found = [np.zeros(0, np.intp)]
-    for number, chunk in enumerate(item.rows.chunks() if damaged.any() else ()):
+    for number, chunk in enumerate(item.rows.chunks()):
         address = chunk.read("address")
         hit = damaged.take(record_of(address))
         if "sector_offset" in chunk:
             hit |= damaged.take(record_of(address + chunk.read("sector_offset")[:, -1]))
         found.append(number * CHUNK_ROWS + np.flatnonzero(hit))
     return item.with_rows(item.rows.with_flag(Quality.DAMAGED, np.concatenate(found)))
+
+
+def _runs_in_one_record(rows: Rows) -> Stepped | None:
+    """The runs of the addresses, if they are stored so. Steps and shifts stay within a record."""
+    address = rows.pieces[0].block.columns["address"]
+    while isinstance(address, Shifted):
+        address = address.base
+    offset = rows.pieces[0].block.columns.get("sector_offset")
+    is_plain = rows.is_block and (offset is None or is_constant(offset))
+    return address if is_plain and isinstance(address, Stepped) else None
 
 
 def _with_times(finding: Finding, decoded: DecodedTape) -> Finding:
@@ -118,7 +135,7 @@ def _spikes_in(rows: Rows) -> NDArray[np.intp]:
     # A rough test, in the counts' own type, leaves few for the exact one.
     beside = np.maximum(counts[1:-3], counts[3:-1])
     share = counts // _SPIKE_FACTOR if counts.dtype.kind in "iu" else counts * (1 / _SPIKE_FACTOR)
-    spikes = np.flatnonzero(share[2:-2] > beside)
+    spikes = np.flatnonzero((share[2:-2] > beside) & (counts[2:-2] > _SPIKE_MARGIN))
     least = _SPIKE_FACTOR * beside[spikes].astype(np.float64) + _SPIKE_MARGIN
     spikes = spikes[counts[spikes + 2] > least] + 2
     if not len(spikes):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.model.columns import Integers, is_constant, is_sorted, sorted_set
+from spacetape.model.columns import Integers, is_constant, is_sorted, ranges, sorted_set
 from spacetape.model.frame_times import EVENT_MS
 from spacetape.model.quality import SUSPECT, Quality
 from spacetape.model.rows import Rows
@@ -32,12 +32,6 @@ def _badness(quality: NDArray[np.uint16]) -> Integers:
 def _sorted(time: Integers) -> tuple[Ranks, Integers]:
     order = np.argsort(time, kind="stable")
     return order, time.take(order)
-
-
-def _ranges(first: Ranks, stop: Ranks) -> Ranks:
-    """The numbers from each `first` to before its `stop`."""
-    size = stop - first
-    return np.arange(size.sum()) + np.repeat(stop - np.cumsum(size), size)
 
 
 class _Matches(NamedTuple):
@@ -167,7 +161,7 @@ class Merger:
         Their commutators disagree, so keeping both would weave two curves into one.
         """
         first, stop = np.searchsorted(time, self.overlaps.spans)
-        inside, span = _ranges(first, stop), np.repeat(np.arange(len(first)), stop - first)
+        inside, span = ranges(first, stop), np.repeat(np.arange(len(first)), stop - first)
         alone = ~np.isin(inside, matches.members, kind="table")
         if alone.sum() <= _FEWEST_TURNS or rows.read("duration").max() == EVENT_MS:
             return []
@@ -217,7 +211,7 @@ class Merger:
         if not unsure.any():
             return lost[:0]
         at, slack = time[lost[unsure]], frame[unsure].max() // 2
-        near = _ranges(time.searchsorted(at - slack), time.searchsorted(at + slack, "right"))
+        near = ranges(time.searchsorted(at - slack), time.searchsorted(at + slack, "right"))
         near = sorted_set(lost[unsure], near[keep[near]])
         names = (name for name in rows.names if name not in ("time", "address", "quality"))
         values = [np.unique(rows.pick(name, order[near]), return_inverse=True)[1] for name in names]

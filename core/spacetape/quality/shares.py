@@ -51,8 +51,9 @@ def time_within(*spans: NDArray[np.int64]) -> int:
 
 
 def recorded_span(tapes: Iterable[DecodedTape]) -> Span | None:
-    spans = covered_spans(tapes)
-    return (int(spans.min()), int(spans.max())) if len(spans) else None
+    if not (runs := [decoded.runs for decoded in tapes if len(decoded.runs)]):
+        return None
+    return min(int(one["start"].min()) for one in runs), max(int(one["stop"].max()) for one in runs)
 
 
 def time_shares(archive: Archive) -> dict[str, float]:

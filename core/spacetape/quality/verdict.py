@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from operator import attrgetter
 
 from spacetape.frozen import frozen, frozen_value
 from spacetape.model.archive import Archive
@@ -205,5 +204,5 @@ def out_of_date_messages(archives: Iterable[Archive]) -> list[str]:
 
 def count_kinds(findings: Iterable[Finding]) -> dict[str, int]:
     """The kinds that occur, gravest first."""
-    counts = Counter(map(attrgetter("kind"), findings))
+    counts = Counter(finding.kind for finding in findings)
     return {kind: counts[kind] for kind in SEVERITY_OF_KIND if counts[kind]}

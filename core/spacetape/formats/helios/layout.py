@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.bits import Bytes, reverse_bits
+from spacetape.codecs.bits import Bytes, Spaced, reverse_bits
 from spacetape.codecs.log_counts import log_code
 from spacetape.model.field_types import SIGNED, FieldType, digits, log_counts, text
 from spacetape.model.layout import Field, Layout
@@ -44,14 +45,9 @@ PULSE_HEIGHT = FieldType("pulse height", lambda raw, _: (raw + 1) & 0xFFF)
 
 
 def machine_words(rows: Bytes, field: Field) -> NDArray:
-    """A field of whole big-endian words that lie side by side, from the last axis of `rows`.
-
-    These tapes were written by byte machines, and a view is much quicker than taking bits apart.
-    """
-    size, first = field.bits // 8, int(field.starts.min()) // 8
-    kind = f"{'i' if field.type is SIGNED else 'u'}{size}"
-    words = rows[..., first : first + size * field.starts.size].view(f">{kind}")
-    return words.astype(kind).reshape(*rows.shape[:-1], *field.starts.shape)
+    """A field of whole big-endian words that lie side by side, from the last axis of `rows`."""
+    words = cast(Spaced, field.spaced).read(rows)
+    return words.view(f"i{words.itemsize}") if field.type is SIGNED else words
 
 
 def heading_of(

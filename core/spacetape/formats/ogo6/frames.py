@@ -24,19 +24,16 @@ from spacetape.frozen import frozen
 from spacetape.model.address import record_of
 from spacetape.model.columns import Stepped
 from spacetape.model.frame_times import FrameTimes
-from spacetape.model.layout import Layout
+from spacetape.model.layout import Layout, Words
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.times import DAY_MS
-
-Raw = dict[str, NDArray]
-"""Words by the name of their field, with a value for each of some like structures."""
 
 LONGEST_STEP_MS = 150_000
 """The most that the abstraction program allowed between records of one acquisition."""
 
 
-def choose(raw: Raw, chosen: Mask) -> Raw:
+def choose(raw: Words, chosen: Mask) -> Words:
     """The words of the chosen structures."""
     return raw if chosen.all() else {name: words[chosen] for name, words in raw.items()}
 
@@ -47,10 +44,10 @@ def frames_after(sequence_address: Integers, frame_address: Integers) -> NDArray
 
 
 @frozen
-class Words:
+class Structures:
     """The `values` of structures of this `layout`, `shift` bits from their frames or sequences."""
 
-    values: Raw
+    values: Words
     layout: Layout
     shift: int = 0
 
@@ -77,7 +74,12 @@ class Telemetry:
     """
 
     def __init__(
-        self, sequences: Frames, status: Words, sizes: Integers, address: Stepped, words: Words
+        self,
+        sequences: Frames,
+        status: Structures,
+        sizes: Integers,
+        address: Stepped,
+        words: Structures,
     ) -> None:
         self.sequences, self.status, self._sizes = sequences, status, sizes
         self.address, self.words = address, words
@@ -161,15 +163,15 @@ class Telemetry:
         ]
 
 
-def is_new_event(words: Raw) -> Mask:
+def is_new_event(words: Words) -> Mask:
     """Whether each word 9 tells of a particle that was analysed since the last frame."""
     return (words["repeated"] == 0) & (words["event_code"] != NULL)
 
 
 def frame_ms_of_step(step: Integers) -> Integers:
     """The frame length for which a sequence takes this long, or else 0."""
-    lengths = np.array(FRAME_MS)
-    return (np.abs(step[..., None] % DAY_MS - FRAMES * lengths) <= lengths) @ lengths
+    within_day = step - step // DAY_MS * DAY_MS  # many times faster than `%`
+    return np.sum([ms * (np.abs(within_day - FRAMES * ms) <= ms) for ms in FRAME_MS], axis=0)
 
 
 def _commonest(votes: Integers, group: Integers) -> Integers:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spacetape.decoding import Flags, Integers, Mask, Timing, flags
 from spacetape.formats.ogo6 import mission
-from spacetape.formats.ogo6.frames import Raw, Telemetry
+from spacetape.formats.ogo6.frames import Telemetry
 from spacetape.formats.ogo6.mission import FULL_SCALE, Counter, Rate
 from spacetape.frozen import frozen
 from spacetape.model.columns import (
@@ -22,6 +22,7 @@ from spacetape.model.columns import (
     look_up,
     take,
 )
+from spacetape.model.layout import Words
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
 from spacetape.model.rows import Rows
@@ -70,7 +71,7 @@ def meanings_of(counter: Counter) -> Meanings:
     )
 
 
-def encode(words: Raw, number: int) -> Codes:
+def encode(words: Words, number: int) -> Codes:
     """Of this word of each frame, as yet without its length. It is taken out of `words`."""
     # The flags are put together in a byte, in which that is several times faster.
     marks = words.pop(f"overflow{number}").view(np.uint8).copy()

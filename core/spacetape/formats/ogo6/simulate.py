@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from spacetape.codecs.shift_codes import ALL_ZEROS
 from spacetape.decoding import Option, ParticleEvent, Plan
 from spacetape.formats.ogo6 import mission
-from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import CYCLE, FLARE, FRAMES, FULL_SCALE, RANGE_RANGE
 from spacetape.frozen import frozen
+from spacetape.model.layout import Words
 from spacetape.model.progress import checkpoint
 from spacetape.model.times import DAY_MS, split_calendar, to_millis
 
@@ -47,10 +47,10 @@ class Batch:
 
     first: int
     start: NDArray[np.int64]
-    frames: Raw
+    frames: Words
     """Decoded words with a value for each frame, and each frame's own overflow flags."""
     has_event: NDArray[np.bool_]
-    events: Raw
+    events: Words
     """Decoded words with a value for each event."""
 
 
@@ -100,7 +100,7 @@ class Instrument:
         reading, overflow = _read_out(counts, pulses[position], restart[position])
         return np.where(pulses[position], reading, np.uint8(ALL_ZEROS)), overflow
 
-    def _events(self, level: NDArray) -> Raw:
+    def _events(self, level: NDArray) -> Words:
         random, count = self._random, len(level)
         legal = [mission.CERENKOV, mission.RANGE, RANGE_RANGE, FLARE]
         code = random.choice(legal, count).astype(np.uint8)

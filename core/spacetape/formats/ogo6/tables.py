@@ -9,7 +9,7 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.shift_codes import ALL_ZEROS
 from spacetape.decoding import FieldValue, SeriesBuilder, Settings, flags, make_table
 from spacetape.formats.ogo6 import mission
-from spacetape.formats.ogo6.frames import Telemetry, Words
+from spacetape.formats.ogo6.frames import Structures, Telemetry
 from spacetape.formats.ogo6.mission import WORD10_OF_CODE, Word10
 from spacetape.formats.ogo6.rates import as_rate
 from spacetape.model.columns import Coded, Column, Shifted, take
@@ -46,7 +46,7 @@ _WORD10 = {
 }
 
 
-def telemetry_tables(telemetry: Telemetry, events: Words, settings: Settings) -> list[Table]:
+def telemetry_tables(telemetry: Telemetry, events: Structures, settings: Settings) -> list[Table]:
     """The events, ratemeters, housekeeping and commands.
 
     Each of the new `events` has the row of its `frame`, its `event_code`, the decoded `word10` to
@@ -57,7 +57,7 @@ def telemetry_tables(telemetry: Telemetry, events: Words, settings: Settings) ->
     return [*each_frame, _housekeeping(telemetry, settings), _commands(telemetry)]
 
 
-def _events(telemetry: Telemetry, events: Words) -> Table:
+def _events(telemetry: Telemetry, events: Structures) -> Table:
     rows = events["frame"]
     kind = mission.TYPE_OF_CODE[events["event_code"]]
     holds = np.where(events["word10_lost"], Word10.RATE, WORD10_OF_CODE[events["event_code"]])

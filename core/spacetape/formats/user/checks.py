@@ -21,7 +21,7 @@ def check_fit(records: Records) -> None:
     short = np.flatnonzero(type_of == SHORT)
     for kind in spec.types:
         own = records.matching(short, kind)
-        short = np.setdiff1d(short, own)
+        short = np.setdiff1d(short, own, assume_unique=True)
         all_short = len(own) and not len(records.rows_of(kind))
         if all_short and kind.fields and not records.are_rare(own):
             last = max(kind.fields.values(), key=lambda field: field.stop_bit)

@@ -14,6 +14,7 @@ from spacetape.formats.user.dating import POSSIBLE, plain_times
 from spacetape.formats.user.fields import UserField
 from spacetape.formats.user.layout import RecordType
 from spacetape.formats.user.times import TimeSpec
+from spacetape.model.columns import median, sorted_set
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.layout import Words
@@ -130,8 +131,8 @@ def _likely_fills(
     data = values.ravel() if is_data is None else values[is_data]
     if not len(data):
         return
-    ends = np.unique([data.min(), data.max()])
-    seen = np.union1d(data[:: len(data) // _SAMPLED_VALUES | 1], ends)
+    ends = sorted_set([data.min(), data.max()])
+    seen = sorted_set(data[:: len(data) // _SAMPLED_VALUES | 1], ends)
     for end in ends:
         others = seen[seen != end].astype(np.float64)
         if not _stands_apart(float(end), others, looks_like_fill=True):
@@ -173,7 +174,7 @@ def _stands_apart(value: float, others: NDArray[np.float64], looks_like_fill: bo
         near = len(others) and np.abs(others - value).min() <= _APART
         return looks_like_fill and not near
     with np.errstate(over="ignore"):
-        gap, spacing = np.abs(others - value).min(), np.median(np.diff(others))
+        gap, spacing = np.abs(others - value).min(), median(np.diff(others))
         is_far = gap > _FAR * (others[-1] - others[0])
     is_lone_negative = value < 0 <= others[0] and (looks_like_fill or value == -1)
     is_round = len(repr(value)) < 12 or looks_like_fill

@@ -109,11 +109,14 @@ class Blocks:
 def locator(frames: Telemetry) -> Locate:
     """Gives the addresses of bits of the blocks in some places. It keeps little of `frames`."""
     address, split = frames.times.address, frames.format == 5
+    has_split = split.any()
 
     def locate(place: NDArray, bit: NDArray) -> Integers:
-        late = split[place >> 1] & (bit >= _HALF_BITS)
-        within = 8 * SCIENCE_BYTE + BLOCK_BITS * (place & 1) + bit - _HALF_BITS * late
-        return address[(place >> 1) + late] + within
+        frame, within = place >> 1, 8 * SCIENCE_BYTE + BLOCK_BITS * (place & 1) + bit
+        if not has_split:
+            return address.take(frame) + within
+        late = split.take(frame) & (bit >= _HALF_BITS)
+        return address.take(frame + late) + within - _HALF_BITS * late
 
     return locate
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.bits import Bytes
+from spacetape.codecs.bits import Bytes, rows_at
 from spacetape.decoding import (
     YEAR,
     Calendar,
@@ -72,10 +72,9 @@ class Telemetry(Frames):
 
     def bytes_at(self, data: Bytes, rows: NDArray | slice, byte: NDArray | int, size: int) -> Bytes:
         """`size` bytes of each of these frames, from the `data` of the telemetry records."""
-        windows = np.ndarray((max(data.size - size + 1, 0),), f"V{size}", data.data, strides=(1,))
         starts = self.place[rows] * np.intp(layout.FRAME_BYTES)
         starts += byte
-        return windows[starts].view(np.uint8).reshape(-1, size)
+        return rows_at(data, starts, size)
 
 
 def read_frames(sections: Sections, settings: Settings) -> Telemetry:

@@ -235,7 +235,7 @@ def command_tables(records: Records, settings: Settings) -> list[Table]:
     command, went_out = raw["command"][kept].astype(np.uint8), "Whether it went out"
     columns: Columns = {
         "command": (heading_of(COMMAND["command"], "category"), command),
-        "octal": (heading_of(COMMAND["command"]), np.char.mod("%03o", command).astype("U3")),
+        "octal": (heading_of(COMMAND["command"]), np.strings.mod("%03o", command).astype("U3")),
         "station": (heading_of(COMMAND["station"], "category"), raw["station"][kept]),
         "outcome": (
             heading_of(COMMAND["outcome"], "category", _OUTCOMES, went_out),

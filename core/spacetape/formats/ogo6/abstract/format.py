@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.bits import Bytes
+from spacetape.codecs.bits import Bytes, rows_at
 from spacetape.codecs.floats import ibm360
 from spacetape.decoding import Detection, FieldValue, Format, Mask, read_structures, sample_of
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.abstract import layout
 from spacetape.formats.ogo6.abstract.decode import decode
 from spacetape.formats.ogo6.abstract.layout import LONGEST_BLOCK, SIZES, Kind, layouts_for
-from spacetape.formats.ogo6.abstract.records import Places, misnumbered, rows_at, scan_blocks
+from spacetape.formats.ogo6.abstract.records import Places, misnumbered, scan_blocks
 from spacetape.formats.ogo6.abstract.tables import Repair, unavailable
 from spacetape.formats.ogo6.checks import float_stamps
-from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.rates import explain_rates
 from spacetape.formats.ogo6.tables import explain_event
 from spacetape.model.address import bit_of
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.layout import Words
 from spacetape.model.tape import Tape
 from spacetape.tape import sync, tape_from_records
 
@@ -153,7 +153,7 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
     return [value for record in records for value in record.values()]
 
 
-def _overflow_lost(decoded: DecodedTape, index: int, words: Raw) -> Mask:
+def _overflow_lost(decoded: DecodedTape, index: int, words: Words) -> Mask:
     """For the frames of a block. The last has its flags only if a sequence follows at once."""
     start, stop = decoded.record_start[index : index + 3], decoded.record_stop[index]
     runs_on = np.isclose(start[1:], stop, rtol=0, atol=FRAMES * min(mission.FRAME_MS) / 2).any()

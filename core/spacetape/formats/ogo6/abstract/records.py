@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spacetape.codecs.bits import Bytes
+from spacetape.codecs.bits import Bytes, rows_at
 from spacetape.decoding import Flags, Integers, Mask, flags, record_findings
 from spacetape.formats.ogo6.abstract.layout import LONGEST_BLOCK, SIZE_OF_FIRST_BYTE, SIZES, Kind
-from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.frozen import frozen
 from spacetape.model.address import address_of, bit_of, record_of
 from spacetape.model.chunks import CHUNK_BYTES, stacked
 from spacetape.model.finding import Finding
-from spacetape.model.layout import Layout
+from spacetape.model.layout import Layout, Words
 from spacetape.model.names import count_of
 from spacetape.model.progress import checkpoint
 from spacetape.model.quality import Quality
@@ -40,7 +39,7 @@ class Scan:
     """The whole logical records of some blocks, by kind."""
 
     address: dict[Kind, Integers]
-    frames: Raw
+    frames: Words
     """The address and the known words of each A record. They are too many to keep as bytes too."""
     rows: dict[Kind, Bytes]
     """Of the other kinds."""
@@ -49,7 +48,7 @@ class Scan:
     covered: Integers
     """For each block, the bytes that whole records take up. It should be all of them."""
 
-    def extract(self, kind: Kind, layout: Layout, *names: str) -> Raw:
+    def extract(self, kind: Kind, layout: Layout, *names: str) -> Words:
         """The address and the named words of each record, or else all the words that are known."""
         words = layout.extract([self.rows[kind]], names or _known(layout))
         return {"address": self.address[kind], **words}
@@ -95,7 +94,7 @@ def _scan(data: Bytes, starts: Places, ends: Places, blocks: range) -> dict[Any,
         np.searchsorted(chosen[kind], events) for kind in (Kind.C, Kind.D)
     )
     return {
-        **{kind: rows_at(data, places.take(own), SIZES[kind]) for kind, own in chosen.items()},
+        **{kind: _records_at(data, places.take(own), SIZES[kind]) for kind, own in chosen.items()},
         **{(kind, "address"): addresses.take(own) for kind, own in chosen.items()},
         "frames before": events - others_before,
         "counts": np.array([[len(chosen[Kind.A]), len(events)]]),
@@ -103,13 +102,14 @@ def _scan(data: Bytes, starts: Places, ends: Places, blocks: range) -> dict[Any,
     }
 
 
-def rows_at(data: Bytes, places: Places, size: int) -> Bytes:
-    """A row of `size` bytes from each place. Short rows are laid out as a `reader` wants them."""
-    if size <= SIZES[Kind.A]:
-        return np.array([data[byte:].take(places) for byte in range(size)]).T
-    # Copying each as one item is several times faster than copying its bytes.
-    items: NDArray = np.ndarray(max(len(data) - size + 1, 0), f"V{size}", data, strides=(1,))
-    return items[places].view(np.uint8).reshape(len(places), size)
+def _records_at(data: Bytes, places: Places, size: int) -> Bytes:
+    """A row for each. Short ones are laid out as a `reader` wants them."""
+    if size > SIZES[Kind.A]:
+        return rows_at(data, places, size)
+    stored = np.empty((size, len(places)), np.uint8)
+    for byte, own in enumerate(stored):
+        data[byte:].take(places, out=own, mode="wrap")  # which is quicker, and all are within
+    return stored.T
 
 
 def _chunks(position: Places) -> list[slice]:
@@ -146,7 +146,7 @@ class Soundness:
     findings: list[Finding]
 
 
-def misnumbered(frames: Raw, sequence_address: Integers) -> Places:
+def misnumbered(frames: Words, sequence_address: Integers) -> Places:
     """The frames whose number is not the count of frames, kept or dropped, since the C record."""
     first = np.searchsorted(frames["address"], sequence_address)
     before = np.append(np.uint8(0), frames["number"] + 1)
@@ -215,7 +215,7 @@ def _lone_events(scan: Scan) -> Integers:
     return events[~frame_of(events, scan.frames_before, scan.address[Kind.A])[1]]
 
 
-def _fill_contradictions(frames: Raw, scan: Scan) -> Integers:
+def _fill_contradictions(frames: Words, scan: Scan) -> Integers:
     address = frames["address"]
     rows = np.flatnonzero((frames["next_is_fill"][:-1] != 0) != (frames["dropped"][1:] != 0))
     this, following = (np.searchsorted(scan.address[Kind.C], address[r]) for r in (rows, rows + 1))

@@ -32,11 +32,11 @@ from spacetape.formats.ogo6.abstract.layout import (
     Kind,
 )
 from spacetape.formats.ogo6.abstract.records import EVENT_TO_FRAME_BITS, Scan
-from spacetape.formats.ogo6.frames import Raw, Telemetry, Words, choose, is_new_event
+from spacetape.formats.ogo6.frames import Structures, Telemetry, choose, is_new_event
 from spacetape.formats.ogo6.mission import MINUTE_MS, WORD10_OF_CODE, Codes, Word10
 from spacetape.model.address import record_of
 from spacetape.model.frame_times import FrameTimes
-from spacetape.model.layout import Layout
+from spacetape.model.layout import Layout, Words
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
 from spacetape.model.table import Heading, Table
@@ -49,8 +49,8 @@ _NEEDED_ANGLES = {"roll_axis": 1, "pitch_axis": 2, "yaw_axis": 4, "field_body": 
 
 
 def read_events(
-    raw: Raw, layout: Layout, telemetry: Telemetry, block_quality: Flags, settings: Settings
-) -> Words:
+    raw: Words, layout: Layout, telemetry: Telemetry, block_quality: Flags, settings: Settings
+) -> Structures:
     """The new events among the B records with these words, which include `frame_of` each."""
     code, word, sequences = raw["event_code"], raw["word10"], telemetry.sequences
     repair = Repair(code, word, mission.codes_for(settings.choices))
@@ -76,14 +76,16 @@ def read_events(
     telemetry.words.values["bad_parity9"] = telemetry.scatter(frame[found], bad_word9)
     words = {"word10": word, "word10_lost": lost, "word10_doubtful": doubtful}
     words["bad_parity"] = raw["bad_parity"] != 0
-    events = Words(choose(raw | words, found & is_new_event(raw)), layout, -EVENT_TO_FRAME_BITS)
+    events = Structures(
+        choose(raw | words, found & is_new_event(raw)), layout, -EVENT_TO_FRAME_BITS
+    )
     message = "Word 10 cannot be repaired in {} (an inversion failure), and is left out."
     rows = events["frame"][events["word10_lost"]]
     telemetry.report("data-quality", rows, message, events.bit("word10"))
     return events
 
 
-def _follows_unknown(raw: Raw, block_quality: Flags) -> Mask:
+def _follows_unknown(raw: Words, block_quality: Flags) -> Mask:
     """Whether the B record before each may be lost: it is the first, or follows a bad block."""
     faults_before = np.append(0, np.cumsum(block_quality != 0))
     block = record_of(raw["address"])
@@ -135,7 +137,7 @@ def unavailable(no_data_flags: ArrayLike, choices: Mapping[str, str]) -> dict[st
     return {f"{n}_{x}": missing & bits != 0 for n, bits in _NEEDED_ANGLES.items() for x in "xyz"}
 
 
-def _apply_attitude_flags(points: Frames, values: Raw, settings: Settings) -> None:
+def _apply_attitude_flags(points: Frames, values: Words, settings: Settings) -> None:
     suspect = (_angles(values["suspect_flags"]) != 0) | (values["attitude_flag"] == -1)
     message = "The attitude is marked as suspect. The orbit data is flagged."
     points.doubt("data-quality", suspect, Quality.DATA_DOUBTFUL, message)
@@ -182,7 +184,7 @@ class OrbitRecords:
         times = FrameTimes(tape, address, start, duration)
         points = Frames(times, self.values["quality"], sequences.findings)
         kept = ~checks.find_outliers(points, sequences.times)
-        points, values = points.take(kept), Words(choose(self.values, kept), self._layout)
+        points, values = points.take(kept), Structures(choose(self.values, kept), self._layout)
         acquisition = self.acquisition_at(address[kept], tape)
         checks.check_orbit(points, acquisition, values["altitude"], values["L"])
         _apply_attitude_flags(points, values.values, settings)

@@ -26,9 +26,8 @@ from spacetape.formats.ogo6.checks import check_frames, check_steps, missing_lab
 from spacetape.formats.ogo6.experiment import layout
 from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, LABEL, Layouts, layouts_for
 from spacetape.formats.ogo6.frames import (
-    Raw,
+    Structures,
     Telemetry,
-    Words,
     choose,
     frame_ms_of_step,
     is_new_event,
@@ -43,7 +42,7 @@ from spacetape.model.chunks import stacked
 from spacetape.model.columns import Stepped
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes, follows
-from spacetape.model.layout import Field
+from spacetape.model.layout import Field, Words
 from spacetape.model.quality import Quality
 from spacetape.model.tape import Tape
 from spacetape.model.times import DAY_MS
@@ -53,7 +52,7 @@ _CLEAR_SHARE = 2 / 3
 _NOT_DATA = "The record has neither the frame numbers nor the word parity of data. It is left out."
 
 
-def is_dated(labels: Raw) -> Mask:
+def is_dated(labels: Words) -> Mask:
     """Whether each label has a date of the mission."""
     day = labels["start_day"]
     return np.isin(1900 + labels["year"], mission.YEARS) & (day >= 1) & (day <= 366)
@@ -141,12 +140,12 @@ def decode(tape: Tape, settings: Settings) -> Decoded:
     sizes = FRAMES - np.count_nonzero(words["fill"].reshape(-1, FRAMES), axis=1)
     words = choose(words, words["fill"] == 0)
     address = Stepped.of(sizes, times.address, FRAME_BITS, words["number"])
-    tail = Words(status, layouts.tail, layout.TAIL_BIT)
-    telemetry = Telemetry(sequences, tail, sizes, address, Words(words, layouts.frame))
+    tail = Structures(status, layouts.tail, layout.TAIL_BIT)
+    telemetry = Telemetry(sequences, tail, sizes, address, Structures(words, layouts.frame))
     telemetry.report_fill(frame_bits=FRAME_BITS)
     check_frames(telemetry, telemetry.words.bit("event_code"))
     rows = np.flatnonzero(is_new_event(words) & telemetry.lines_on)
-    events = Words(convert_events(words, rows, layouts), layouts.frame)
+    events = Structures(convert_events(words, rows, layouts), layouts.frame)
     series = rate_series(telemetry, events, settings)
     tables = telemetry_tables(telemetry, events, settings)
     findings += sequences.findings
@@ -161,7 +160,7 @@ def _marked(records: FixedRecords, chosen: Mask | bool = True) -> Mask:
 
 
 def _place_sequences(
-    records: FixedRecords, status: Raw, layouts: Layouts, labels: _Labels, settings: Settings
+    records: FixedRecords, status: Words, layouts: Layouts, labels: _Labels, settings: Settings
 ) -> Frames | None:
     millisecond = layouts.tail["time"].convert(status["time"])
     stamps = Stamps(status["address"], day=status["day"], millisecond=millisecond)
@@ -196,12 +195,14 @@ def _frames_of(records: Bytes, character_bits: int) -> Bytes:
     return records[:, : FRAMES * size].reshape(-1, size)
 
 
-def read_words(chunks: Sequence[Bytes], layouts: Layouts, character_bits: int) -> tuple[Raw, Raw]:
+def read_words(
+    chunks: Sequence[Bytes], layouts: Layouts, character_bits: int
+) -> tuple[Words, Words]:
     """The words of every frame, and those of every record, in one pass over the tape."""
     names = (field.name for field in layouts.frame if field.name not in _UNUSED)
     words_of = layouts.frame.reader(names, character_bits)
 
-    def read(records: Bytes) -> Raw:
+    def read(records: Bytes) -> Words:
         tails = records[:, layout.TAIL_BIT // character_bits :]
         return words_of(_frames_of(records, character_bits)) | {"tails": tails}
 
@@ -209,7 +210,7 @@ def read_words(chunks: Sequence[Bytes], layouts: Layouts, character_bits: int) -
     return words, layouts.tail.extract([words.pop("tails")], names, character_bits)
 
 
-def bad_parity(words: Raw, number: int) -> Mask:
+def bad_parity(words: Words, number: int) -> Mask:
     """Whether the word with this number, as it was sent, has even parity in each frame."""
     if number == 9:
         others = words["repeated"] ^ words["overflow10"] ^ words["overflow113"]
@@ -219,7 +220,7 @@ def bad_parity(words: Raw, number: int) -> Mask:
     return ~has_odd_parity(data ^ words[f"parity{number}"])
 
 
-def _is_telemetry(words: Raw) -> Mask:
+def _is_telemetry(words: Words) -> Mask:
     """Whether each record has most frames in their places, or else most words with odd parity."""
 
     def count(frames: Mask) -> NDArray:
@@ -232,7 +233,7 @@ def _is_telemetry(words: Raw) -> Mask:
     return fitting >= _CLEAR_SHARE * count(real)
 
 
-def convert_frames(words: Raw, start: Integers, duration: Integers, layouts: Layouts) -> Raw:
+def convert_frames(words: Words, start: Integers, duration: Integers, layouts: Layouts) -> Words:
     """What the abstraction program did to each frame: section V of "OGO-6 Data Tape Formats".
 
     The rates are decoded, and each overflow flag is moved back from word 9 of the next frame, if
@@ -257,7 +258,7 @@ def convert_frames(words: Raw, start: Integers, duration: Integers, layouts: Lay
     return words | done
 
 
-def convert_events(words: Raw, rows: NDArray, layouts: Layouts) -> Raw:
+def convert_events(words: Words, rows: NDArray, layouts: Layouts) -> Words:
     """Words 9 to 12 of the converted frames with these rows, decoded."""
     names = ("event_code", "overflow10", "word10", "word11", "word12")
     events = {name: words[name][rows] for name in (*names, "parity10", "parity11", "parity12")}

@@ -18,11 +18,12 @@ from spacetape.decoding import (
 from spacetape.formats.ogo6 import mission
 from spacetape.formats.ogo6.experiment import decode, layout
 from spacetape.formats.ogo6.experiment.layout import FRAME_BITS, TAIL_BIT, Layouts, layouts_for
-from spacetape.formats.ogo6.frames import Raw, choose
+from spacetape.formats.ogo6.frames import choose
 from spacetape.formats.ogo6.mission import FRAMES
 from spacetape.formats.ogo6.rates import explain_rates
 from spacetape.formats.ogo6.tables import explain_event
 from spacetape.model.decoded_tape import DecodedTape
+from spacetape.model.layout import Words
 from spacetape.model.tape import Tape
 from spacetape.model.times import NO_TIME
 from spacetape.tape import sync
@@ -105,7 +106,7 @@ def _describe(decoded: DecodedTape, index: int) -> list[FieldValue]:
     return [value for frame in frames for value in frame.values()] + tail
 
 
-def _converted(decoded: DecodedTape, index: int, layouts: Layouts) -> Raw:
+def _converted(decoded: DecodedTape, index: int, layouts: Layouts) -> Words:
     """The frames of a record, and of the next sequence, which has its last overflow flags."""
     timed = index + np.flatnonzero(decoded.record_start[index:] != NO_TIME)[:2]
     pair = timed if index in timed else np.array([index])

@@ -11,9 +11,9 @@ from spacetape.decoding import CHARACTERS, SIMULATED_MARKER, Files, Option, Plan
 from spacetape.formats.ogo6.experiment import layout
 from spacetape.formats.ogo6.experiment.decode import bad_parity
 from spacetape.formats.ogo6.experiment.layout import Layouts, layouts_for
-from spacetape.formats.ogo6.frames import Raw
 from spacetape.formats.ogo6.mission import WORD10_OF_CODE
 from spacetape.formats.ogo6.simulate import STATUS, Batch, Instrument, orbit_number
+from spacetape.model.layout import Words
 from spacetape.model.times import split_calendar
 
 RECORD_LENGTH = Option("record-length", "Characters in a record", ("3132", "3128"))
@@ -42,7 +42,7 @@ def simulate(plan: Plan) -> Files:
     return files
 
 
-def _frame_words(batch: Batch, layouts: Layouts) -> Raw:
+def _frame_words(batch: Batch, layouts: Layouts) -> Words:
     """In their shift codes. A frame without a new event repeats the last one."""
     height, _, rate = sent = layouts.codes.sent
     events, number = batch.events, batch.frames["number"]
