@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from PySide6.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QCoreApplication, QEventLoop, QObject, Qt, QTimer, Signal
 
 from spacetape.model import Cancelled, watching
 
@@ -44,6 +44,7 @@ class Tasks(QObject):
         self._turn = threading.Lock()
         self._heart, self._beat = QTimer(self, interval=_BEAT_MS), time.monotonic()
         self._heart.timeout.connect(self._note_beat)
+        self._alarm = QTimer(self, interval=_BEAT_MS)
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._handed_over.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
@@ -180,15 +181,18 @@ class Tasks(QObject):
 
     def wait_until_idle(self) -> None:
         """Run the event loop until no task or delay is left, including those that others start."""
-        calm_rounds = 0
+        calm_rounds, flag = 0, QEventLoop.ProcessEventsFlag
         while calm_rounds < 3:  # zero-delay timers may start more work
-            QCoreApplication.processEvents()
+            # Polling would take the interpreter from the work, so this waits, but not for long.
+            self._alarm.start()
+            QCoreApplication.processEvents(
+                flag.WaitForMoreEvents if self.running else flag.AllEvents
+            )
+            self._alarm.stop()
             put_off = [t for t in self.findChildren(QTimer) if t.isActive() and t.isSingleShot()]
             for timer in put_off:
                 timer.start(0)
             calm_rounds = 0 if self.running or put_off else calm_rounds + 1
-            if self.running:
-                time.sleep(0.002)
 
 
 def _join(tasks: list[Task]) -> None:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacetape.analysis.decimation import decimate
+from spacetape.analysis.decimation import Landmarks, decimate
 from spacetape.analysis.pyramid import (
     FLAGGED,
     HIGH,
@@ -181,3 +181,11 @@ def test_gaps_are_judged_on_the_steps_around_them(steps, gaps):
 def test_averages_break_at_every_empty_bin():
     rows = series_of(2000 * np.arange(30)).average("1s").rows
     assert not connect_mask(rows, 0, 30).any()
+
+
+@given(st.integers(0, 900), st.integers(901, 9000), st.integers(-50, 9000), st.integers(0, 9000))
+def test_landmarks_never_overstate_the_samples_in_a_span(first, stop, start, length):
+    whole = series_of(np.arange(9000)).rows
+    rows = Rows.chain([whole.slice(0, first // 2), whole.slice(first, stop)])
+    count = len(rows.between(start, start + length))
+    assert count - 4 * 256 < Landmarks(rows).fewest_in((start, start + length)) <= count

@@ -161,7 +161,7 @@ def test_the_sectors_of_a_whole_file_are_summed_without_reading_them(stored, rea
         assert found.quality == max(flags[n] for n in used)
 
     check(series, range(30))
-    assert reads == ["index/summaries"]
+    assert not reads
     check(series.with_rows(series.rows.slice(1, 30)), range(1, 30))
 
 
@@ -171,10 +171,10 @@ def test_long_series_in_any_slice_and_thread(long_archive, stored, reads):
     rows = archive.series["P"].rows
     nodes = pyramid_of(rows.pieces[0].block).nodes
     assert nodes[:].tobytes() == pyramid_columns(expected)["nodes"].tobytes()
-    assert reads == ["index/summaries", "/pyramids/1/nodes"]
+    assert reads == ["/pyramids/1/nodes"]
     volts = archive.channel("housekeeping.volts").rows
     assert pyramid_of(volts.pieces[0].block).top["first"][0] == EPOCH
-    assert len(reads) == 2  # the first brought the top of every pyramid
+    assert len(reads) == 1  # opening the file brought the top of every pyramid
     found = {}
 
     def read(first):

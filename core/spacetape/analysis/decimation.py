@@ -71,6 +71,26 @@ def decimate(rows: Rows, span: Span, pixels: int, quantity: str = "rate") -> Dec
     return _chain(parts)
 
 
+class Landmarks:
+    """The times of a few rows, from the tops of the pyramids. Those are built now, if need be."""
+
+    def __init__(self, rows: Rows) -> None:
+        times, numbers, before = [], [], 0
+        for block, first, stop, _ in rows.pieces:
+            pyramid = pyramid_of(block)
+            size = pyramid.levels[0][2]
+            nodes = range(-(-first // size), -(-stop // size))
+            times.append(pyramid.top["first"][nodes.start : nodes.stop])
+            numbers.append(np.arange(nodes.start, nodes.stop) * size + (before - first))
+            before += stop - first
+        self._times, self._numbers = np.concatenate(times), np.concatenate(numbers)
+
+    def fewest_in(self, span: Span) -> int:
+        """The span holds at least this many samples."""
+        inside = self._numbers[slice(*self._times.searchsorted(span))]
+        return int(inside[-1] - inside[0]) + 1 if len(inside) else 0
+
+
 def in_memory(column: Column) -> bool:
     if isinstance(column, Shifted):
         return in_memory(column.base)

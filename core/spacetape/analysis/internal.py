@@ -2,7 +2,7 @@
 
 from spacetape.analysis.arrivals import ChannelOnsets, Dispersion, fit_arrivals
 from spacetape.analysis.changes import Change
-from spacetape.analysis.decimation import Decimated, decimate, in_memory
+from spacetape.analysis.decimation import Decimated, Landmarks, decimate, in_memory
 from spacetape.analysis.derived import is_derivable, match_channels
 from spacetape.analysis.expressions import Expression, expression, with_background
 from spacetape.analysis.flares import Flare

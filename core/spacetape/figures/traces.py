@@ -10,6 +10,7 @@ from spacetape.analysis import derive
 from spacetape.analysis.internal import (
     SOUND,
     Decimated,
+    Landmarks,
     as_one_sector,
     connect_mask,
     curve_values,
@@ -24,7 +25,6 @@ from spacetape.model import SUSPECT, Archive, Series, Span
 ONE_ROW = "row"
 """The quantity of a spectrogram's band: the mean rate, as if it were that of a single sector."""
 
-_OVERVIEW_PIXELS = 1024
 _PIXELS_A_SAMPLE = 3
 _QUICK_PIECES = 8
 
@@ -152,22 +152,20 @@ class Trace:
             not (trace_key.average or trace_key.dead_time) and trace_key.name in archive.superseded
         )
         self._superseded = kept.superseded[trace_key.name] if native else None
-        self._overview: Decimated | None = None
         pieces = self.series.rows.pieces
         self.is_quick = len(pieces) <= _QUICK_PIECES and all(
             in_memory(column) for piece in pieces for column in piece.block.columns.values()
         )
         """Whether `look` is fit for the GUI thread."""
-        if len(self.series) and archive.span:
-            self._overview = decimate(self.series.rows, archive.span, _OVERVIEW_PIXELS)
+        self._landmarks = Landmarks(self.series.rows) if len(self.series) and archive.span else None
 
     def look(self, viewport: Viewport) -> VisibleData:
-        if self._overview is None:
+        if self._landmarks is None:
             return VisibleData(viewport, None)
         (start, stop), rows = viewport.span, self.series.rows
         few = viewport.pixels // _PIXELS_A_SAMPLE
-        # The overview often settles the matter without a search through files.
-        if self._overview.last.searchsorted(stop) - self._overview.first.searchsorted(start) <= few:
+        # The landmarks often settle the matter without a search through files.
+        if self._landmarks.fewest_in(viewport.span) <= few:
             first, last = rows.search(start), rows.search(stop)
             if last - first <= few:
                 samples = Samples.read(self.series, first - 1, last + 1, viewport.quantity)

@@ -66,6 +66,7 @@ def read_archives(path: Path) -> list[Archive]:
             check_whole(file)
         manifest = _parse(read_whole(file, MANIFEST, _BYTE, _LARGEST_MANIFEST).tobytes())
         summaries = StoredColumn(stored, SUMMARIES, _BYTE, (manifest.get("summaries", 0),))
+        summaries.read_ahead(file)
         return [_archive(file, summaries, entry) for entry in manifest["archives"]]
 
 

@@ -204,12 +204,21 @@ class StoredColumn:
             return np.zeros((0, *self.shape[1:]), self.dtype)
         if self.ends and stop - first == 1 and first in (0, self.shape[0] - 1):
             return np.array([self.ends[bool(first)]], self.dtype)
-        size = chunk_rows(self.shape, stored_type(self.dtype), self.page_bytes)
+        size = self._page_rows
         starts = range(first - first % size, stop, size)
         if len(starts) > _MOST_CACHED_PAGES:
             return self._read(first, stop)[::step]
         pages = zip(starts, self._pages(starts), strict=True)
         return np.concatenate([page[max(first - at, 0) : stop - at] for at, page in pages])[::step]
+
+    def read_ahead(self, file: h5f.FileID) -> None:
+        """The first page, while the `file` is open anyway."""
+        if len(self):
+            _CACHE.put((self.file.state, self.name, 0), self._read_in(file, 0, self._page_rows))
+
+    @property
+    def _page_rows(self) -> int:
+        return chunk_rows(self.shape, stored_type(self.dtype), self.page_bytes)
 
     def _pages(self, starts: range) -> Iterator[NDArray]:
         """Opening the file takes longer than reading a page, so it is opened once."""
@@ -224,13 +233,16 @@ class StoredColumn:
 
     def _read(self, first: int, stop: int) -> NDArray:
         with self.file.opened() as file:
-            dataset = open_dataset(file, self.name)
-            if dataset.shape != self.shape:
-                raise ValueError(f"{self.name} has another size than the manifest says")
-            values = read_rows(dataset, stored_type(self.dtype), first, stop)
-            if self.dtype.kind == "U":
-                values = np.strings.decode(values, "utf-8", "surrogatepass")
-            return values.astype(self.dtype, copy=False)
+            return self._read_in(file, first, stop)
+
+    def _read_in(self, file: h5f.FileID, first: int, stop: int) -> NDArray:
+        dataset = open_dataset(file, self.name)
+        if dataset.shape != self.shape:
+            raise ValueError(f"{self.name} has another size than the manifest says")
+        values = read_rows(dataset, stored_type(self.dtype), first, stop)
+        if self.dtype.kind == "U":
+            values = np.strings.decode(values, "utf-8", "surrogatepass")
+        return values.astype(self.dtype, copy=False)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
