@@ -336,7 +336,9 @@ class RateWords:
         self._padded, self._rejected, self._impossible = np.zeros((3, len(times)), np.bool_)
         sample = sample.ravel()[:_MOST_PROBED]
         sample = sample[sample >= 0]
-        share = np.isin(sample, CODE.counts).mean() if len(sample) else 0
+        possible = sorted_set(CODE.counts[~np.isnan(CODE.counts)])
+        nearest = possible.take(possible.searchsorted(sample), mode="clip")
+        share = (nearest == sample).mean() if len(sample) else 0
         evidence = f"Of {len(sample):,} words, {share:.0%} are counts that decompression can give."
         self._compressed = settings.assume_default(options.RATE_WORDS, evidence) == "compressed"
 

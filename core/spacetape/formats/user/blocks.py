@@ -1,6 +1,6 @@
 """A layout's `[blocks]`, and cutting a tape into the logical records that it describes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import lcm
 
 import numpy as np
@@ -10,6 +10,7 @@ from spacetape.codecs.text import CODES, UNPRINTABLE
 from spacetape.decoding import record_findings
 from spacetape.formats.user.fields import Positions
 from spacetape.formats.user.lines import LINES
+from spacetape.frozen import frozen_value
 from spacetape.model.address import MAX_RECORDS
 from spacetape.model.columns import Integers
 from spacetape.model.document import Section
@@ -32,7 +33,7 @@ _STORAGE = {"bytes": 8, "characters": 6}
 _SAMPLE_BLOCKS = 8
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Blocks:
     """Lengths are in bits. 0 and "" mean that the layout leaves it to the tape."""
 

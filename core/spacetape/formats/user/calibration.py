@@ -1,6 +1,6 @@
 """What a field's `fill`, `scale` and `offset` make of its stored words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.fortran import NO_INTEGER, read_fortran, read_fortran_integer
 from spacetape.codecs.text import encode_text
+from spacetape.frozen import frozen
 from spacetape.model.field_types import SIGNED, UNSIGNED, FieldType
 from spacetape.model.table import with_missing
 
@@ -17,7 +18,7 @@ _FLOAT_BITS, _FLOAT_DIGITS = 53, 15
 _BINARY_TOLERANCE, _DECIMAL_TOLERANCE = 2**-20, 2**-50
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Calibration:
     """Fill is missing, and then scale and offset apply."""
 

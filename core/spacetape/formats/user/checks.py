@@ -7,7 +7,7 @@ import numpy as np
 from spacetape.formats.user.layout import RecordType, past_the_end
 from spacetape.formats.user.records import COMMENT, PADDING, SHORT, UNKNOWN, Records
 from spacetape.model.address import address_of
-from spacetape.model.columns import Integers
+from spacetape.model.columns import Integers, median
 from spacetape.model.finding import Finding
 from spacetape.model.frame_times import FrameTimes
 from spacetape.model.names import count_of
@@ -130,8 +130,8 @@ def unread_bytes(records: Records, *, whole_tape: bool = True) -> str:
     sound = holders[~np.isin(holders, logical.faulty_blocks)]
     size = int(np.bincount(tape.length[sound if len(sound) else holders]).argmax())
     usual = holders[tape.length[holders] == size]
-    unread = max(size - round(np.median(per_block[usual])), 0)
-    count = int(np.median(pieces[usual]))
+    unread = max(size - round(median(per_block[usual])), 0)
+    count = int(median(pieces[usual]))
     share = max(1 - per_block.sum() / tape.length.sum(), 0)
     in_all = f" ({share:.0%} of the whole tape)" * whole_tape
     reach = count * max(kind.layout.size(character_bits) for kind in records.spec.types)

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetape.formats.user.fields import THROUGH, UserField
+from spacetape.frozen import frozen_value
 from spacetape.model.document import Section, folded, is_number
 from spacetape.model.names import suggestion
 
@@ -20,7 +20,7 @@ _RANGE = re.compile(rf"{_NUMBER}(?:{THROUGH}{_NUMBER}|or (more|less)\s*)")
 _REMAINDERS = {"even": 0, "odd": 1}
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Condition:
     """What one field must be: any of these."""
 

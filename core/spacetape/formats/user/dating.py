@@ -1,7 +1,7 @@
 """Stamps from whatever mix of fields a layout names, with the dates that they leave out."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,8 @@ from spacetape.formats.user.times import (
     Source,
     TimeSpec,
 )
-from spacetape.model.columns import Integers
+from spacetape.frozen import frozen
+from spacetape.model.columns import Integers, median
 from spacetape.model.times import DAY_MS, NO_TIME, split_calendar
 
 _CLOCK_PARTS = ("hour", "minute", "second", "millisecond")
@@ -49,7 +50,7 @@ Values = dict[str, NDArray]
 Read = Callable[[Source], Floats]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Intervals:
     """What `place_frames` needs: a frame for each record, or each repeat with its own time."""
 
@@ -96,7 +97,7 @@ class Dating:
             offset = offset - duration * {"start": 0, "middle": 0.5, "stop": 1}[time.marks]
             known = (duration >= 1) & (duration <= _LONGEST_MS)
             whole_offset = _whole(stamps.millisecond + offset) - stamps.millisecond
-        usual = np.median(duration[known]) if known.any() else 1
+        usual = median(duration[known]) if known.any() else 1
         stamps = replace(stamps, millisecond=np.where(known, stamps.millisecond, _IMPOSSIBLE))
         known = (stamped := calendar.times(stamps)) != NO_TIME
         start = np.where(known, stamped + whole_offset, NO_TIME)

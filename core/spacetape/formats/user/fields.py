@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from spacetape.formats.user.number_types import (
     type_hint,
     word_parts,
 )
+from spacetape.frozen import frozen, frozen_value
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.document import Section, folded, is_number
@@ -34,7 +34,7 @@ _SECONDS = ("", "s", "sec", "secs", "second", "seconds")
 _MOST_COLUMNS = 4096
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Positions:
     """How the catalog counts, and how its numbers and text are stored."""
 
@@ -121,7 +121,7 @@ def _calibration(
     return Calibration(*stored, numbers, bool(blanks), scale, offset, kind.last_bit)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class UserField:
     """A `Field`, with what else its line in the layout says."""
 

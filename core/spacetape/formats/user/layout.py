@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import combinations
 
 from spacetape.formats.layout_files import tape_patterns
@@ -14,6 +13,7 @@ from spacetape.formats.user.fields import Positions, UserField, parse_field, par
 from spacetape.formats.user.lines import LINES
 from spacetape.formats.user.series import SeriesSpec, parse_series, values_named
 from spacetape.formats.user.times import TimeSpec, iso_fields, parse_time
+from spacetape.frozen import frozen
 from spacetape.model.address import MAX_RECORD_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.document import DocumentError, Section
@@ -30,7 +30,7 @@ _OF_A_TYPE = ("groups", "fields", "time", "stop", "series")
 _RESERVED = ("time", "address", "quality", "tape", "file", "record")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class FrameGroup:
     """A group with a `when`. Each of its repeats is a frame, which vouches for itself."""
 
@@ -39,7 +39,7 @@ class FrameGroup:
     section: Section
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class RecordType:
     """A table under `[records]`, or the whole layout if it has none."""
 
@@ -74,7 +74,7 @@ class RecordType:
         return tables
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Spec:
     """A whole layout file."""
 

@@ -2,7 +2,6 @@
 
 import codecs
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from spacetape.codecs.bits import Bytes
 from spacetape.codecs.text import encode_text
 from spacetape.decoding import Mask
 from spacetape.formats.user.fields import COLUMN_BITS, FIRST_COLUMN_BIT, UserField
+from spacetape.frozen import frozen
 from spacetape.model.chunks import CHUNK_BYTES
 from spacetape.model.columns import Integers
 from spacetape.model.progress import checkpoint
@@ -46,7 +46,7 @@ def find_lines(read: Read, size: int, code: str) -> Integers:
     return np.diff(np.concatenate(stops), append=size)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Lines:
     """The lines of a tape, a row for each. Places count bytes from a line's first character."""
 

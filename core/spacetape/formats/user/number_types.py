@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -12,6 +12,7 @@ from spacetape.codecs import floats, integers
 from spacetape.codecs.fortran import read_fortran
 from spacetape.codecs.log_counts import LogCode, log_code
 from spacetape.codecs.text import CODES, encode_text
+from spacetape.frozen import frozen_value
 from spacetape.model import field_types as types
 from spacetape.model.document import folded
 from spacetape.model.field_types import FieldType
@@ -22,7 +23,7 @@ LONGEST_NUMBER = 40
 _LONGEST_TEXT = 4096
 
 
-@dataclass(frozen=True)
+@frozen_value
 class NumberType:
     """What a field's `type` names. Widths are in bits."""
 

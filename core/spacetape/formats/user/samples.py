@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from spacetape.formats.user.layout import RecordType
 from spacetape.formats.user.lines import LINES
 from spacetape.formats.user.records import Records
 from spacetape.formats.user.series import SeriesSpec
+from spacetape.frozen import frozen
 from spacetape.model.columns import Coded, Column, Derived, Integers
 from spacetape.model.field_types import UNSIGNED
 from spacetape.model.finding import Finding
@@ -28,7 +28,7 @@ _WIDEST_CODE = 12
 _LACKING = "with samples that are left out: fill, no number, negative counts or no live time."
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Reading:
     """The words of all the records of one type."""
 

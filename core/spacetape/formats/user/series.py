@@ -1,16 +1,16 @@
 """A layout's `[series]`: which fields are counts or rates, and of what."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from spacetape.formats.user.conditions import When, parse_when
 from spacetape.formats.user.fields import MOST_ELEMENTS, UserField
+from spacetape.frozen import frozen_value
 from spacetape.model.channel import Channel
 from spacetape.model.document import Section
 from spacetape.model.names import suggestion
 
 
-@dataclass(frozen=True)
+@frozen_value
 class SeriesSpec:
     """A line of `[series]`."""
 

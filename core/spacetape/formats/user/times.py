@@ -1,7 +1,6 @@
 """A layout's `[time]` and `[stop]`: which fields and numbers give the parts of a time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from spacetape.codecs.iso import read_iso
 from spacetape.formats.user.fields import UserField
+from spacetape.frozen import frozen
 from spacetape.model.columns import Integers
 from spacetape.model.document import Section
 from spacetape.model.errors import SpacetapeError
@@ -45,7 +45,7 @@ OWN_HEADER = "."
 """As what gives a part of the time: the record, to frames that have the rest themselves."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class TimeSpec:
     """The `[time]` and `[stop]` tables of one type of record."""
 
