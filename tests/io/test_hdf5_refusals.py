@@ -10,6 +10,7 @@ import pytest
 
 import spacetape
 from spacetape import SpacetapeError
+from spacetape.analysis.pyramid import pyramid_of
 from spacetape.io.hdf5 import stored, write_hdf5
 from tests.io.sameness import assert_same_archive
 
@@ -81,6 +82,15 @@ def test_a_summary_that_lies_past_the_end_is_damage(path):
     data = stored.StoredColumn(stored.StoredFile(path), "index/summaries", np.dtype("u1"), (0,))
     with pytest.raises(SpacetapeError, match="damaged or was altered: index/summaries is shorter"):
         stored.PackedColumn(data, 8, np.dtype("i8"), 2)[:]
+
+
+def test_lost_summaries_cost_no_sample(flawed, path):
+    with h5py.File(path, "r+") as file:
+        del file["index/summaries"]
+    archive = spacetape.open(path)
+    assert_same_archive(archive, flawed)
+    with pytest.raises(SpacetapeError, match="damaged or was altered"):
+        pyramid_of(archive.series["P"].rows.pieces[0].block)
 
 
 def test_notes_added_by_another_program_do_no_harm(flawed, path):

@@ -89,3 +89,6 @@ def test_the_rate_of_coded_counts(live):
     rows = Rows.of({"time": np.arange(3), "counts": counts, "live_time": live_time})
     twice = Rows.chain([rows, rows.slice(1, 3)])
     assert Series(Channel("P"), twice).rate.tolist() == expected + expected[1:]
+    series = Series(Channel("P"), rows)
+    series.rate[0] = 99  # a caller may write to what it was given, and changes nothing else
+    assert series.rate.tolist() == expected

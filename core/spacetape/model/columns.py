@@ -4,14 +4,13 @@ A numpy array is a `Column`, and so is a dataset in an open HDF5 file.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from spacetape.frozen import frozen
-from spacetape.model.threads import in_slices
 
 Integers = NDArray[np.int64]
 
@@ -79,16 +78,13 @@ class Stepped:
     def __getitem__(self, rows: slice) -> NDArray:
         first, stop, step = rows.indices(len(self))
         values = np.empty(max(stop - first, 0), np.int64)
-
-        def fill(some: slice) -> None:
+        for some in slices(len(values)):
             low, high = first + some.start, first + some.stop
             runs = slice(self.run_of(low), self.run_of(high - 1) + 1)
             sizes = np.diff(self.edges[runs.start : runs.stop + 1].clip(low, high))
             unit = self.unit[:1] if is_constant(self.unit) else self.unit[runs].repeat(sizes)
             distance = _distance(self.steps[low:high], unit)
             np.add(self.base[runs].repeat(sizes), distance, out=values[some])
-
-        in_slices(fill, len(values), _SLICE_VALUES)
         return values[::step]
 
     def run_of(self, rows: Any) -> Any:
@@ -168,17 +164,20 @@ class Without:
         return np.delete(self.base[first + before : stop + within], left_out, axis=0)[::step]
 
 
+def slices(length: int, row_values: int = 1) -> Iterator[slice]:
+    """Of so many rows, as many at a time as stay in the cache."""
+    step = _SLICE_VALUES // (row_values or 1) or 1
+    return (slice(first, min(first + step, length)) for first in range(0, length, step))
+
+
 def look_up(table: NDArray, codes: NDArray) -> NDArray:
     """As `table[codes]`, but faster, and without a copy of all the codes in 64 bits."""
     values = np.empty(codes.shape + table.shape[1:], table.dtype)
-
-    def fill(rows: slice) -> None:
+    for rows in slices(len(codes), math.prod(codes.shape[1:])):
         some = codes[rows]
         # Numpy's own check of the bounds costs a copy of the result.
         is_within = some.dtype.kind == "u" and some.max(initial=0) < len(table)
         table.take(some, axis=0, out=values[rows], mode="wrap" if is_within else "raise")
-
-    in_slices(fill, len(codes), _SLICE_VALUES // math.prod(codes.shape[1:]))
     return values
 
 

@@ -21,12 +21,11 @@ from numpy.typing import NDArray
 from spacetape.model.address import Origin, bit_of, record_of, tape_of
 from spacetape.model.averaging import average_rows
 from spacetape.model.channel import Channel
-from spacetape.model.columns import quotient
+from spacetape.model.columns import quotient, slices
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.interpolation import at_midpoints
 from spacetape.model.names import count_of
 from spacetape.model.rows import CHUNK_ROWS, Block, DeferredRows, Rows
-from spacetape.model.threads import in_slices
 from spacetape.model.times import PeriodLike, as_datetimes, format_time, parse_period
 
 if TYPE_CHECKING:
@@ -141,7 +140,9 @@ class Series(TimedRows):
         if not self.has_counts:
             return self._floats("rate")
         if (coded := _coded_rates(self.rows)) is not None:
-            return coded.read("rate")
+            rate = coded.read("rate")
+            rate.flags.writeable = True  # it is the caller's own, as the quotient below is
+            return rate
 
         def divide(part: Rows, rate: Floats) -> None:
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -226,11 +227,8 @@ class Series(TimedRows):
     def _shaped_like(self, name: str, fill: Callable[[Rows, Floats], None]) -> Floats:
         """An array that is filled a few rows at a time, so that no other is as large."""
         floats = np.empty((len(self), *self.rows.slice(0, 0).read(name).shape[1:]))
-        in_slices(
-            lambda some: fill(self.rows.slice(some.start, some.stop), floats[some]),
-            len(floats),
-            CHUNK_ROWS // math.prod(floats.shape[1:]),
-        )
+        for some in slices(len(floats), math.prod(floats.shape[1:])):
+            fill(self.rows.slice(some.start, some.stop), floats[some])
         return floats
 
     def _per_second(self, values: NDArray) -> Floats:

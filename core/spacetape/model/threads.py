@@ -17,8 +17,6 @@ Result = TypeVar("Result")
 
 _MOST_THREADS = 4
 """More would mostly wait for the lock, each with the memory of its item."""
-_FEWEST_SLICES = 48
-"""Fewer are done sooner than threads can be started."""
 _REPORT_SECONDS = 0.05
 
 _allowed: ContextVar[int] = ContextVar("threads", default=0)
@@ -72,23 +70,6 @@ def in_threads(
             job.is_wanted = False
         for job in running:
             job.join()
-
-
-def in_slices(work: Callable[[slice], object], length: int, step: int) -> None:
-    """Do `work` on each `step` of so many rows. Each thread takes one long run of the slices."""
-    step = max(step, 1)
-    starts = range(0, length, step)
-
-    def do_run(run: range) -> None:
-        for first in run:
-            work(slice(first, min(first + step, length)))
-
-    if len(starts) < _FEWEST_SLICES:
-        do_run(starts)
-    else:
-        size = -(-len(starts) // _thread_count())
-        runs = [starts[at : at + size] for at in range(0, len(starts), size)]
-        deque(in_threads(do_run, runs), maxlen=0)
 
 
 def _thread_count() -> int:

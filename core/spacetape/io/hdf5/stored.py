@@ -5,7 +5,7 @@ import re
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -25,6 +25,7 @@ from spacetape.model.columns import Column, constant
 from spacetape.model.errors import SpacetapeError
 
 _FILTERS = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
+_FAULTS = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError)
 _ELSEWHERE = "which spacetape does not follow"
 _IN_USE = re.compile("to lock|file locking|already open")
 """HDF5 says only in words that a lock was the obstacle."""
@@ -67,7 +68,7 @@ class StoredFile:
                 h5i.dec_ref(file)  # `close` would also look at every other object of h5py's
         except SpacetapeError:
             raise
-        except (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError) as error:
+        except _FAULTS as error:
             raise self._explain(error) from error
 
     def _open(self) -> h5f.FileID:
@@ -212,8 +213,8 @@ class StoredColumn:
         return np.concatenate([page[max(first - at, 0) : stop - at] for at, page in pages])[::step]
 
     def read_ahead(self, file: h5f.FileID) -> None:
-        """The first page, while the `file` is open anyway."""
-        if len(self):
+        """The first page, while the `file` is open anyway. Damage is told only if it is used."""
+        with suppress(*_FAULTS):
             _CACHE.put((self.file.state, self.name, 0), self._read_in(file, 0, self._page_rows))
 
     @property
