@@ -216,7 +216,7 @@ def sorted_set(*arrays: ArrayLike) -> NDArray:
     return np.append(values[:1], values[1:][values[1:] != values[:-1]])
 
 
-def ranges(first: Integers, stop: Integers) -> Integers:
+def ranges(first: Integers | int, stop: Integers) -> Integers:
     """The numbers from each `first` to before its `stop`."""
     size = stop - first
     return np.arange(size.sum()) + np.repeat(stop - np.cumsum(size), size)

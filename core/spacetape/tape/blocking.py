@@ -10,7 +10,7 @@ from spacetape.codecs.bits import Bytes
 from spacetape.frozen import frozen
 from spacetape.model.address import address_of
 from spacetape.model.chunks import CHUNK_BYTES, Chunks
-from spacetape.model.columns import Integers, constant
+from spacetape.model.columns import Integers, constant, ranges
 from spacetape.model.errors import SpacetapeError
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of, suggestion
@@ -236,7 +236,7 @@ def record_room(tape: Tape, blocks: Integers, start: ArrayLike, length: int) -> 
 def _fixed(tape: Tape, name: str, blocks: Integers, start: Integers, length: int) -> LogicalRecords:
     count, spare = np.divmod(record_room(tape, blocks, start, length), length)
     block = np.repeat(blocks, count)
-    place = np.arange(len(block)) - np.repeat(np.cumsum(count) - count, count)
+    place = ranges(0, count)
     lengths, codes = (constant(value, len(block), np.int64) for value in (length, 0))
     segments = Segments(block, np.repeat(start, count) + place * length, lengths, codes)
     # Machines with longer words filled every block up to a whole word, which is no damage.

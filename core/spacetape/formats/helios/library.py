@@ -37,7 +37,7 @@ from spacetape.formats.helios.readouts import Words, compressed_counts
 from spacetape.frozen import frozen
 from spacetape.model.address import record_of
 from spacetape.model.chunks import CHUNK_BYTES, stacked
-from spacetape.model.columns import Column, Derived, sorted_set
+from spacetape.model.columns import Column, Derived, ranges, sorted_set
 from spacetape.model.decoded_tape import DecodedTape
 from spacetape.model.field_types import SIGNED, FieldType
 from spacetape.model.finding import Finding
@@ -114,7 +114,7 @@ class Pages:
     @cached_property
     def number(self) -> Integers:
         """Of each page in its record, from 0."""
-        return np.arange(len(self)) - (np.cumsum(self.counts) - self.counts)[self.record]
+        return ranges(0, self.counts)
 
     @cached_property
     def byte(self) -> Integers:

@@ -12,7 +12,7 @@ from spacetape.formats.user.fields import Positions
 from spacetape.formats.user.lines import LINES
 from spacetape.frozen import frozen_value
 from spacetape.model.address import MAX_RECORDS
-from spacetape.model.columns import Integers
+from spacetape.model.columns import Integers, ranges
 from spacetape.model.document import Section
 from spacetape.model.finding import Finding
 from spacetape.model.names import count_of
@@ -175,7 +175,7 @@ class Blocks:
             problem = f"this cuts {tape.name} into more than {MAX_RECORDS:,} records. Give more."
             raise self.section.error("record_length", problem)
         size = self.record or room[room > 0]
-        place = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
+        place = ranges(0, count)
         start, phase = np.divmod(self.header + place * size, self.character_bits)
         block = np.repeat(indices, count)
         length = np.minimum(-(-(phase + size) // self.character_bits), tape.length[block] - start)

@@ -29,7 +29,7 @@ from spacetape.formats.helios.edr.layout import BURST_MEMORY, COMMAND, ENGINEERI
 from spacetape.formats.helios.edr.records import Labels, Records
 from spacetape.formats.helios.layout import heading_of, mirror, sector_heading, telescope_heading
 from spacetape.model.address import address_of
-from spacetape.model.columns import Coded, Column, Derived
+from spacetape.model.columns import Coded, Column, Derived, ranges
 from spacetape.model.layout import Field
 from spacetape.model.names import count_of
 from spacetape.model.quality import Quality
@@ -212,7 +212,7 @@ def command_tables(records: Records, settings: Settings) -> list[Table]:
     tape, length = records.tape, records.tape.length[records.commands]
     counts = np.minimum(length, layout.RECORD_BYTES) // COMMAND.size()
     index = np.repeat(records.commands, counts)
-    byte = (np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)) * COMMAND.size()
+    byte = ranges(0, counts) * COMMAND.size()
     data = tape.gather(tape.position[index] + byte, COMMAND.size())
     raw = {field.name: field.read(data) for field in COMMAND}
     used, outcome = (data != 0xFF).any(axis=1) & data.any(axis=1), raw["outcome"] - layout.CONFIRMED
